@@ -1,0 +1,75 @@
+"""Quantitative EEG indices, as pure functions of a mean spectrum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.montage import Montage
+from dsp.spectra import BIN_HZ, FREQS, bins
+from dsp.units import Array
+
+BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)}
+SCALAR_INDICES = ("pdbsi", "rbsi", "dbsi", "dar", "dtabr")
+MU = bins(*BANDS["alpha"])
+_SYMMETRY = bins(1, 25 + BIN_HZ)
+
+
+def band_matrix(bands: list[tuple[float, float]]) -> Array:
+    """Return (len(FREQS), n_bands) weights that turn a density into band powers in uV^2."""
+    return np.array([(low <= FREQS) & (high > FREQS) for low, high in bands]).T * BIN_HZ
+
+
+_BAND_MATRIX = band_matrix(list(BANDS.values()))
+
+
+def band_power(density: Array) -> Array:
+    """Integrate (..., len(FREQS)) in uV^2/Hz to (..., 4) in uV^2, in the order of BANDS."""
+    return density @ _BAND_MATRIX
+
+
+def asymmetry(left: Array, right: Array) -> Array:
+    """Return (R - L) / (R + L): from -1 to 1, positive with more power on the right."""
+    return (right - left) / (right + left)
+
+
+def erd_percent(task: Array, baseline: Array) -> Array:
+    """Return 100 (A - B) / B; negative is desynchronisation (Pfurtscheller & Lopes da Silva 1999)."""
+    return 100 * (task - baseline) / baseline
+
+
+@dataclass(frozen=True, slots=True)
+class Indices:
+    """Symmetry indices over 1-25 Hz, and power ratios of the mean spectrum over 1-30 Hz."""
+
+    pdbsi: float  # mean over pairs and bins of |asymmetry| (Sheorajpanday 2009)
+    rbsi: float  # mean over bins of |asymmetry| of the hemispheres' means (van Putten 2007)
+    dbsi: float  # pdbsi without the absolute value (Saes 2019), signed by side
+    dar: float  # delta / alpha (Finnigan 2016)
+    dtabr: float  # (delta + theta) / (alpha + beta) (Finnigan 2016)
+    relative_power: dict[str, float]
+
+    def flat(self) -> dict[str, float]:
+        """Return every value under its own name, the bands among them."""
+        return {name: getattr(self, name) for name in SCALAR_INDICES} | self.relative_power
+
+
+def compute_indices(density: Array, montage: Montage) -> Indices | None:
+    """Compute the indices of (n_channels, len(FREQS)); None if too many rows are NaN."""
+    left, right = density[montage.left], density[montage.right]
+    present = ~np.isnan(left[:, 0] + right[:, 0])
+    if np.count_nonzero(present) < montage.min_good_pairs:
+        return None
+    left, right = left[present], right[present]
+    by_pair = asymmetry(left[:, _SYMMETRY], right[:, _SYMMETRY])
+    all_left, all_right = left.sum(axis=0), right.sum(axis=0)
+    by_side = asymmetry(all_left[_SYMMETRY], all_right[_SYMMETRY])
+    powers = band_power(all_left + all_right).tolist()
+    delta, theta, alpha, beta = powers
+    return Indices(
+        pdbsi=float(np.abs(by_pair).sum()) / by_pair.size,
+        rbsi=float(np.abs(by_side).sum()) / by_side.size,
+        dbsi=float(by_pair.sum()) / by_pair.size,
+        dar=delta / alpha,
+        dtabr=(delta + theta) / (alpha + beta),
+        relative_power={band: power / sum(powers) for band, power in zip(BANDS, powers, strict=True)},
+    )

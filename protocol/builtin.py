@@ -1,0 +1,65 @@
+"""The protocols that ship with the monitor."""
+
+import random
+from dataclasses import dataclass
+from typing import Any
+
+from protocol.cues import TRIAL_CLASSES, Protocol
+
+FREE = Protocol("free")
+STANDARD = Protocol.in_sequence(
+    "standard",
+    [
+        {"name": "eyes_open", "duration_s": 60.0},
+        *(
+            {"name": name, "duration_s": 15.0}
+            for name in ("raise_right", "lower_right", "raise_left", "lower_left")
+        ),
+        {"name": "eyes_closed", "duration_s": 60.0},
+    ],
+)
+
+_TRIAL_S, _RELAX_S, _SETTLE_S, _BREAK_S = 4.0, 2.0, 10.0, 6.0
+_TRIALS_PER_BLOCK = 15
+
+
+@dataclass(frozen=True)
+class TherapyPlan:
+    """The options of the therapy protocol.
+
+    ``hand`` is the affected hand, or ``both``. Calibration always has all three classes in equal
+    numbers; feedback has rest and the chosen hands in equal numbers.
+    """
+
+    hand: str = "both"
+    n_calibration: int = 36
+    n_feedback: int = 30
+    seed: int = 0
+
+
+def _balanced_order(cues: list[str], n_trials: int, rng: random.Random) -> list[str]:
+    """Shuffle within rounds, so that slow drift cannot pass for a difference between classes."""
+    order: list[str] = []
+    while len(order) < n_trials:
+        # Only random() is promised to give the same values in every version of Python.
+        order += sorted(cues, key=lambda _: rng.random())
+    return order[:n_trials]
+
+
+def therapy(plan: TherapyPlan) -> Protocol:
+    """Build a calibration block and then feedback blocks; the same seed gives the same order."""
+    rng = random.Random(plan.seed)
+    practised = [cue for cue, kind in TRIAL_CLASSES.items() if plan.hand == "both" or kind in (plan.hand, "rest")]
+    blocks = [("calibration", _balanced_order(list(TRIAL_CLASSES), plan.n_calibration, rng))]
+    feedback = _balanced_order(practised, plan.n_feedback, rng)
+    for start in range(0, len(feedback), _TRIALS_PER_BLOCK):
+        blocks.append(("feedback", feedback[start : start + _TRIALS_PER_BLOCK]))
+    steps: list[dict[str, Any]] = [{"name": "eyes_open", "duration_s": _SETTLE_S}]
+    trial = 0
+    for phase, order in blocks:
+        for position, name in enumerate(order, start=1):
+            trial += 1
+            steps.append({"name": name, "duration_s": _TRIAL_S, "phase": phase, "trial": trial})
+            relax_s = _BREAK_S if position == len(order) else _RELAX_S
+            steps.append({"name": "relax", "duration_s": relax_s})
+    return Protocol.in_sequence("therapy", steps)

@@ -1,0 +1,46 @@
+"""Translation. English text is the key, and a language is one TOML file."""
+
+from pathlib import Path
+
+from protocol.cues import CUE_TEXTS, Cue, ProtocolError
+from protocol.files import read_toml
+
+_FOLDER = Path(__file__).parent / "languages"
+
+
+class Language:
+    """Called with English text, gives the translation; text without one stays English."""
+
+    def __init__(self, name: str = "en") -> None:
+        self.code = "en"
+        self._texts: dict[str, str] = {}
+        if name == "en":
+            return
+        shipped = {path.stem: path for path in _FOLDER.glob("*.toml")}
+        path = shipped.get(name, Path(name))
+        if not path.is_file():
+            raise ProtocolError(
+                f"There is no language '{name}'. Use en, {', '.join(sorted(shipped))}, or the "
+                "path of a language file."
+            )
+        try:
+            document = read_toml(path)
+        except ValueError as error:
+            raise ProtocolError(f"{path} cannot be used as a language: {error}") from error
+        texts = document.get("text")
+        if document.get("version", 1) != 1 or not isinstance(texts, dict):
+            raise ProtocolError(f"{path} is not a language file: it needs version 1 and [text].")
+        self.code = str(document.get("code", path.stem))
+        self._texts = {english: str(text) for english, text in texts.items()}
+
+    def __call__(self, english: str, /, **values: object) -> str:
+        """Translate, then fill in each ``{name}``."""
+        text = self._texts.get(english, english)
+        for name, value in values.items():
+            text = text.replace(f"{{{name}}}", str(value))
+        return text
+
+    def cue(self, cue: Cue) -> tuple[str, str]:
+        """Return the headline and the sentence that the patient sees."""
+        headline, sentence = CUE_TEXTS.get(cue.name, (cue.name.replace("_", " ").upper(), ""))
+        return self(headline), cue.text or self(sentence)
