@@ -1,0 +1,1 @@
+"""Boards, the acquisition process, the ring buffer, and reading and writing recordings."""

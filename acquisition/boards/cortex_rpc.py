@@ -1,0 +1,129 @@
+"""JSON-RPC over verified TLS to Emotiv's Cortex service, and its errors in plain words."""
+
+import json
+import ssl
+import time
+from collections import deque
+from typing import Any
+
+from websockets.exceptions import InvalidURI, WebSocketException
+from websockets.sync.client import connect
+
+from acquisition.boards.base import CortexLogin
+from acquisition.errors import BoardError, NotReadyError
+
+NO_QUOTA = -32019
+STALE_TOKEN = (-32014, -32015)
+_REPLY_S = 15.0
+_NO_LICENCE = (
+    "The Emotiv licence does not include raw EEG through Cortex. Ask Emotiv for raw EEG API "
+    "access, or use EmotivPRO's LSL outlet."
+)
+_FINAL = {
+    -32002: "Emotiv does not know this licence. Correct EMOTIV_LICENSE, or leave it out.",
+    NO_QUOTA: "The Emotiv licence has no sessions left. Renew it, or use EmotivPRO's LSL outlet.",
+    -32021: "Emotiv refused the app's credentials. Correct EMOTIV_CLIENT_ID and EMOTIV_CLIENT_SECRET.",
+    -32022: "The Emotiv licence is in use on too many computers. Log out on one of the others.",
+    -32024: "The Emotiv licence has expired. Renew it.",
+    -32142: "This Emotiv app belongs to another account. Log in to the Launcher as its owner.",
+    **dict.fromkeys((-32006, -32016, -32230, -32232), _NO_LICENCE),
+}
+_PASSING = {
+    -32003: "Cortex needs the internet to check the licence. Connect this computer.",
+    -32004: "The headset is not available. Switch it on, and move it nearer to its dongle.",
+    -32033: "Log in to EMOTIV Launcher.",
+    -32102: "Open EMOTIV Launcher and approve this app's request for access.",
+    -32152: "The headset is not ready yet.",
+}
+
+
+class CortexError(Exception):
+    """A refusal by Cortex, with its code."""
+
+    def __init__(self, error: Any, login: CortexLogin, token: str = "") -> None:
+        error = error if isinstance(error, dict) else {}
+        self.code = error.get("code") if isinstance(error.get("code"), int) else None
+        message = str(error.get("message", ""))
+        for secret in filter(None, (login.client_secret, login.client_id, login.license, token)):
+            message = message.replace(secret, "[hidden]")
+        # Emotiv's list of codes is incomplete, so its own words are always passed on.
+        super().__init__(f"(Cortex error {self.code}: {message[:200]})")
+
+    def for_user(self) -> Exception:
+        """Return the error that ends the run, or the reason to keep waiting."""
+        if self.code in _FINAL:
+            return BoardError(f"{_FINAL[self.code]} {self}")
+        return NotReadyError(f"{_PASSING.get(self.code or 0, 'Check EMOTIV Launcher.')} {self}")
+
+
+def _tls(login: CortexLogin) -> ssl.SSLContext:
+    context = ssl.create_default_context()
+    # Emotiv's root has no key-usage extension, which Python 3.13's strict mode would reject.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if login.ca_file:
+        try:
+            context.load_verify_locations(login.ca_file)
+        except OSError as error:
+            raise BoardError("EMOTIV_CA_FILE is not a readable certificate. Correct its path.") from error
+    return context
+
+
+class CortexSocket:
+    """Replies, warnings and samples share the socket, so each is routed by its keys."""
+
+    def __init__(self, login: CortexLogin) -> None:
+        if not login.url.startswith("wss://"):
+            raise BoardError("The Cortex address must begin with wss://. Correct EMOTIV_CORTEX_URL.")
+        self._login = login
+        self._next_id = 0
+        self._unasked: deque[dict[str, Any]] = deque(maxlen=100_000)
+        try:
+            self._socket = connect(
+                login.url, ssl=_tls(login), proxy=None, open_timeout=3, close_timeout=1, max_queue=4096
+            )
+        except ssl.SSLCertVerificationError as error:
+            raise BoardError(
+                f"Cortex's certificate cannot be verified ({error.verify_message}). Set "
+                "EMOTIV_CA_FILE to Emotiv's rootCA.pem."
+            ) from error
+        except InvalidURI as error:
+            raise BoardError("The Cortex address is not valid. Correct EMOTIV_CORTEX_URL.") from error
+        except (OSError, WebSocketException) as error:
+            raise NotReadyError("Cortex does not answer. Start EMOTIV Launcher and log in.") from error
+
+    def call(self, method: str, **params: Any) -> Any:
+        """Return the result; raise CortexError on a refusal, ConnectionError on no answer."""
+        self._next_id += 1
+        request = {"jsonrpc": "2.0", "id": self._next_id, "method": method, "params": params}
+        try:
+            self._socket.send(json.dumps(request))
+        except WebSocketException as error:
+            raise ConnectionError from error
+        deadline = time.monotonic() + _REPLY_S
+        while (message := self._receive(deadline - time.monotonic())) is not None:
+            if message.get("id") != self._next_id:
+                self._unasked.append(message)
+            elif "error" in message:
+                raise CortexError(message["error"], self._login, params.get("cortexToken", ""))
+            else:
+                return message.get("result")
+        raise ConnectionError
+
+    def next_message(self, timeout_s: float) -> dict[str, Any] | None:
+        """Return the next sample or warning, or None when the time is up."""
+        return self._unasked.popleft() if self._unasked else self._receive(timeout_s)
+
+    def _receive(self, timeout_s: float) -> dict[str, Any] | None:
+        try:
+            message = json.loads(self._socket.recv(max(timeout_s, 0)))
+        except TimeoutError:
+            return None
+        except WebSocketException as error:
+            raise ConnectionError from error
+        except ValueError:
+            return {}
+        return message if isinstance(message, dict) else {}
+
+    def close(self) -> None:
+        """Close the socket, which also ends its session."""
+        self._socket.close()

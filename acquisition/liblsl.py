@@ -1,0 +1,37 @@
+"""Loading liblsl with a configuration that is quiet and stays on this computer."""
+
+import os
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from acquisition.errors import BoardError
+
+# The library writes to standard error at any level above -3, which would wreck the dashboard.
+_QUIET = "[log]\nlevel = -3\n"
+LOOPBACK_CONFIG = f"""[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+MachineAddresses = {{127.0.0.1}}
+ListenAddress = 127.0.0.1
+Interfaces = {{127.0.0.1}}
+[lab]
+KnownPeers = {{127.0.0.1}}
+{_QUIET}"""
+_USER_CONFIGS = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
+
+
+@cache
+def load_pylsl(*, network: bool) -> Any:
+    """Import pylsl. A user's own configuration file is respected; liblsl reads one only once."""
+    try:
+        import pylsl
+    except (RuntimeError, OSError) as error:
+        raise BoardError(
+            "The LSL library is missing on this system. Install liblsl, and set PYLSL_LIB to its path."
+        ) from error
+    candidates = (os.environ.get("LSLAPICFG", ""), *_USER_CONFIGS)
+    if not any(Path(name).expanduser().is_file() for name in candidates):
+        pylsl.set_config_content(_QUIET if network else LOOPBACK_CONFIG)
+    return pylsl

@@ -1,0 +1,1 @@
+"""A simulated EPOC patient, and ways to play or store one."""

@@ -1,0 +1,14 @@
+"""Who the synthetic patient is."""
+
+from dataclasses import dataclass
+
+LESION_DEPTH = {"none": 0.0, "minor": 0.45, "moderate": 1.0}
+
+
+@dataclass(frozen=True)
+class Traits:
+    """``lesion`` is the hemisphere, left or right; it has no effect while severity is ``none``."""
+
+    seed: int = 0
+    lesion: str = "left"
+    severity: str = "none"
