@@ -8,7 +8,7 @@ from dsp.stream import Second
 from dsp.units import Array, Mask
 
 ROLLING_WINDOWS = 60
-_MAX_AGE_S = 120
+MAX_AGE_S = 120
 
 
 class Average:
@@ -56,6 +56,6 @@ class RollingAverage(Average):
             self._windows.append((second.index, values * good[:, None], good))
             self._change(*self._windows[-1][1:], 1)
         while self._windows and (
-            len(self._windows) > self._length or second.index - self._windows[0][0] > _MAX_AGE_S
+            len(self._windows) > self._length or second.index - self._windows[0][0] > MAX_AGE_S
         ):
             self._change(*self._windows.popleft()[1:], -1)

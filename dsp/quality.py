@@ -22,7 +22,8 @@ _MAX_COMMON_SWING_UV = 1000.0
 _MAX_MUSCLE_UV = 20.0
 _MIN_RMS_UV = 1.0
 # An EPOC on the table shows about 2 uV; on a head, the median channel stays above this.
-_MIN_HEAD_RMS_UV = 3.8
+_MIN_HEAD_RMS_UV = 3.0
+_MIN_OWN_RMS_UV = 2.5
 _MIN_CONTACT = 2
 _MIN_BACKGROUND = 0.02  # uV^2/Hz
 _MAX_PEAK_SHARE = 0.93
@@ -112,7 +113,9 @@ class QualityJudge:
         flatness, own_flatness, peak_share = sum(self._shapes) / len(self._shapes)  # type: ignore[misc]
         noise = flatness > np.log(_MAX_FLATNESS)
         # A shared signal with only white noise on top: the whole head is one electrode.
-        all_alike = middle(own_flatness, 0) > np.log(_MAX_FLATNESS)
+        all_alike = middle(own_flatness, 0) > np.log(_MAX_FLATNESS) or (
+            middle(own[:, _ALL].sum(axis=1), 0) * BIN_HZ < _MIN_OWN_RMS_UV**2
+        )
         faults = [
             missing,
             flat & _at_rail(raw.level) if flat.any() else flat,

@@ -10,7 +10,7 @@ import numpy as np
 from dsp.hops import Hop
 from dsp.montage import Montage
 from dsp.quality import GOOD, PASSING, QualityJudge, RawState, poor_contact
-from dsp.spectra import power_of
+from dsp.spectra import bins, power_of
 from dsp.transforms import HopTransformer, Transforms
 from dsp.units import HOPS_PER_SECOND, HOPS_PER_WINDOW, SFREQ, Array, Mask, Spectrum
 
@@ -56,6 +56,14 @@ class Second:
     def power(self) -> Array:
         """The window's density in uV^2/Hz, (n_channels, len(FREQS))."""
         return power_of(self.spectrum)
+
+    @cached_property
+    def coupling(self) -> float:
+        """Mean |correlation| between good channels at 4-30 Hz. A head has it; noise does not."""
+        rhythms = np.ascontiguousarray(self.spectrum[self.good, bins(4, 30)]).view(np.float64)
+        products = rhythms @ rhythms.T
+        scale, count = products.diagonal() ** -0.5, len(products)
+        return float(scale @ np.abs(products) @ scale - count) / (count * (count - 1))
 
     @cached_property
     def packet(self) -> Array:

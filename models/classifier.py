@@ -1,0 +1,95 @@
+"""Running one model on a stream of seconds: when to answer, and when to withhold."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.averages import MAX_AGE_S, ROLLING_WINDOWS
+from dsp.stream import Second
+from dsp.units import Array
+from models.runtime import Model
+
+POOR_SIGNAL = "poor signal"
+COLLECTING = "collecting clean signal"
+AWAITING_SPANS = "waiting for more of the protocol"
+TOO_LITTLE = "too little clean signal"
+UNLIKE_EEG = "the channels have too little in common to be EEG"
+OUTDATED = "the part of the protocol that it used is long past"
+# Another label must lead by this much to replace the one shown, so that it does not flicker.
+_HYSTERESIS = 0.15
+_SPAN_ANSWER_LIFE_S = 300
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """A label with its probabilities, or a reason for having none."""
+
+    label: str | None = None
+    probabilities: Array | None = None
+    reason: str | None = None
+    progress: float = 1.0
+
+
+class Classifier:
+    """Gives an answer each second, and one for the whole recording."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._method = model.method
+        self._extractor = model.new_extractor()
+        self._recent: deque[tuple[int, Array]] = deque(maxlen=ROLLING_WINDOWS if model.method.pooling == "windows" else 1)
+        self._couplings: deque[float] = deque(maxlen=ROLLING_WINDOWS)
+        self._shown: int | None = None
+        self._total = np.zeros(len(model.card.labels))
+        self._n_examples = 0
+
+    def update(self, second: Second, *, playing: bool = True) -> Answer:
+        """Take the next second; ``playing`` is False while the protocol is paused."""
+        spans = self._method.span_s is not None
+        if second.clean:
+            self._couplings.append(second.coupling)
+        life_s = _SPAN_ANSWER_LIFE_S if spans else MAX_AGE_S
+        while self._recent and (second.index - self._recent[0][0] > life_s or (second.after_long_gap and not spans)):
+            self._recent.popleft()
+        example = self._extractor.push(second) if playing or not spans else None
+        like_eeg = sum(self._couplings) >= self.model.card.min_coupling * len(self._couplings)
+        if example is not None and like_eeg:
+            self._remember(second.index, self.model.predict(example))
+        elif second.clean and self._method.pooling == "rolling":
+            self._recent.clear()  # the extractor has withdrawn its average
+        if len(self._recent) < self._method.min_examples or not like_eeg or not second.usable:
+            return self._withhold(second, like_eeg=like_eeg)
+        probabilities = np.asarray(sum(values for _, values in self._recent)) / len(self._recent)
+        best = int(probabilities.argmax())
+        if self._shown is None or probabilities[best] - probabilities[self._shown] > _HYSTERESIS:
+            self._shown = best
+        return Answer(self.model.card.labels[self._shown], probabilities)
+
+    def _remember(self, index: int, probabilities: Array) -> None:
+        if np.isfinite(probabilities).all():
+            self._recent.append((index, probabilities))
+            self._total = probabilities if self._method.pooling == "last" else self._total + probabilities
+            self._n_examples += 1
+
+    def _withhold(self, second: Second, *, like_eeg: bool) -> Answer:
+        windows = self._method.pooling == "windows"
+        progress = min(len(self._recent) / self._method.min_examples, 1) if windows else self._extractor.progress
+        if not second.usable:
+            reason = COLLECTING if second.verdicts[0] == "settling" else POOR_SIGNAL
+        elif not like_eeg:
+            reason = UNLIKE_EEG
+        elif progress < 1:
+            reason = COLLECTING if self._method.span_s is None else AWAITING_SPANS
+        else:
+            reason = OUTDATED if self._n_examples and self._method.span_s else TOO_LITTLE
+        if not self._recent:
+            self._shown = None
+        return Answer(reason=reason, progress=progress)
+
+    def overall(self) -> Answer:
+        """Return the answer for everything so far, as validation counts it."""
+        if self._n_examples < self._method.min_examples:
+            unfinished = self._method.span_s is not None and self._extractor.progress < 1
+            return Answer(reason=AWAITING_SPANS if unfinished else TOO_LITTLE, progress=self._extractor.progress)
+        return Answer(self.model.card.labels[int(self._total.argmax())], self._total / self._total.sum())

@@ -1,0 +1,95 @@
+"""Our own method: indices and band powers of the last clean minute, into a calibrated classifier."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dsp.averages import RollingAverage
+from dsp.indices import Indices, band_matrix, band_power, compute_indices
+from dsp.montage import Montage
+from dsp.stream import Second
+from dsp.units import Array
+from models.methods.base import MIN_CLEAN_S, NO_PAIR, PAIRS, Block, Extractor, Method, Option, Options
+
+if TYPE_CHECKING:
+    from models.training.task import Fitted, Task
+
+_FINE_BANDS = band_matrix([(1, 2), (2, 4), (4, 6), (6, 8), (8, 10), (10, 13), (13, 20), (20, 30)])
+_N_SIDELESS = 24
+# Delta and theta rise, and alpha and beta fall, on the side of a lesion.
+_SLOWING = np.array([0.5, 0.5, -0.5, -0.5])
+
+
+def sideless_features(density: Array, indices: Indices, montage: Montage) -> Array:
+    """Return 24 values that are the same for a lesion on either side, and survive a lost pair."""
+    powers = band_power(density)
+    left, right = powers[montage.left], powers[montage.right]
+    present = ~np.isnan(left[:, 0])
+    left, right = np.log(left[present]), np.log(right[present])
+    ratios = right - left  # (n_pairs, 4 bands)
+    count = len(ratios)
+    side = 1 if (ratios @ _SLOWING).sum() >= 0 else -1
+    slowing = np.sort(side * ratios @ _SLOWING)
+    mean_ratio = ratios.sum(axis=0) / count
+    slower_side = (right if side > 0 else left) @ _SLOWING
+    return np.concatenate(
+        [
+            side * mean_ratio,
+            np.abs(mean_ratio),
+            np.abs(ratios).sum(axis=0) / count,
+            [slowing[-1], slowing[-2], slowing[count // 2], slower_side.sum() / count],
+            [indices.pdbsi, indices.rbsi],
+            np.log([indices.dar, indices.dtabr, *indices.relative_power.values()]),
+        ]
+    )
+
+
+class BandFeatures(Extractor):
+    """The sideless features, and with ``features=spectrum`` ten more for each channel."""
+
+    def __init__(self, montage: Montage, options: Options) -> None:
+        super().__init__(montage, options)
+        self._by_channel = options["features"] == "spectrum"
+        self._power, self._log_bands = RollingAverage(), RollingAverage()
+
+    def blocks(self) -> list[Block]:
+        """Choosing pairs drops the first block, which draws on all of them."""
+        size = _FINE_BANDS.shape[1] + 1
+        channels = [Block("spectrum", pair, size) for pair in self.channel_pairs()]
+        return [Block("indices", NO_PAIR, _N_SIDELESS), *(channels if self._by_channel else [])]
+
+    def push(self, second: Second) -> Array | None:
+        """Give an example for each clean second, from the 15th on."""
+        self._power.advance(second, second.power)
+        if self._by_channel:
+            self._log_bands.advance(second, np.log(second.power @ _FINE_BANDS + 1e-9))
+        self.progress = min(self._power.n_windows / MIN_CLEAN_S, 1)
+        if self.progress < 1 or not second.clean:
+            return None
+        density = self._power.mean()
+        if (indices := compute_indices(density, self.montage)) is None:
+            return None
+        sideless = sideless_features(density, indices, self.montage)
+        if not self._by_channel:
+            return sideless
+        rows = np.column_stack([self.montage.left, self.montage.right]).ravel()
+        bands = self._log_bands.mean()[rows]
+        level = bands.mean(axis=1, keepdims=True)
+        return np.concatenate([sideless, np.hstack([bands - level, level]).ravel()])
+
+
+def fit(task: "Task") -> "Fitted":
+    """Fit a logistic regression, with its penalty and calibration chosen on inner folds."""
+    from models.training.logistic import fit_calibrated
+
+    return fit_calibrated(task)
+
+
+METHOD = Method(
+    name="bands",
+    extractor=BandFeatures,
+    fit=fit,
+    pooling="rolling",
+    options={"features": Option("spectrum", choices=("spectrum", "indices")), **PAIRS},
+    cheap=True,
+)

@@ -1,0 +1,150 @@
+"""What a method is: its features, its options, and how to fit it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from dsp.montage import Montage, analysis_channels
+from dsp.stream import Second
+from dsp.units import Array, Index
+from models.errors import ModelError
+
+if TYPE_CHECKING:
+    from models.training.task import Fitted, Task
+
+Options: TypeAlias = dict[str, Any]
+MIN_CLEAN_S = 15
+NO_PAIR = -1
+
+
+@dataclass(frozen=True)
+class Block:
+    """A run of neighbouring features that belong to one group and one mirror pair."""
+
+    group: str
+    pair: int
+    size: int
+
+
+class Extractor(ABC):
+    """Turns seconds into examples: flat vectors with NaN where a channel was bad."""
+
+    def __init__(self, montage: Montage, options: Options) -> None:
+        self.montage, self.options = montage, options
+        self.progress = 0.0  # towards the first example
+
+    @abstractmethod
+    def push(self, second: Second) -> Array | None:
+        """Take the next second, and return an example if one is complete."""
+
+    @abstractmethod
+    def blocks(self) -> list[Block]:
+        """Describe an example from its first value to its last."""
+
+    def motor_pair(self) -> int:
+        """Return the pair that stands for the hand's motor cortex."""
+        if self.montage.motor_pair is None:
+            raise ModelError("This method needs FC5 and FC6, or C3 and C4. Choose another method.")
+        return self.montage.motor_pair
+
+    def channel_pairs(self) -> list[int]:
+        """Return the pair of each row of ``pair_rows``."""
+        return [pair for pair in range(len(self.montage.pairs)) for _ in range(2)]
+
+    def pair_rows(self, values: Array, second: Second) -> Array:
+        """Reorder (n_channels, ...) to left, right, left, right, ..., with NaN in bad rows."""
+        rows = np.column_stack([self.montage.left, self.montage.right]).ravel()
+        picked = values[rows]
+        picked[~(second.good[rows] & second.clean)] = np.nan
+        return picked
+
+    def chosen_blocks(self) -> list[tuple[int, Block]]:
+        """Return (first column, block) for the ``pairs`` and ``groups`` options, in pair order."""
+        blocks = self.blocks()
+        starts = np.cumsum([0, *(block.size for block in blocks)]).tolist()
+        chosen = list(zip(starts, blocks, strict=False))
+        if groups := self.options.get("groups"):
+            _check("group", groups, list(dict.fromkeys(block.group for block in blocks)))
+            chosen = [item for item in chosen if item[1].group in groups]
+        if pairs := self.options.get("pairs"):
+            _check("pair", pairs, self.montage.pair_names)
+            order = [self.montage.pair_names.index(name) for name in pairs]
+            chosen = [item for pair in order for item in chosen if item[1].pair == pair]
+        if not chosen:
+            raise ModelError("These pairs have no features in these groups. Choose others.")
+        return chosen
+
+    def columns(self) -> Index:
+        """Return the values of an example that the model takes."""
+        return np.concatenate([np.arange(at, at + block.size) for at, block in self.chosen_blocks()])
+
+
+def _check(kind: str, chosen: Sequence[str], known: Sequence[str]) -> None:
+    if len(set(chosen)) < len(chosen) or set(chosen) - set(known):
+        raise ModelError(f"Name each {kind} once, from {', '.join(known)}; not {', '.join(chosen)}.")
+
+
+@dataclass(frozen=True)
+class Option:
+    """A setting for ``--option NAME=VALUE``. A default of None leaves the choice to the method."""
+
+    default: Any
+    kind: type = str
+    choices: tuple[Any, ...] = ()
+
+    def parse(self, name: str, text: str) -> Any:
+        """Check and convert the user's text."""
+        if self.kind is list:
+            return [item.strip() for item in text.split(",")]
+        try:
+            value = self.kind(text)
+            if value in self.choices or (not self.choices and 0 < value < 1e6):
+                return value
+        except ValueError:
+            pass
+        allowed = ", ".join(map(str, self.choices)) or "a number above zero"
+        raise ModelError(f"The option {name} cannot be '{text}'. Use {allowed}.")
+
+
+PAIRS = {"pairs": Option(None, list)}
+FORM = {"form": Option("log-energy", choices=("log-energy", "literal"))}
+SCHEDULE = {"epochs": Option(None, int), "rate": Option(None, float)}
+
+
+@dataclass(frozen=True)
+class Method:
+    """One entry of the registry.
+
+    ``pooling`` says how examples become an answer. ``rolling``: each sums up the last minute, and
+    a recording's answer is their mean. ``windows``: each is a short window, and answers are means
+    of many. ``last``: each sums up all so far. ``span_s`` is set where the method needs that much
+    of the standard protocol.
+    """
+
+    name: str
+    extractor: Callable[[Montage, Options], Extractor]
+    fit: Callable[["Task"], "Fitted"]
+    pooling: Literal["rolling", "windows", "last"]
+    options: dict[str, Option] = field(default_factory=dict)
+    span_s: int | None = None
+    cheap: bool = False  # quick enough to try every set of pairs
+    channels: Callable[[Sequence[str]], tuple[str, ...]] = analysis_channels
+
+    @property
+    def min_examples(self) -> int:
+        """How many examples an answer needs."""
+        return MIN_CLEAN_S if self.pooling == "windows" else 1
+
+    def settings(self, given: Sequence[str] = ()) -> Options:
+        """Return the defaults, changed by texts of the form NAME=VALUE."""
+        settings = {name: option.default for name, option in self.options.items()}
+        for text in given:
+            name, _, value = (part.strip() for part in text.partition("="))
+            if name not in self.options:
+                known = f"Its options are {', '.join(self.options)}." if self.options else "It has none."
+                raise ModelError(f"{self.name} has no option '{name}'. {known}")
+            settings[name] = self.options[name].parse(name, value)
+        return settings

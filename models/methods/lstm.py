@@ -1,0 +1,85 @@
+"""Guntari et al.: wavelet bands from each part of the protocol, into two LSTM layers."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dsp.units import Array
+from models.methods.base import FORM, PAIRS, SCHEDULE, Block, Method, Option
+from models.methods.paper_features import SpanExtractor, band_size
+
+if TYPE_CHECKING:
+    from torch import nn
+
+    from models.training.task import Fitted, Task
+
+_EVERY_CHANNEL = [((1, 3), 30, 60), ((4, 7), 30, 60), ((8, 13), 120, 150), ((4, 7), 120, 150), (None, 30, 150)]
+_MU = [((8, 13), 60, 90), ((8, 13), 90, 120)]
+_HIDDEN = 32
+
+
+class LstmFeatures(SpanExtractor):
+    """Channel after channel: 1,980 literal values each, and 2,700 for the motor pair."""
+
+    def spans(self) -> list[tuple[tuple[int, int] | None, int, int]]:
+        """Delta and theta with eyes open, alpha and theta with eyes closed, amplitude, and mu."""
+        return [*_EVERY_CHANNEL, *_MU]
+
+    def blocks(self) -> list[Block]:
+        """One block per channel; each becomes one time step."""
+        sizes = [band_size(band, end - start, literal=self.literal) for band, start, end in self.spans()]
+        plain = sum(sizes[: len(_EVERY_CHANNEL)])
+        return [Block("channel", pair, sum(sizes) if pair == self.motor else plain) for pair in self.channel_pairs()]
+
+    def assemble(self, values: list[Array]) -> Array:
+        """Cut mu from every channel but the motor pair."""
+        rows = zip(np.hstack(values), self.blocks(), strict=True)
+        return np.concatenate([row[: block.size] for row, block in rows])
+
+
+def network(step_sizes: list[int], n_classes: int) -> "nn.Module":
+    """Build LSTM, dropout 0.2, LSTM and the output layer; short steps are padded with zeros."""
+    import torch
+    from torch import nn
+
+    starts = np.cumsum([0, *step_sizes])
+    width = np.arange(max(step_sizes))
+    present = width < np.array(step_sizes)[:, None]
+
+    class Lstm(nn.Module):
+        def __init__(self) -> None:
+            super().__init__()
+            self.first = nn.LSTM(len(width), _HIDDEN, batch_first=True)
+            self.dropout = nn.Dropout(0.2)
+            self.second = nn.LSTM(_HIDDEN, _HIDDEN, batch_first=True)
+            self.output = nn.Linear(_HIDDEN, n_classes)
+            self.places = torch.from_numpy((starts[:-1, None] + width) * present)
+            self.present = torch.from_numpy(present.astype(np.float32))
+
+        def forward(self, features: torch.Tensor) -> torch.Tensor:
+            steps = features[:, self.places] * self.present
+            states = self.second(self.dropout(self.first(steps)[0]))[0]
+            logits: torch.Tensor = self.output(states[:, -1])
+            return logits
+
+    return Lstm()
+
+
+def fit(task: "Task") -> "Fitted":
+    """Train with the paper's schedule on literal values; their summaries need far fewer epochs."""
+    from models.training.networks import Schedule, fit_network
+
+    literal = task.options["form"] == "literal"
+    rate = 0.05 if task.options["optimizer"] == "sgd" else 1e-4 if literal else 4e-3
+    schedule = Schedule(epochs=500 if literal else 60, rate=rate, batch=64 if literal else 16)
+    return fit_network(lambda: network([block.size for block in task.blocks], task.n_classes), task, schedule)
+
+
+METHOD = Method(
+    name="lstm",
+    extractor=LstmFeatures,
+    fit=fit,
+    pooling="last",
+    options={**FORM, "optimizer": Option("adam", choices=("adam", "sgd")), **SCHEDULE, **PAIRS},
+    span_s=150,
+)

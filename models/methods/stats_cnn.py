@@ -1,0 +1,114 @@
+"""Giri, Fanany and Arymurthy: 24 statistics of a recording into a small convolutional network."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dsp.averages import Average
+from dsp.indices import band_matrix
+from dsp.montage import EYE_CHANNELS, Montage, analysis_channels
+from dsp.spectra import FREQS, bins, power_of
+from dsp.stream import Second
+from dsp.units import Array
+from models.errors import ModelError
+from models.methods.base import MIN_CLEAN_S, NO_PAIR, SCHEDULE, Block, Extractor, Method, Options
+
+if TYPE_CHECKING:
+    from torch import nn
+
+    from models.training.task import Fitted, Task
+
+N_FEATURES = 24
+_BANDS = band_matrix([(0.5, 4), (4, 8), (8, 13), (13, 20)])
+_BELOW_NYQUIST, _FRACTAL = bins(0.5, 32), bins(2, 32)
+_AMPLITUDE_EDGES_UV = np.arange(-100, 101, 2)
+# For C3, Oz and the two eyes: the paper's channel first, then what stands in for it.
+_CHOICES = (
+    (("C3",), ("FC5",), ("FC3",), ("T7",)),
+    (("Oz",), ("O1", "O2")),
+    (EYE_CHANNELS, ("F7", "F8")),
+)
+
+
+def channels(available: Sequence[str]) -> tuple[str, ...]:
+    """Add the paper's own channels to the usual ones, where a recording has them."""
+    own = [name for choices in _CHOICES if set(choices[0]) <= set(available) for name in choices[0]]
+    return tuple(dict.fromkeys([*analysis_channels(available), *own]))
+
+
+class StatsFeatures(Extractor):
+    """Seven statistics each of C3, Oz and EOG (left eye minus right), and three more."""
+
+    def __init__(self, montage: Montage, options: Options) -> None:
+        super().__init__(montage, options)
+        found = [next((c for c in choices if set(c) <= set(montage.channels)), None) for choices in _CHOICES]
+        central, occipital, eyes = found
+        if central is None or occipital is None or eyes is None:
+            raise ModelError("This method needs C3 or FC5, Oz or O1 and O2, and F7 and F8. Choose another.")
+        # Rows: C3, Oz, EOG, left eye, right eye.
+        self._mix = np.zeros((5, len(montage)))
+        for row, names in zip((0, 1, 3, 4), (central, occipital, eyes[:1], eyes[1:]), strict=True):
+            self._mix[row, [montage.channels.index(name) for name in names]] = 1 / len(names)
+        self._mix[2] = self._mix[3] - self._mix[4]
+        self._power, self._moments, self._histogram = Average(), Average(), Average()
+
+    def blocks(self) -> list[Block]:
+        """One block: these features do not come in pairs."""
+        return [Block("statistics", NO_PAIR, N_FEATURES)]
+
+    def push(self, second: Second) -> Array | None:
+        """Give the statistics of all clean signal so far."""
+        if not second.clean:
+            return None
+        good = ~(self._mix[:, ~second.good] != 0).any(axis=1)
+        good[2:] = good[2]
+        signal = (self._mix @ second.signal)[:, ::2]  # the paper's 64 Hz
+        places = np.searchsorted(_AMPLITUDE_EDGES_UV, signal)
+        self._power.add(power_of(self._mix @ second.spectrum), good)
+        self._moments.add(np.column_stack([(signal**2).mean(axis=1), (signal**4).mean(axis=1)]), good)
+        self._histogram.add(np.array([np.bincount(row, minlength=len(_AMPLITUDE_EDGES_UV) + 1) for row in places]) / signal.shape[1], good)
+        self.progress = min(self._power.n_windows / MIN_CLEAN_S, 1)
+        if self.progress < 1:
+            return None
+        example = self._statistics()
+        return example if np.isnan(example).mean() < 0.5 else None
+
+    def _statistics(self) -> Array:
+        power, shares = self._power.mean()[:3], self._histogram.mean()[:3]
+        variance, fourth = self._moments.mean().T
+        bands, below = power @ _BANDS, power[:, _BELOW_NYQUIST]
+        each = [
+            bands / bands.sum(axis=1, keepdims=True),
+            (fourth / variance**2)[:3],  # kurtosis; the filtered signal has no mean
+            -(shares * np.log2(shares + 1e-12)).sum(axis=1),  # Shannon entropy of the amplitude
+            below @ FREQS[_BELOW_NYQUIST] / below.sum(axis=1),  # spectral mean, in Hz
+        ]
+        eog, left, right = variance[2:]
+        log_freqs = np.log(FREQS[_FRACTAL]) - np.log(FREQS[_FRACTAL]).mean()
+        extras = [
+            np.sqrt(eog),
+            (left + right - eog) / (2 * np.sqrt(left * right)),
+            -log_freqs @ np.log(power[0, _FRACTAL]) / (log_freqs @ log_freqs),  # b of 1/f^b
+        ]
+        return np.concatenate([np.column_stack(each).ravel(), extras])
+
+
+def network(n_classes: int) -> "nn.Module":
+    """Build 20 maps of kernel 5 and 12 of kernel 3, each normalised and pooled by 2: 48 values."""
+    from torch import nn
+
+    layers: list[nn.Module] = [nn.Unflatten(1, (1, N_FEATURES))]
+    for depth, maps, kernel in ((1, 20, 5), (20, 12, 3)):
+        layers += [nn.Conv1d(depth, maps, kernel), nn.BatchNorm1d(maps), nn.ReLU(), nn.MaxPool1d(2)]
+    return nn.Sequential(*layers, nn.Flatten(), nn.Linear(48, n_classes))
+
+
+def fit(task: "Task") -> "Fitted":
+    """Train for a fixed 200 epochs; the paper's stopping rule looked at the test person."""
+    from models.training.networks import Schedule, fit_network
+
+    return fit_network(lambda: network(task.n_classes), task, Schedule(epochs=200, rate=1e-3, batch=64))
+
+
+METHOD = Method("stats-cnn", StatsFeatures, fit, "last", SCHEDULE, channels=channels)

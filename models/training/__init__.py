@@ -1,0 +1,1 @@
+"""Training, validation and selection. This package needs the ``train`` extra."""

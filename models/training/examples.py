@@ -1,0 +1,86 @@
+"""Training examples, taken from recordings by the very code that runs at the bedside."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from acquisition.formats import Recording
+from dsp.hops import HopCutter
+from dsp.montage import Montage
+from dsp.stream import FeatureStream, Second
+from dsp.units import HOPS_PER_SECOND, Index
+from models.methods.base import Method, Options
+from models.training.task import Inputs
+from protocol.conductor import Conductor
+
+
+def seconds_of(recording: Recording, montage: Montage) -> Iterator[Second]:
+    """Stream a recording through the feature path, under its own cues."""
+    cutter, stream = HopCutter(recording.sfreq), FeatureStream(montage, recording.channels)
+    conductor = Conductor(recording.protocol, HOPS_PER_SECOND)
+    for block in recording.blocks():
+        for hop in cutter.push(block):
+            cue = conductor.cue
+            conductor.advance()
+            if second := stream.push(hop, cue.name if cue else None):
+                yield second
+
+
+def examples_of(
+    seconds: Iterable[Second], method: Method, montage: Montage, options: Options
+) -> tuple[Inputs | None, float]:
+    """Return a recording's examples, or None where the method abstains, and its mean coupling."""
+    extractor = method.extractor(montage, options)
+    examples: list[Inputs] = []
+    couplings = []
+    for second in seconds:
+        if second.clean:
+            couplings.append(second.coupling)
+        if (example := extractor.push(second)) is not None:
+            if method.pooling == "last":
+                examples.clear()
+            examples.append(example.astype(np.float32))
+    if len(examples) < method.min_examples:
+        return None, np.nan
+    return np.array(examples), float(np.mean(couplings))
+
+
+@dataclass(frozen=True)
+class Case:
+    """One person under one label: class ``y``, and the examples of each usable recording."""
+
+    person: str
+    y: int
+    group: int
+    recordings: list[Inputs]
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """The cases that a method can answer for, and what a model must say about their origin."""
+
+    method: Method
+    options: Options
+    montage: Montage
+    labels: list[str]
+    cases: list[Case]
+    evidence: str = "recorded"
+    abstained: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    least_coupling: float = 0.0
+    fingerprints: list[int] = field(default_factory=list)
+
+    @property
+    def y(self) -> Index:
+        """The class of each case."""
+        return np.array([case.y for case in self.cases])
+
+    @property
+    def groups(self) -> Index:
+        """Cases with one number here are never split between folds."""
+        return np.array([case.group for case in self.cases])
+
+    def take(self, rows: Index) -> "Dataset":
+        """Return only these cases."""
+        return replace(self, cases=[self.cases[row] for row in rows])

@@ -1,0 +1,76 @@
+"""Simulated lesions laid over real recordings. They are plausible, and not measured in patients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.montage import EPOC, POSITIONS
+from dsp.units import SFREQ, Array
+
+TRAINING_KINDS = ("tilt", "source", "mixed", "damping")
+# Never trained on: it tests whether the model has learned slowing, or only our simulation.
+UNSEEN_KIND = "bursts"
+DEPTHS = {"minor_stroke": (0.35, 0.6), "moderate_stroke": (0.75, 1.4)}
+_SITES = np.array([POSITIONS[site] for site in EPOC])
+
+
+@dataclass(frozen=True)
+class _Lesion:
+    depth: float
+    weights: Array  # (14, 1), from 0 to 1
+    freqs: Array
+    rng: np.random.Generator
+
+    def slow(self) -> Array:
+        """Return a low-pass shape with an edge somewhere between delta and theta."""
+        return np.asarray(1 / (1 + (self.freqs / self.rng.uniform(3, 7.5)) ** 6))
+
+    def noise(self, shape: Array, rms_uv: float) -> Array:
+        """Return the spectrum of noise that is partly shared between the channels."""
+        size = (len(EPOC) + 1, len(self.freqs))
+        white = self.rng.normal(size=size) + 1j * self.rng.normal(size=size)
+        shared = self.rng.uniform(0, 1)
+        spectrum = (np.sqrt(shared) * white[:1] + np.sqrt(1 - shared) * white[1:]) * shape * (self.freqs > 0.7)
+        return np.asarray(spectrum * rms_uv / np.fft.irfft(spectrum).std() * self.weights)
+
+
+def add_lesion(eeg: Array, kind: str, label: str, rng: np.random.Generator) -> Array:
+    """Return (14, n_times) at 128 Hz with a lesion of random side, place, extent and depth.
+
+    ``tilt`` raises the person's own slow waves and damps the fast; ``source`` adds slow waves;
+    ``mixed`` adds them and damps; ``damping`` mostly takes fast waves away. ``bursts`` adds
+    intermittent rhythmic delta, and moves part of the alpha rhythm down into theta.
+    """
+    eeg = eeg[:, : eeg.shape[1] // 2 * 2]
+    side = rng.choice([-1, 1])
+    centre, extent = np.array([0.7 * side, rng.uniform(-0.5, 0.5)]), rng.uniform(0.55, 1.5)
+    weights = np.exp(-((_SITES - centre) ** 2).sum(axis=1) / (2 * extent**2))
+    weights *= np.where(_SITES[:, 0] * side > 0, 1, rng.uniform(0, 0.2))
+    freqs = np.fft.rfftfreq(eeg.shape[1], 1 / SFREQ)
+    lesion = _Lesion(rng.uniform(*DEPTHS[label]), weights[:, None] / weights.max(), freqs, rng)
+    # Half of the lesions spare what all channels share, which is mostly the reference's signal.
+    common = eeg.mean(axis=0) * rng.integers(2)
+    spectrum = np.fft.rfft(eeg - common)
+    change = _bursts(spectrum, lesion) if kind == UNSEEN_KIND else _steady_change(spectrum, kind, lesion)
+    return np.asarray(eeg + change)
+
+
+def _steady_change(spectrum: Array, kind: str, lesion: _Lesion) -> Array:
+    rng, strength = lesion.rng, lesion.depth * lesion.weights
+    slow, fast = lesion.slow(), 1 / (1 + (7.5 / np.maximum(lesion.freqs, 0.1)) ** 8)
+    rise = {"tilt": rng.uniform(0.6, 1.0), "damping": rng.uniform(0.1, 0.4)}.get(kind, 0)
+    fall = {"source": 0, "damping": rng.uniform(0.7, 1.1)}.get(kind, rng.uniform(0.2, 0.7))
+    change = spectrum * (np.exp(strength * (rise * slow * (lesion.freqs > 0.5) - fall * fast)) - 1)
+    if kind in ("source", "mixed"):
+        shape = slow / np.maximum(lesion.freqs, 1) ** rng.uniform(0, 0.7)
+        change += lesion.noise(shape, lesion.depth * rng.uniform(13, 22))
+    return np.fft.irfft(change)
+
+
+def _bursts(spectrum: Array, lesion: _Lesion) -> Array:
+    rng, freqs = lesion.rng, lesion.freqs
+    alpha = spectrum * ((freqs > 8) & (freqs < 13)) * np.minimum(0.5 * lesion.depth * lesion.weights, 1)
+    slowed = np.roll(alpha, -round(3.5 / freqs[1]), axis=1) - alpha
+    rhythm = np.fft.irfft(lesion.noise(np.exp(-((freqs - rng.uniform(1.8, 3.2)) ** 2) / 0.5), 24 * lesion.depth))
+    times = np.arange(rhythm.shape[1]) / SFREQ
+    return np.asarray(np.fft.irfft(slowed) + rhythm * np.clip(2 * np.sin(2 * np.pi * times / rng.uniform(5, 9)) + 0.5, 0, 1))

@@ -1,0 +1,130 @@
+"""Who was recorded, in which file, with which label: from a manifest, BIDS or run folders."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from acquisition.formats.tables import read_table
+from acquisition.run_folder import RunFolder
+from acquisition.visit_notes import read_notes
+from models.errors import ModelError
+
+_SIGNAL_SUFFIXES = (".edf", ".bdf")
+_UNKNOWN = ("", "n/a")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One recording. ``where`` names its row, for messages."""
+
+    path: Path
+    person: str
+    label: str
+    where: str
+    simulated: bool = False
+    visit: bool = False  # the label belongs to this visit, and may differ at the next
+
+
+def label_of_nihss(score: float) -> str:
+    """Bin a clinician's NIHSS by the usual convention; severe strokes join the moderate ones."""
+    return "no_stroke" if score == 0 else "minor_stroke" if score <= 4 else "moderate_stroke"
+
+
+def _label(row: dict[str, str], where: str) -> str:
+    if row.get("label", "").lower() not in _UNKNOWN:
+        return row["label"]
+    nihss = next((value for name, value in row.items() if name.startswith("nihss")), "")
+    if nihss.lower() in _UNKNOWN:
+        raise ModelError(f"{where} has no label. Fill in its label or nihss column, or remove the row.")
+    try:
+        score = float(nihss.replace(",", "."))
+    except ValueError:
+        score = math.nan
+    if not (0 <= score <= 42 and score.is_integer()):
+        raise ModelError(f"{where} has the NIHSS '{nihss}'. Give a whole number from 0 to 42.")
+    return label_of_nihss(score)
+
+
+def _from_csv(path: Path) -> list[Entry]:
+    entries = []
+    for number, cells in read_table(path, ("file", "person")):
+        where = f"{path}, row {number},"
+        # Our own manifests put ' before a cell that a spreadsheet would take for a formula.
+        row = {name: cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell for name, cell in cells.items()}
+        if not row["file"] or not row["person"]:
+            raise ModelError(f"{where} has no file or no person. Fill it in, or remove the row.")
+        spellings = (path.parent / row["file"], path.parent / row["file"].replace("\\", "/"))
+        file = next((spelling for spelling in spellings if _exists(spelling)), None)
+        if file is None:
+            raise ModelError(f"{where} names {row['file']}, which does not exist. Paths are absolute, or relative to the manifest.")
+        simulated = row.get("evidence", "").lower() == "simulated"
+        entries.append(Entry(file, row["person"], _label(row, where), where, simulated, "visit" in row))
+    return entries
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except (OSError, ValueError):
+        return False
+
+
+def _from_bids(participants: Path) -> list[Entry]:
+    root = participants.parent
+    files = sorted(path for path in root.rglob("sub-*") if path.suffix.lower() in _SIGNAL_SUFFIXES)
+    # Copies under derivatives/ are a last resort: they would double every person.
+    files = [path for path in files if "derivatives" not in path.relative_to(root).parts] or files
+    entries = []
+    for number, row in read_table(participants, ("participant_id",)):
+        where, person = f"{participants}, row {number},", row["participant_id"]
+        own = [path for path in files if path.stem.split("_")[0] == f"sub-{person.removeprefix('sub-')}"]
+        if not own:
+            raise ModelError(f"{where} names {person}, who has no EDF or BDF file. Add it, or remove the row.")
+        entries += [Entry(path, person, _label(row, where), where) for path in own]
+    return entries
+
+
+def _from_runs(root: Path) -> list[Entry]:
+    entries = []
+    for description in sorted(root.rglob("run.json")):
+        folder = RunFolder(description.parent)
+        if (nihss := read_notes(folder).nihss) is not None:
+            person = folder.read_description()["patient"]
+            entries.append(Entry(folder.path, person, label_of_nihss(nihss), f"The run {folder.path}", visit=True))
+    return entries
+
+
+def read_manifest(path: Path) -> list[Entry]:
+    """Read a manifest CSV, a BIDS folder, or a folder of runs with NIHSS notes."""
+    if not _exists(path):
+        raise ModelError(f"There is no manifest {path}. Give a CSV with the columns file, person and label.")
+    if path.is_dir():
+        path = next((file for name in ("participants.tsv", "manifest.csv") if (file := path / name).is_file()), path)
+    if path.is_dir():
+        entries = _from_runs(path)
+    else:
+        entries = _from_bids(path) if path.name == "participants.tsv" else _from_csv(path)
+    if not entries:
+        raise ModelError(
+            f"{path} lists no labelled recording. Give a CSV with the columns file, person and "
+            "label, a BIDS folder, or a folder of runs that have an NIHSS from `monitor note`."
+        )
+    _check_consistent(entries)
+    return entries
+
+
+def _check_consistent(entries: list[Entry]) -> None:
+    labels: dict[str, str] = {}
+    people: dict[str, Entry] = {}
+    for entry in entries:
+        if labels.setdefault(entry.label.casefold(), entry.label) != entry.label:
+            raise ModelError(
+                f"{entry.where} has the label '{entry.label}', and an earlier row "
+                f"'{labels[entry.label.casefold()]}'. Spell each label one way."
+            )
+        first = people.setdefault(entry.person.casefold(), entry)
+        if first.label != entry.label and not entry.visit:
+            raise ModelError(
+                f"{entry.where} labels {entry.person} '{entry.label}', and an earlier row "
+                f"'{first.label}'. Correct one, or add a visit column if labels change between visits."
+            )

@@ -1,0 +1,26 @@
+"""Spreading work over the cores, with progress."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed
+
+Result = TypeVar("Result")
+
+
+def _unwatched(results: Iterable[Any], _title: str, _total: int) -> Iterable[Any]:
+    return results
+
+
+@dataclass(frozen=True)
+class Workers:
+    """``n_jobs`` is as in joblib. ``track`` may wrap the results to draw a progress bar."""
+
+    n_jobs: int = 1
+    track: Callable[[Iterable[Any], str, int], Iterable[Any]] = _unwatched
+
+    def map(self, title: str, work: Callable[..., Result], jobs: Sequence[tuple[Any, ...]]) -> list[Result]:
+        """Call ``work`` with each tuple of arguments, and return the results in order."""
+        results = Parallel(self.n_jobs, return_as="generator")(delayed(work)(*job) for job in jobs)
+        return list(self.track(results, title, len(jobs)))

@@ -1,0 +1,100 @@
+"""Cross-validation by person, with every choice made inside the training fold."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from dsp.units import Array, Index
+from models.card import Card
+from models.errors import ModelError
+from models.methods.base import Options
+from models.training.examples import Dataset
+from models.training.fitting import Trained, fit
+from models.training.folds import split_groups
+from models.training.parallel import Workers
+from models.training.scores import METRICS, score
+from models.training.task import Curves
+
+# Real people vary, so the least coupled in training is given a wide berth.
+_COUPLING_MARGIN = 0.7
+
+
+@dataclass(frozen=True)
+class Plan:
+    """``n_folds`` of 0 leaves one out. ``choose`` is a search, to be run afresh in each fold."""
+
+    n_folds: int = 5
+    repeats: int = 1
+    seed: int = 0
+    choose: Callable[[Dataset, int], Options] | None = None
+
+
+@dataclass(frozen=True)
+class Validation:
+    """Scores, and the classes, probabilities and learning curves behind the first repeat."""
+
+    scores: dict[str, Any]
+    y: Index
+    probabilities: Array
+    curves: list[Curves] = field(default_factory=list)
+
+
+def _run_fold(training: Dataset, test: Dataset, plan: Plan, seed: int) -> tuple[Array, Curves]:
+    options = training.options | (plan.choose(training, seed) if plan.choose else {})
+    trained = fit(training, options, seed, watched=test.cases)
+    probabilities = np.array([trained.predict_case(case) for case in test.cases])
+    if not np.isfinite(probabilities).all():
+        raise ModelError("Training diverged. Lower the learning rate with --option rate=...")
+    return probabilities, trained.fitted.curves
+
+
+def cross_validate(data: Dataset, plan: Plan, workers: Workers) -> Validation:
+    """Predict each person from a model that never saw them. Repeats are averaged."""
+    splits = [
+        (repeat, training, test)
+        for repeat in range(plan.repeats)
+        for training, test in split_groups(data.y, data.groups, plan.n_folds, plan.seed + repeat)
+    ]
+    jobs = [(data.take(training), data.take(test), plan, plan.seed + repeat) for repeat, training, test in splits]
+    results = workers.map("Validating by person", _run_fold, jobs)
+    probabilities = np.full((plan.repeats, len(data.cases), len(data.labels)), np.nan)
+    for (repeat, _, test), (predicted, _) in zip(splits, results, strict=True):
+        probabilities[repeat, test] = predicted
+    if np.isnan(probabilities).any():
+        raise ModelError("A fold would hold all the people of one label. Add people, or use --folds loo.")
+    repeats = [score(data.y, predicted, data.labels) for predicted in probabilities]
+    scores = dict(repeats[0])
+    for name in METRICS:
+        if known := [each for each in repeats if each[name] is not None]:
+            scores[name] = round(float(np.mean([each[name] for each in known])), 4)
+            scores["intervals"][name] = np.mean([each["intervals"][name] for each in known], axis=0).round(4).tolist()
+    summary = {
+        "method": data.method.name,
+        "evidence": data.evidence,
+        "n_people": len(data.cases) + len(data.abstained),
+        "n_abstained": len(data.abstained),
+        "split": f"{len(splits) // plan.repeats}-fold by person" if plan.n_folds else "leave one person out",
+        "repeats": plan.repeats,
+        "seed": plan.seed,
+    }
+    first = [curves for (repeat, _, _), (_, curves) in zip(splits, results, strict=True) if repeat == 0]
+    return Validation(summary | scores, data.y, probabilities[0], first)
+
+
+def model_file(data: Dataset, trained: Trained, scores: dict[str, Any]) -> bytes:
+    """Return the content of a model file that tells its own origin and scores."""
+    card = Card(
+        method=data.method.name,
+        options=trained.options,
+        channels=list(data.montage.channels),
+        labels=data.labels,
+        evidence=data.evidence,
+        n_people=len({case.person.casefold() for case in data.cases}),
+        validation=scores,
+        notes=data.notes,
+        min_coupling=round(_COUPLING_MARGIN * data.least_coupling, 4),
+        fingerprints=data.fingerprints,
+    )
+    return trained.to_bytes(card)
