@@ -65,7 +65,10 @@ class DeliveryWatch:
         if abs(signal_s - elapsed) <= _RATE_TOLERANCE * elapsed + self.stall_after_s:
             self.warning, self._wrong_rate = None, False
             return
-        stamps_agree = UNKNOWN not in (stamped, timestamp) and abs(timestamp - stamped - signal_s) < 0.03 * signal_s
+        stamps_agree = (
+            UNKNOWN not in (stamped, timestamp)
+            and abs(timestamp - stamped - signal_s) < 0.03 * signal_s
+        )
         playback = stamps_agree or signal_s > _PLAYBACK_RATIO * elapsed
         if self.warning is None or self._wrong_rate == playback:
             self.warning = (

@@ -42,7 +42,9 @@ class Acquisition:
         their_orders, self._orders = context.Pipe(duplex=False)
         self._reports, their_reports = context.Pipe(duplex=False)
         arguments = (settings, self._memory, their_orders, their_reports)
-        self._process = context.Process(target=worker.run, args=arguments, name="acquisition", daemon=True)
+        self._process = context.Process(
+            target=worker.run, args=arguments, name="acquisition", daemon=True
+        )
         if hasattr(signal, "pthread_sigmask"):
             from multiprocessing import resource_tracker
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.errors import RecordingError
-from acquisition.formats.events import CONTROL_PREFIX, Event, read_events
+from acquisition.events import CONTROL_PREFIX, Event, read_events
 
 FORMAT_VERSION = 1
 OVERRUN = f"{CONTROL_PREFIX}overrun"
@@ -36,7 +36,9 @@ def folder_name(patient: str) -> str:
     if _WINDOWS_DEVICES.fullmatch(name):
         name = re.sub("^.", escape, name)
     if not patient.strip() or len(name.encode()) > _MAX_NAME_BYTES:
-        raise RecordingError("The patient code is empty or too long. Give a short one, such as P017.")
+        raise RecordingError(
+            "The patient code is empty or too long. Give a short one, such as P017."
+        )
     return name
 
 
@@ -50,7 +52,9 @@ def replace_file(path: Path, content: str | bytes) -> None:
     partial = path.with_name(f".{path.name}.part")
     try:
         with open(partial, "wb", opener=open_private) as file:
-            file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
+            file.write(
+                content.encode(errors="backslashreplace") if isinstance(content, str) else content
+            )
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
@@ -67,6 +71,7 @@ class RunFolder:
         self.events = path / "eeg_events.tsv"
         self.description = path / "run.json"
         self.results = path / "results.jsonl"
+        self.decoder = path / "decoder.json"
 
     @classmethod
     def create(cls, out: Path, patient: str, started: datetime) -> "RunFolder":
@@ -120,3 +125,10 @@ class RunFolder:
         """Read the cues and controls; a run that died before its first one has none."""
         written = self.events.is_file() and self.events.stat().st_size > 0
         return read_events(self.events) if written else []
+
+
+def runs_of(out: Path, patient: str) -> list[RunFolder]:
+    """Return a patient's run folders, the oldest first."""
+    return [
+        RunFolder(path.parent) for path in sorted((out / folder_name(patient)).glob("*/run.json"))
+    ]

@@ -32,7 +32,9 @@ def read_notes(folder: RunFolder) -> Notes:
                 return notes
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         pass
-    raise RecordingError(f"{path} is damaged, or from a newer monitor. Update the monitor, or move the file away.")
+    raise RecordingError(
+        f"{path} is damaged, or from a newer monitor. Update the monitor, or move the file away."
+    )
 
 
 def write_notes(folder: RunFolder, notes: Notes) -> None:

@@ -141,11 +141,15 @@ def _connect(board: Board, link: _Link) -> StreamInfo | None:
     return None
 
 
-def _record(board: Board, info: StreamInfo, ring: Ring, link: _Link, path: Path, limit: float) -> None:
+def _record(
+    board: Board, info: StreamInfo, ring: Ring, link: _Link, path: Path, limit: float
+) -> None:
     try:
         writer = SampleWriter(path, info.channels, info.sfreq)
     except OSError as error:
-        raise BoardError(f"{path} cannot be written: {error.strerror}. Choose another --out.") from error
+        raise BoardError(
+            f"{path} cannot be written: {error.strerror}. Choose another --out."
+        ) from error
     recorder = _Recorder(info, ring, writer, link)
     per_hop = round(info.sfreq * HOP_S)
     try:

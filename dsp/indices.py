@@ -71,5 +71,7 @@ def compute_indices(density: Array, montage: Montage) -> Indices | None:
         dbsi=float(by_pair.sum()) / by_pair.size,
         dar=delta / alpha,
         dtabr=(delta + theta) / (alpha + beta),
-        relative_power={band: power / sum(powers) for band, power in zip(BANDS, powers, strict=True)},
+        relative_power={
+            band: power / sum(powers) for band, power in zip(BANDS, powers, strict=True)
+        },
     )

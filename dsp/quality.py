@@ -121,7 +121,8 @@ class QualityJudge:
             flat & _at_rail(raw.level) if flat.any() else flat,
             flat,
             raw.poor_contact,
-            ~noise & ((middle(power[:, _ALL], 1) < _MIN_BACKGROUND) | (peak_share > _MAX_PEAK_SHARE)),
+            ~noise
+            & ((middle(power[:, _ALL], 1) < _MIN_BACKGROUND) | (peak_share > _MAX_PEAK_SHARE)),
             ~noise & (_bridged(spectrum, alive) | all_alike),
             noise,
             artefact,

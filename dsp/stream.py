@@ -108,16 +108,12 @@ class FeatureStream:
         """The transforms of the last hop."""
         return self._recent[-1][1]
 
-    def hop_is_whole(self, rows: Mask) -> bool:
-        """Tell whether the last hop, and the window before it, can be trusted on these rows."""
+    def whole_rows(self) -> Mask:
+        """Mark the channels on which the last hop is real, settled signal."""
         hop, transforms = self._recent[-1]
-        return (
-            self._hops_since_gap >= HOPS_PER_WINDOW
-            and not hop.rate_fault
-            and hop.interpolated <= _MAX_INTERPOLATED
-            and bool((transforms.swing[rows] > 1e-6).all())
-            and not poor_contact(hop.contact[self._picks][rows]).any()
-        )
+        settled = self._hops_since_gap >= HOPS_PER_WINDOW and not hop.rate_fault
+        genuine = settled and hop.interpolated <= _MAX_INTERPOLATED
+        return (transforms.swing > 1e-6) & ~poor_contact(hop.contact[self._picks]) & genuine
 
     def push(self, hop: Hop, cue: str | None) -> Second | None:
         """Take the next hop and the cue shown during it; every fourth hop ends a second."""

@@ -25,7 +25,10 @@ class Card:
     def to_metadata(self) -> dict[str, str]:
         """Return texts as they are, and everything else as JSON."""
         entries = {"format_version": FORMAT_VERSION, **asdict(self)}
-        return {key: value if isinstance(value, str) else json.dumps(value) for key, value in entries.items()}
+        return {
+            key: value if isinstance(value, str) else json.dumps(value)
+            for key, value in entries.items()
+        }
 
     @classmethod
     def from_metadata(cls, metadata: dict[str, str]) -> "Card":
@@ -33,7 +36,9 @@ class Card:
         if "format_version" not in metadata:
             raise ValueError("it was not made by `monitor train`")
         if metadata["format_version"] != str(FORMAT_VERSION):
-            raise ValueError(f"its format version is {metadata['format_version']}, which needs a newer monitor")
+            raise ValueError(
+                f"its format version is {metadata['format_version']}, which needs a newer monitor"
+            )
         values = {}
         for field in fields(cls):
             text = metadata.get(field.name)
@@ -42,6 +47,8 @@ class Card:
                 raise ValueError(f"its metadata lacks a valid '{field.name}'")  # noqa: TRY004
             values[field.name] = value
         card = cls(**values)
-        if card.evidence not in ("simulated", "recorded") or not all(isinstance(label, str) for label in card.labels):
+        if card.evidence not in ("simulated", "recorded") or not all(
+            isinstance(label, str) for label in card.labels
+        ):
             raise ValueError("its evidence or labels are not valid")
         return card

@@ -38,7 +38,9 @@ class Classifier:
         self.model = model
         self._method = model.method
         self._extractor = model.new_extractor()
-        self._recent: deque[tuple[int, Array]] = deque(maxlen=ROLLING_WINDOWS if model.method.pooling == "windows" else 1)
+        self._recent: deque[tuple[int, Array]] = deque(
+            maxlen=ROLLING_WINDOWS if model.method.pooling == "windows" else 1
+        )
         self._couplings: deque[float] = deque(maxlen=ROLLING_WINDOWS)
         self._shown: int | None = None
         self._total = np.zeros(len(model.card.labels))
@@ -50,7 +52,9 @@ class Classifier:
         if second.clean:
             self._couplings.append(second.coupling)
         life_s = _SPAN_ANSWER_LIFE_S if spans else MAX_AGE_S
-        while self._recent and (second.index - self._recent[0][0] > life_s or (second.after_long_gap and not spans)):
+        while self._recent and (
+            second.index - self._recent[0][0] > life_s or (second.after_long_gap and not spans)
+        ):
             self._recent.popleft()
         example = self._extractor.push(second) if playing or not spans else None
         like_eeg = sum(self._couplings) >= self.model.card.min_coupling * len(self._couplings)
@@ -69,12 +73,18 @@ class Classifier:
     def _remember(self, index: int, probabilities: Array) -> None:
         if np.isfinite(probabilities).all():
             self._recent.append((index, probabilities))
-            self._total = probabilities if self._method.pooling == "last" else self._total + probabilities
+            self._total = (
+                probabilities if self._method.pooling == "last" else self._total + probabilities
+            )
             self._n_examples += 1
 
     def _withhold(self, second: Second, *, like_eeg: bool) -> Answer:
         windows = self._method.pooling == "windows"
-        progress = min(len(self._recent) / self._method.min_examples, 1) if windows else self._extractor.progress
+        progress = (
+            min(len(self._recent) / self._method.min_examples, 1)
+            if windows
+            else self._extractor.progress
+        )
         if not second.usable:
             reason = COLLECTING if second.verdicts[0] == "settling" else POOR_SIGNAL
         elif not like_eeg:
@@ -91,5 +101,10 @@ class Classifier:
         """Return the answer for everything so far, as validation counts it."""
         if self._n_examples < self._method.min_examples:
             unfinished = self._method.span_s is not None and self._extractor.progress < 1
-            return Answer(reason=AWAITING_SPANS if unfinished else TOO_LITTLE, progress=self._extractor.progress)
-        return Answer(self.model.card.labels[int(self._total.argmax())], self._total / self._total.sum())
+            return Answer(
+                reason=AWAITING_SPANS if unfinished else TOO_LITTLE,
+                progress=self._extractor.progress,
+            )
+        return Answer(
+            self.model.card.labels[int(self._total.argmax())], self._total / self._total.sum()
+        )

@@ -35,9 +35,15 @@ def n_people() -> int:
 def _at_time(by_time: dict[str, Any], clean_s: float) -> Any:
     """Interpolate in the logarithm of time, and hold the ends."""
     values = np.array(list(by_time.values()))
-    place = float(np.interp(np.log(max(clean_s, 1)), np.log([float(t) for t in by_time]), np.arange(len(values))))
+    place = float(
+        np.interp(
+            np.log(max(clean_s, 1)), np.log([float(t) for t in by_time]), np.arange(len(values))
+        )
+    )
     low = int(place)
-    return (values[low] + (place - low) * (values[min(low + 1, len(values) - 1)] - values[low])).tolist()
+    return (
+        values[low] + (place - low) * (values[min(low + 1, len(values) - 1)] - values[low])
+    ).tolist()
 
 
 @lru_cache(maxsize=4096)
@@ -57,7 +63,9 @@ def percentile(index: str, value: float, eyes: str, clean_s: float) -> float:
 
 def healthy_range(index: str, eyes: str, clean_s: float) -> tuple[float, float, float]:
     """Return the 5th, 50th and 95th percentile."""
-    low, median, high = (_quantiles(index, eyes, clean_s)[PERCENTILES.index(p)] for p in (5, 50, 95))
+    low, median, high = (
+        _quantiles(index, eyes, clean_s)[PERCENTILES.index(p)] for p in (5, 50, 95)
+    )
     return low, median, high
 
 

@@ -27,15 +27,17 @@ def open_session(content: bytes) -> onnxruntime.InferenceSession:
     settings.intra_op_num_threads = settings.inter_op_num_threads = 1
     settings.log_severity_level = 4
     onnxruntime.disable_telemetry_events()
-    return onnxruntime.InferenceSession(content, settings, providers=["CPUExecutionProvider"], enable_fallback=False)
+    return onnxruntime.InferenceSession(
+        content, settings, providers=["CPUExecutionProvider"], enable_fallback=False
+    )
 
 
 class Model:
     """A model that has been loaded and has answered a trial input."""
 
-    def __init__(self, name_or_path: str) -> None:
+    def __init__(self, name_or_path: str, name: str | None = None) -> None:
         path = STARTER_PATH if name_or_path == STARTER else Path(name_or_path)
-        self.name = path.stem
+        self.name = name or path.stem
         if not path.is_file() or path.stat().st_size > _MAX_BYTES:
             raise ModelError(
                 f"There is no model '{name_or_path}'. Use {STARTER}, or the path of an .onnx file "
@@ -50,8 +52,14 @@ class Model:
             self._columns = self.new_extractor().columns()
             trial = self.predict(np.zeros(self._columns.max() + 1))
         except Exception as error:  # ONNX Runtime's errors share no base class
-            cause = str(error).splitlines()[0][:160] if isinstance(error, ValueError | OSError) else "it is damaged, or no model of ours"
-            raise ModelError(f"{path} cannot be used: {cause}. Copy it again, or train it again.") from error
+            cause = (
+                str(error).splitlines()[0][:160]
+                if isinstance(error, ValueError | OSError)
+                else "it is damaged, or no model of ours"
+            )
+            raise ModelError(
+                f"{path} cannot be used: {cause}. Copy it again, or train it again."
+            ) from error
         if trial.shape != (len(self.card.labels),) or not abs(trial.sum() - 1) < 1e-3:
             raise ModelError(f"{path} does not give one probability per label. Train it again.")
 
@@ -75,7 +83,9 @@ class Model:
         if span_s is None:
             return
         too_short = protocol.duration_s is not None and protocol.duration_s < span_s
-        if too_short or (self.card.options.get("timing") == "cues" and not follows_standard(protocol, span_s)):
+        if too_short or (
+            self.card.options.get("timing") == "cues" and not follows_standard(protocol, span_s)
+        ):
             raise ModelError(
                 f"The model {self.name} needs the first {span_s} s of the standard protocol. Use "
                 "--protocol standard, or another model."

@@ -1,7 +1,7 @@
 """The protocols that ship with the monitor."""
 
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from protocol.cues import TRIAL_CLASSES, Protocol
@@ -36,6 +36,10 @@ class TherapyPlan:
     n_feedback: int = 30
     seed: int = 0
 
+    def practises(self, cue: str) -> bool:
+        """Tell whether feedback trials may have this cue."""
+        return self.hand == "both" or TRIAL_CLASSES[cue] in (self.hand, "rest")
+
 
 def _balanced_order(cues: list[str], n_trials: int, rng: random.Random) -> list[str]:
     """Shuffle within rounds, so that slow drift cannot pass for a difference between classes."""
@@ -49,7 +53,7 @@ def _balanced_order(cues: list[str], n_trials: int, rng: random.Random) -> list[
 def therapy(plan: TherapyPlan) -> Protocol:
     """Build a calibration block and then feedback blocks; the same seed gives the same order."""
     rng = random.Random(plan.seed)
-    practised = [cue for cue, kind in TRIAL_CLASSES.items() if plan.hand == "both" or kind in (plan.hand, "rest")]
+    practised = [cue for cue in TRIAL_CLASSES if plan.practises(cue)]
     blocks = [("calibration", _balanced_order(list(TRIAL_CLASSES), plan.n_calibration, rng))]
     feedback = _balanced_order(practised, plan.n_feedback, rng)
     for start in range(0, len(feedback), _TRIALS_PER_BLOCK):
@@ -63,3 +67,18 @@ def therapy(plan: TherapyPlan) -> Protocol:
             relax_s = _BREAK_S if position == len(order) else _RELAX_S
             steps.append({"name": "relax", "duration_s": relax_s})
     return Protocol.in_sequence("therapy", steps)
+
+
+def as_therapy(recorded: Protocol, plan: TherapyPlan) -> Protocol | None:
+    """Make trials of a recording's own imagery cues, the first for calibration; None without any."""
+    if not {cue.name for cue in recorded.cues} >= set(TRIAL_CLASSES):
+        return None
+    cues, trial = [], 0
+    for cue in recorded.cues:
+        if cue.name in TRIAL_CLASSES and (trial < plan.n_calibration or plan.practises(cue.name)):
+            trial += 1
+            phase = "calibration" if trial <= plan.n_calibration else "feedback"
+            cues.append(replace(cue, phase=phase, trial=trial))
+        else:
+            cues.append(cue)
+    return Protocol("therapy", tuple(cues))

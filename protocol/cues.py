@@ -75,9 +75,15 @@ class Protocol:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Protocol":
-        """Rebuild what ``to_dict`` gave."""
+        """Rebuild what ``to_dict`` gave; raise KeyError, TypeError or ValueError on anything else."""
         cues = tuple(Cue(**cue) for cue in stored["cues"])
-        return cls(stored["name"], cues, stored["duration_s"])
+        for cue in cues:
+            if not (isinstance(cue.name, str) and cue.end_s >= cue.onset_s + 0.0):
+                raise ValueError(cue)
+            if cue.phase and cue.name not in TRIAL_CLASSES:
+                raise ValueError(cue)
+        duration_s = stored["duration_s"]
+        return cls(str(stored["name"]), cues, None if duration_s is None else float(duration_s))
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain values, for run.json."""

@@ -17,7 +17,9 @@ def expected_source(board: str) -> str:
     """Check a board's name, and return the ``source`` of its messages."""
     kind, _, model = board.partition(":")
     if kind not in _BOARDS or bool(model) != (kind == "brainflow"):
-        raise BoardError(f"There is no board '{board}'. Use emotiv, lsl, synthetic or brainflow:NAME.")
+        raise BoardError(
+            f"There is no board '{board}'. Use emotiv, lsl, synthetic or brainflow:NAME."
+        )
     if "synthetic" in board.lower():
         return "synthetic"
     return "replay" if "playback" in board.lower() else "live"

@@ -51,15 +51,23 @@ class BrainFlowBoard(Board):
     def _parameters(self) -> Any:
         parameters = self._brainflow.BrainFlowInputParams()
         for key, value in self.settings.brainflow.items():
-            setattr(parameters, key, _board_id(self._brainflow, str(value)) if key == "master_board" else value)
+            setattr(
+                parameters,
+                key,
+                _board_id(self._brainflow, str(value)) if key == "master_board" else value,
+            )
         if "playback" in self._name.lower() and not Path(parameters.file).is_file():
-            raise BoardError("BrainFlow's playback needs an existing --board-file, and --master-board.")
+            raise BoardError(
+                "BrainFlow's playback needs an existing --board-file, and --master-board."
+            )
         return parameters
 
     def connect(self) -> StreamInfo:
         """Open the board and start its stream."""
         try:
-            shim = self._brainflow.BoardShim(_board_id(self._brainflow, self._name), self._parameters())
+            shim = self._brainflow.BoardShim(
+                _board_id(self._brainflow, self._name), self._parameters()
+            )
             layout = shim.get_board_descr(shim.get_board_id())
             self._columns = self._find_columns(layout)
             shim.prepare_session()
@@ -90,7 +98,10 @@ class BrainFlowBoard(Board):
                 "sites in order with --channels."
             )
         # Not the package number: many boards repeat it or count in steps.
-        return Columns({site: rows[at] for site, at in named.items()}, flags={"timestamp": layout["timestamp_channel"]})
+        return Columns(
+            {site: rows[at] for site, at in named.items()},
+            flags={"timestamp": layout["timestamp_channel"]},
+        )
 
     def read(self, wanted: int) -> Samples | None:  # noqa: ARG002
         """Return all that BrainFlow has buffered."""

@@ -25,7 +25,9 @@ class CortexBoard(Board):
     for a connected headset, and after each that fails early the wait for the next is doubled.
     """
 
-    def __init__(self, settings: BoardSettings, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(
+        self, settings: BoardSettings, clock: Callable[[], float] = time.monotonic
+    ) -> None:
         super().__init__(settings)
         self._clock = clock
         self._socket: CortexSocket | None = None
@@ -52,9 +54,13 @@ class CortexBoard(Board):
             raise error.for_user() from None
         except (ConnectionError, KeyError, TypeError, AttributeError) as error:
             self.close()
-            raise NotReadyError("Cortex stopped answering as it should. Check EMOTIV Launcher.") from error
+            raise NotReadyError(
+                "Cortex stopped answering as it should. Check EMOTIV Launcher."
+            ) from error
         if self._info not in (None, info):
-            raise BoardError("The headset came back with another rate or other sensors. Start a new run.")
+            raise BoardError(
+                "The headset came back with another rate or other sensors. Start a new run."
+            )
         self._info, self._headset_id = info, headset["id"]
         return info
 
@@ -93,14 +99,18 @@ class CortexBoard(Board):
         if headset["status"] != "connected":
             raise NotReadyError("Cortex is connecting to the headset.")
         if headset.get("connectedBy") == "usb cable":
-            raise NotReadyError("Unplug the headset's USB cable: it must not be worn while charging.")
+            raise NotReadyError(
+                "Unplug the headset's USB cable: it must not be worn while charging."
+            )
         return headset
 
     def _open_session(self, headset_id: str) -> str:
         if self._session:
             return self._session
         if self._clock() - self._activated < self._wait_s:
-            raise NotReadyError("Cortex closed the session; waiting before opening another, to spare the licence.")
+            raise NotReadyError(
+                "Cortex closed the session; waiting before opening another, to spare the licence."
+            )
         request = {"headset": headset_id, "status": "active"}
         try:
             session = self._call("createSession", cortexToken=self._token, **request)
@@ -114,14 +124,18 @@ class CortexBoard(Board):
         return self._session
 
     def _subscribe(self, headset: dict[str, Any], session: str) -> StreamInfo:
-        result = self._call("subscribe", cortexToken=self._token, session=session, streams=["eeg", "dev"])
+        result = self._call(
+            "subscribe", cortexToken=self._token, session=session, streams=["eeg", "dev"]
+        )
         labels = {entry["streamName"]: entry["cols"] for entry in result["success"]}
         if "eeg" not in labels:
             refusal = next((f for f in result["failure"] if f["streamName"] == "eeg"), {})
             error = CortexError(refusal, self.settings.cortex, self._token)
             if isinstance(error.for_user(), BoardError):
                 raise error
-            raise BoardError(f"Cortex refused the EEG stream. Check the licence in EMOTIV Launcher. {error}")
+            raise BoardError(
+                f"Cortex refused the EEG stream. Check the licence in EMOTIV Launcher. {error}"
+            )
         self._n_columns = len(labels["eeg"])
         self._columns = Columns.from_labels(labels["eeg"], self.settings.channels)
         self._dev_labels = labels.get("dev", [])
@@ -137,7 +151,9 @@ class CortexBoard(Board):
         deadline = time.monotonic() + READ_TIMEOUT_S
         rows: list[list[float]] = []
         try:
-            while message := self._socket.next_message(deadline - time.monotonic() if len(rows) < wanted else 0):
+            while message := self._socket.next_message(
+                deadline - time.monotonic() if len(rows) < wanted else 0
+            ):
                 if row := self._heed(message):
                     rows.append(row)
         except ConnectionError:
@@ -150,30 +166,45 @@ class CortexBoard(Board):
         samples = self._columns.samples(values)
         samples.timestamp[:] = np.nan_to_num(values[-1], nan=UNKNOWN)
         if self._clock() - self._contact_time < _CONTACT_LIFE_S:
-            samples.contact[:] = [[self._contact.get(site, UNKNOWN)] for site in self._columns.channels]
+            samples.contact[:] = [
+                [self._contact.get(site, UNKNOWN)] for site in self._columns.channels
+            ]
         return samples
 
     def _heed(self, message: dict[str, Any]) -> list[float] | None:
         """Act on a warning or on contact quality; return an EEG row, with its time at the end."""
         if isinstance(warning := message.get("warning"), dict):
             if warning.get("code") == _DECLINED:
-                raise BoardError("Access was declined in EMOTIV Launcher. Start again, and approve it.")
+                raise BoardError(
+                    "Access was declined in EMOTIV Launcher. Start again, and approve it."
+                )
             details = warning.get("message")
             details = details if isinstance(details, dict) else {}
             ours = details.get("sessionId", self._session) == self._session
-            if warning.get("code") in _SESSION_ENDED and ours and details.get("headsetId", self._headset_id) == self._headset_id:
+            if (
+                warning.get("code") in _SESSION_ENDED
+                and ours
+                and details.get("headsetId", self._headset_id) == self._headset_id
+            ):
                 self._session = ""
         if not self._session or message.get("sid") != self._session:
             return None
         if isinstance(message.get("dev"), list):
             for names, values in zip(self._dev_labels, message["dev"], strict=False):
                 if isinstance(names, list) and isinstance(values, list):
-                    self._contact = {n: v for n, v in zip(names, values, strict=False) if isinstance(v, int | float)}
+                    self._contact = {
+                        n: v
+                        for n, v in zip(names, values, strict=False)
+                        if isinstance(v, int | float)
+                    }
                     self._contact_time = self._clock()
         row = message.get("eeg")
         if not isinstance(row, list) or len(row) != self._n_columns:
             return None
-        return [cell if isinstance(cell, int | float) else np.nan for cell in [*row, message.get("time")]]
+        return [
+            cell if isinstance(cell, int | float) else np.nan
+            for cell in [*row, message.get("time")]
+        ]
 
     def close(self) -> None:
         """Close the socket; Cortex then closes the session."""

@@ -64,7 +64,9 @@ def _tls(login: CortexLogin) -> ssl.SSLContext:
         try:
             context.load_verify_locations(login.ca_file)
         except OSError as error:
-            raise BoardError("EMOTIV_CA_FILE is not a readable certificate. Correct its path.") from error
+            raise BoardError(
+                "EMOTIV_CA_FILE is not a readable certificate. Correct its path."
+            ) from error
     return context
 
 
@@ -73,13 +75,20 @@ class CortexSocket:
 
     def __init__(self, login: CortexLogin) -> None:
         if not login.url.startswith("wss://"):
-            raise BoardError("The Cortex address must begin with wss://. Correct EMOTIV_CORTEX_URL.")
+            raise BoardError(
+                "The Cortex address must begin with wss://. Correct EMOTIV_CORTEX_URL."
+            )
         self._login = login
         self._next_id = 0
         self._unasked: deque[dict[str, Any]] = deque(maxlen=100_000)
         try:
             self._socket = connect(
-                login.url, ssl=_tls(login), proxy=None, open_timeout=3, close_timeout=1, max_queue=4096
+                login.url,
+                ssl=_tls(login),
+                proxy=None,
+                open_timeout=3,
+                close_timeout=1,
+                max_queue=4096,
             )
         except ssl.SSLCertVerificationError as error:
             raise BoardError(
@@ -87,9 +96,13 @@ class CortexSocket:
                 "EMOTIV_CA_FILE to Emotiv's rootCA.pem."
             ) from error
         except InvalidURI as error:
-            raise BoardError("The Cortex address is not valid. Correct EMOTIV_CORTEX_URL.") from error
+            raise BoardError(
+                "The Cortex address is not valid. Correct EMOTIV_CORTEX_URL."
+            ) from error
         except (OSError, WebSocketException) as error:
-            raise NotReadyError("Cortex does not answer. Start EMOTIV Launcher and log in.") from error
+            raise NotReadyError(
+                "Cortex does not answer. Start EMOTIV Launcher and log in."
+            ) from error
 
     def call(self, method: str, **params: Any) -> Any:
         """Return the result; raise CortexError on a refusal, ConnectionError on no answer."""

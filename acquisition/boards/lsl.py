@@ -46,7 +46,10 @@ class LslBoard(Board):
         if self.settings.stream is None:
             return is_eeg
         # All of a headset's streams share one id.
-        return bool(stream.name() == self.settings.stream or (is_eeg and stream.source_id() == self.settings.stream))
+        return bool(
+            stream.name() == self.settings.stream
+            or (is_eeg and stream.source_id() == self.settings.stream)
+        )
 
     def connect(self) -> StreamInfo:
         """Open the one candidate; refuse if there are several."""
@@ -78,12 +81,18 @@ class LslBoard(Board):
             self._open_contact(streams)
             inlet.open_stream(_OPEN_S)
         except RuntimeError as error:  # pylsl's TimeoutError and LostError
-            raise NotReadyError(f"The LSL stream is listed but does not answer. {self.advice}") from error
+            raise NotReadyError(
+                f"The LSL stream is listed but does not answer. {self.advice}"
+            ) from error
         self._inlet = inlet
         return details
 
     def _open_contact(self, streams: list[Any]) -> None:
-        ours = [s for s in streams if s.type() == "Contact-Quality" and _identity(s) == _identity(self._stream)]
+        ours = [
+            s
+            for s in streams
+            if s.type() == "Contact-Quality" and _identity(s) == _identity(self._stream)
+        ]
         if len(ours) != 1:
             return
         try:
@@ -130,7 +139,12 @@ class LslBoard(Board):
 
     def _reconnect(self) -> None:
         def shape(stream: Any) -> tuple[Any, ...]:
-            return (*_identity(stream), stream.name(), stream.channel_count(), stream.nominal_srate())
+            return (
+                *_identity(stream),
+                stream.name(),
+                stream.channel_count(),
+                stream.nominal_srate(),
+            )
 
         streams = self._lsl.resolve_streams(_RESOLVE_S)
         same = [stream for stream in streams if shape(stream) == shape(self._stream)]
@@ -150,7 +164,9 @@ class LslBoard(Board):
             self._contact_time = time.monotonic()
             for row, site in enumerate(self._columns.channels):
                 if site in self._contact_columns:
-                    self._contact[row] = np.nan_to_num(values[-1, self._contact_columns[site]], nan=UNKNOWN)
+                    self._contact[row] = np.nan_to_num(
+                        values[-1, self._contact_columns[site]], nan=UNKNOWN
+                    )
         if time.monotonic() - self._contact_time < _CONTACT_LIFE_S:
             samples.contact[:] = self._contact
 

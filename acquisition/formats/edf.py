@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from acquisition.columns import ChannelError, Columns
 from acquisition.errors import RecordingError
 from acquisition.formats.edf_header import Header, Signal, read_header
-from acquisition.formats.events import Event, protocol_of
+from acquisition.events import Event, protocol_of
 from acquisition.formats.recording import ReadOptions, Recording, stated_rate, warn_once
 from acquisition.gaps import GapFinder
 from acquisition.units import scale_to_microvolts
@@ -65,7 +65,9 @@ def _annotations(path: Path, header: Header) -> tuple[list[Event], dict[int, flo
     shifts: list[tuple[float, float]] = []  # from this clock time on, subtract this much
     rows = (record[None] for block in _records(path, header) for record in block) if signals else ()
     for number, record in enumerate(rows):
-        found = _ANNOTATION.findall(b"\0".join(_bytes_of(record, s, header).tobytes() for s in signals))
+        found = _ANNOTATION.findall(
+            b"\0".join(_bytes_of(record, s, header).tobytes() for s in signals)
+        )
         if found and (not shifts or header.discontinuous):
             start = float(found[0][0])
             shift = start - number * header.record_s
@@ -76,13 +78,17 @@ def _annotations(path: Path, header: Header) -> tuple[list[Event], dict[int, flo
             names = texts.decode(errors="replace").split("\x14")
             events += [Event(float(onset), float(duration or 0), name) for name in names if name]
     return [
-        event._replace(onset=event.onset - max((s for at, s in shifts if at <= event.onset), default=0))
+        event._replace(
+            onset=event.onset - max((s for at, s in shifts if at <= event.onset), default=0)
+        )
         for event in events
         if math.isfinite(event.onset + event.duration)
     ], jumps
 
 
-def _choose_columns(path: Path, header: Header, options: ReadOptions, warnings: list[str]) -> Columns:
+def _choose_columns(
+    path: Path, header: Header, options: ReadOptions, warnings: list[str]
+) -> Columns:
     labels = [signal.label for signal in header.signals]
     try:
         columns = Columns.from_labels(labels, options.channels)
@@ -124,10 +130,15 @@ def open_edf(path: Path, options: ReadOptions) -> Recording:
     sfreq = stated_rate(file_rate, options, warnings)
     events, jumps = _annotations(path, header)
     gaps = {number * per_record: seconds for number, seconds in jumps.items()}
-    gaps |= {round(e.onset * file_rate): 1 / sfreq for e in events if e.trial_type == GAP_ANNOTATION}
+    gaps |= {
+        round(e.onset * file_rate): 1 / sfreq for e in events if e.trial_type == GAP_ANNOTATION
+    }
     n_samples = header.n_records * per_record
     for event in events:
-        if event.trial_type == PADDING_ANNOTATION and abs((event.onset + event.duration) * file_rate - n_samples) < 1:
+        if (
+            event.trial_type == PADDING_ANNOTATION
+            and abs((event.onset + event.duration) * file_rate - n_samples) < 1
+        ):
             n_samples = max(1, round(event.onset * file_rate))
 
     def decode(records: NDArray[np.uint8]) -> Samples:
@@ -136,7 +147,11 @@ def open_edf(path: Path, options: ReadOptions) -> Recording:
             signal = header.signals[number]
             physical = _physical(records, signal, header)
             is_eeg = number in columns.eeg.values()
-            values[number] = physical * _MICROVOLTS_PER.get(signal.unit.lower(), 1) if is_eeg else physical.round()
+            values[number] = (
+                physical * _MICROVOLTS_PER.get(signal.unit.lower(), 1)
+                if is_eeg
+                else physical.round()
+            )
         return columns.samples(values)
 
     scale, warning = scale_to_microvolts(decode(next(_records(path, header))).eeg)

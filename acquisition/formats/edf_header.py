@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from acquisition.errors import RecordingError
-from acquisition.formats.lines import MAX_COLUMNS
+from acquisition.lines import MAX_COLUMNS
 
 _FIXED_BYTES = 256
 _FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -70,7 +70,9 @@ def read_header(path: Path) -> Header:
 def _interpret(fixed: bytes, fields: list[list[bytes]], file_bytes: int) -> Header:
     sample_bytes = 3 if fixed.startswith(b"\xffBIOSEMI") else 2
     signals, start = [], 0
-    for label, _, unit, low, high, digital_low, digital_high, _, count, _ in zip(*fields, strict=True):
+    for label, _, unit, low, high, digital_low, digital_high, _, count, _ in zip(
+        *fields, strict=True
+    ):
         try:
             gain = (_number(high) - _number(low)) / (_number(digital_high) - _number(digital_low))
             offset = _number(low) - gain * _number(digital_low)

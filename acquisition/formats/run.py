@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.errors import RecordingError
-from acquisition.formats.events import protocol_of
+from acquisition.events import protocol_of
 from acquisition.formats.recording import ReadOptions, Recording, stated_rate
 from acquisition.formats.text import open_text
 from acquisition.run_folder import OVERRUN, RunFolder
@@ -36,7 +36,9 @@ def open_run(path: Path, options: ReadOptions) -> Recording:
     if empty:  # stopped before the first sample was saved
         return Recording(path, "run", sfreq, tuple(description["channels"]), lambda: iter(()))
     recording = open_text(folder.eeg, ReadOptions(sfreq, options.channels))
-    recording.warnings[:] = warnings + [text for text in recording.warnings if "timestamps" not in text]
+    recording.warnings[:] = warnings + [
+        text for text in recording.warnings if "timestamps" not in text
+    ]
     recording.format = "run"
     recording.protocol = protocol_of(folder.read_events())
     recording.simulated = description["simulated"]
@@ -46,7 +48,10 @@ def open_run(path: Path, options: ReadOptions) -> Recording:
 def as_seen_live(recording: Recording, folder: RunFolder) -> Iterator[Samples]:
     """Yield the samples, with those blanked that a stalled pipeline never saw."""
     spans = [
-        (round(event.onset * recording.sfreq), round((event.onset + event.duration) * recording.sfreq))
+        (
+            round(event.onset * recording.sfreq),
+            round((event.onset + event.duration) * recording.sfreq),
+        )
         for event in folder.read_events()
         if event.trial_type == OVERRUN
     ]

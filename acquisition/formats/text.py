@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.errors import RecordingError
-from acquisition.formats.lines import WHITESPACE, is_blank, read_lines, split_cells
+from acquisition.lines import WHITESPACE, is_blank, read_lines, split_cells
 from acquisition.formats.recording import ReadOptions, Recording, warn_once
 from acquisition.formats.text_cells import (
     check_cells,
@@ -40,7 +40,9 @@ class _RowParser:
 
     def blocks(self) -> Iterator[Samples]:
         with closing(read_lines(self._path, self._warnings)) as source:  # type: ignore[type-var]
-            lines = islice((line for line in source if not is_blank(line)), self._layout.first_row, None)
+            lines = islice(
+                (line for line in source if not is_blank(line)), self._layout.first_row, None
+            )
             previous = ""
             while block := list(islice(lines, _BLOCK_LINES)):
                 previous, last = (block[-2] if len(block) > 1 else previous), block[-1]
@@ -54,14 +56,19 @@ class _RowParser:
     def _is_cut_off(self, last: str, previous: str) -> bool:
         cells, before = (split_cells(line, self._layout.separator) for line in (last, previous))
         # We end every line that we write, so in our own files an open line is a broken one.
-        if len(cells) < max(len(before), self._layout.min_cells) or "gap_s" in self._layout.columns.flags:
+        if (
+            len(cells) < max(len(before), self._layout.min_cells)
+            or "gap_s" in self._layout.columns.flags
+        ):
             return True
         if len(cells) - 1 not in self._eeg or len(before) != len(cells):
             return False
         value, earlier = parse_number(cells[-1]), parse_number(before[-1])
         if value is None or earlier is None or np.isnan(value):
             return True
-        return cells[-1].lstrip("-").isdigit() and abs(earlier) > 100 and abs(value) < abs(earlier) / 5
+        return (
+            cells[-1].lstrip("-").isdigit() and abs(earlier) > 100 and abs(value) < abs(earlier) / 5
+        )
 
     def _parse(self, lines: list[str]) -> Samples:
         first = split_cells(lines[0], self._layout.separator)
@@ -74,7 +81,9 @@ class _RowParser:
         samples = self._layout.columns.samples(values)
         check_values(self._path, samples.eeg)
         if not np.isfinite(samples.eeg).all():
-            warn_once(self._warnings, "Some values are missing or unreadable; they count as bad signal.")
+            warn_once(
+                self._warnings, "Some values are missing or unreadable; they count as bad signal."
+            )
         return samples
 
     def _fits(self, cells: list[str]) -> bool:
@@ -91,7 +100,12 @@ class _RowParser:
         try:
             delimiter = None if spaced else separator
             values = np.loadtxt(
-                lines, delimiter=delimiter, usecols=self._used, comments=None, quotechar='"', ndmin=2
+                lines,
+                delimiter=delimiter,
+                usecols=self._used,
+                comments=None,
+                quotechar='"',
+                ndmin=2,
             )
         except ValueError:
             return None
@@ -106,12 +120,19 @@ class _RowParser:
             eeg = [cells[number] for number in self._eeg if number < len(cells)]
             bad = [cell for cell in eeg if parse_number(cell) is None]
             check_cells(self._path, bad)
-            if sum(any(map(str.isdigit, cell)) and parse_number(cell) is not None for cell in cells) < 2 and (bad or not self._fits(cells)):
+            if sum(
+                any(map(str.isdigit, cell)) and parse_number(cell) is not None for cell in cells
+            ) < 2 and (bad or not self._fits(cells)):
                 warn_once(self._warnings, "Lines of text among the samples were left out.")
             elif self._fits(cells):
                 unreadable += bad
                 cells += [""] * (self._used[-1] + 1 - len(cells))
-                rows.append([(parse_time if at == time_column else parse_number)(cells[at]) for at in self._used])
+                rows.append(
+                    [
+                        (parse_time if at == time_column else parse_number)(cells[at])
+                        for at in self._used
+                    ]
+                )
             else:
                 n_misfits += 1
                 rows.append([None] * len(self._used))
@@ -135,7 +156,9 @@ def open_text(path: Path, options: ReadOptions) -> Recording:
     with closing(parser.blocks()) as opening:  # type: ignore[type-var]
         first = next(opening, None)
     if first is None or not np.isfinite(first.eeg).any() and len(first) < _BLOCK_LINES:
-        raise RecordingError(f"{path} holds no complete row of EEG values. Export it again with raw EEG.")
+        raise RecordingError(
+            f"{path} holds no complete row of EEG values. Export it again with raw EEG."
+        )
     sfreq = choose_rate(layout.title, first, options, warnings)
     measured = measure_rate(first)
     clock_agrees = measured is not None and abs(measured[0] - sfreq) <= sfreq / 10
@@ -148,7 +171,9 @@ def open_text(path: Path, options: ReadOptions) -> Recording:
         for samples in parser.blocks():
             if not own:
                 known = samples.timestamp != UNKNOWN
-                samples.timestamp[known] = samples.timestamp[known] * measured[1] if measured and clock_agrees else UNKNOWN
+                samples.timestamp[known] = (
+                    samples.timestamp[known] * measured[1] if measured and clock_agrees else UNKNOWN
+                )
                 with np.errstate(over="ignore"):
                     samples.eeg[:] *= scale
                 finder.mark(samples)

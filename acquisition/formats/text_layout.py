@@ -6,7 +6,7 @@ from pathlib import Path
 
 from acquisition.columns import SKIP, ChannelError, Columns
 from acquisition.errors import RecordingError
-from acquisition.formats.lines import MAX_COLUMNS, SEPARATORS, split_cells
+from acquisition.lines import MAX_COLUMNS, SEPARATORS, split_cells
 from acquisition.formats.text_cells import is_data, looks_numeric, parse_number
 from dsp.montage import site_name
 
@@ -56,7 +56,11 @@ def _first_data_row(path: Path, head: list[str]) -> tuple[int, str]:
                 continue
             later = [_filled(split_cells(line, separator)) for line in head[at + 1 : at + 6]]
             # A title such as "Patient;12" has numbers too, but far fewer cells than the rows.
-            if not later or 2 * _filled(cells) > min(later[:2]) or sum(map(looks_numeric, cells)) > 7:
+            if (
+                not later
+                or 2 * _filled(cells) > min(later[:2])
+                or sum(map(looks_numeric, cells)) > 7
+            ):
                 return at, separator
     raise RecordingError(
         f"{path} holds no rows of numbers in its first {_MAX_TITLE_ROWS} lines. Give an EEG "
@@ -70,7 +74,9 @@ def _labels(titles: list[str], separator: str) -> tuple[list[str], str]:
         if (found := _TESTBENCH_LABELS.search(line)) and _n_sites(found[1].split()) > 1:
             return found[1].split(), "testbench-csv"
     candidates = [
-        split_cells(line.lstrip("#% "), mark) for line in titles for mark in (*SEPARATORS, separator)
+        split_cells(line.lstrip("#% "), mark)
+        for line in titles
+        for mark in (*SEPARATORS, separator)
     ]
     # Of equals take the last, which is nearest to the data and uses the data's separator.
     labels = max(reversed(candidates), key=_n_sites, default=[])
@@ -83,7 +89,11 @@ def _labels(titles: list[str], separator: str) -> tuple[list[str], str]:
 
 def _counts_up(cells: list[str]) -> bool:
     numbers = [parse_number(cell) for cell in cells]
-    return len(numbers) > 2 and numbers[0] is not None and numbers == [numbers[0] + k for k in range(len(numbers))]
+    return (
+        len(numbers) > 2
+        and numbers[0] is not None
+        and numbers == [numbers[0] + k for k in range(len(numbers))]
+    )
 
 
 def _name_columns(
@@ -113,7 +123,9 @@ def _name_columns(
         )
     if indexed and width == len(wanted) + 1:
         wanted = (SKIP, *wanted)
-    return Columns.from_labels(labels if _filled(labels) == width == len(labels) else [""] * width, wanted)
+    return Columns.from_labels(
+        labels if _filled(labels) == width == len(labels) else [""] * width, wanted
+    )
 
 
 def find_layout(path: Path, head: list[str], wanted: tuple[str, ...] | None) -> Layout:

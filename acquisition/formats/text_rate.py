@@ -28,7 +28,11 @@ def measure_rate(first: Samples) -> tuple[float, float] | None:
     stride = min(256, len(times) // 2)
     step = float(np.median(times[stride:] - times[:-stride])) / stride
     short = float(np.median(np.diff(times)))
-    if np.mean(np.isclose(np.diff(times), short, rtol=1e-3, atol=0)) > 0.9 and abs(short - step) > step / 10 and short > step / 1000:
+    if (
+        np.mean(np.isclose(np.diff(times), short, rtol=1e-3, atol=0)) > 0.9
+        and abs(short - step) > step / 10
+        and short > step / 1000
+    ):
         step = short  # evenly stamped, with frequent jumps between epochs
     if step <= 0 or step == 1:  # a column that counts rows is no clock
         return None

@@ -27,7 +27,9 @@ class EmotivOutlet:
         self._eeg = self._outlet("EEG", labels, sfreq)
 
     def _outlet(self, kind: str, labels: list[str], sfreq: float) -> Any:
-        info = self._lsl.StreamInfo(f"EmotivDataStream-{kind}", kind, len(labels), sfreq, "double64", self.source_id)
+        info = self._lsl.StreamInfo(
+            f"EmotivDataStream-{kind}", kind, len(labels), sfreq, "double64", self.source_id
+        )
         info.desc().append_child_value("manufacturer", "Emotiv")
         info.desc().append_child_value("monitor_source", self._source)
         info.set_channel_labels(labels)
@@ -41,7 +43,9 @@ class EmotivOutlet:
     def play(self, blocks: Iterable[Samples], speed: float) -> int:
         """Send the blocks at ``speed`` times real time, and return the number of samples."""
         started, epoch, count = time.monotonic(), time.time(), 0
-        chunks = (block[at : at + _CHUNK] for block in blocks for at in range(0, len(block), _CHUNK))
+        chunks = (
+            block[at : at + _CHUNK] for block in blocks for at in range(0, len(block), _CHUNK)
+        )
         for chunk in chunks:
             numbers = count + np.arange(len(chunk))
             count += len(chunk)
@@ -50,7 +54,9 @@ class EmotivOutlet:
             if (numbers % round(self._sfreq / _CONTACT_HZ) == 0).any():
                 self._contact.push_sample([times[-1], 100, 100, 1, *chunk.contact[:, -1]])
             counter = np.where(chunk.counter >= 0, chunk.counter, numbers % round(self._sfreq))
-            rows = np.vstack([times, counter, chunk.interpolated, chunk.eeg, np.zeros((2, len(chunk)))])
+            rows = np.vstack(
+                [times, counter, chunk.interpolated, chunk.eeg, np.zeros((2, len(chunk)))]
+            )
             self._eeg.push_chunk(np.ascontiguousarray(rows.T))
         time.sleep(0.5)  # closing an outlet discards what it has not sent yet
         return count

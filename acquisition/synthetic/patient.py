@@ -35,7 +35,9 @@ def _peak(centre_hz: float, width_hz: float, height: float) -> Callable[[Array],
 class _Noise:
     """Endless Gaussian noise of a given density in uV^2/Hz, from cross-faded blocks."""
 
-    def __init__(self, rng: np.random.Generator, n_rows: int, density: Callable[[Array], Array]) -> None:
+    def __init__(
+        self, rng: np.random.Generator, n_rows: int, density: Callable[[Array], Array]
+    ) -> None:
         freqs = np.fft.rfftfreq(_BLOCK, 1 / SFREQ)
         headset = (freqs > 0.2) / (1 + (freqs / 44) ** 16)
         self._gain = np.sqrt(density(np.maximum(freqs, 0.1)) * headset * SFREQ / 2)
@@ -63,7 +65,9 @@ class SyntheticPatient:
         n_sites = len(_SITES)
         alpha_hz, slope = rng.normal(10.0, 0.35), rng.normal(1.75, 0.05)
         vigour = rng.lognormal(0, 0.15)
-        self._background = _Noise(rng, n_sites, lambda f: 62 / (0.6 + f**slope) + _peak(7, 5, 0.9)(f) + 0.16)
+        self._background = _Noise(
+            rng, n_sites, lambda f: 62 / (0.6 + f**slope) + _peak(7, 5, 0.9)(f) + 0.16
+        )
         self._alpha = _Noise(rng, len(_VISUAL), _peak(alpha_hz, 0.9, 16 * vigour))
         self._mu = _Noise(rng, 2, lambda f: _peak(alpha_hz + 1, 1.3, 9)(f) + _peak(20, 3.5, 1.8)(f))
         self._slow = _Noise(rng, 3, lambda f: 170 / (1 + (f / 3.2) ** 3))
@@ -71,12 +75,16 @@ class SyntheticPatient:
 
         mixing = _spread(_SITES, 0.3)
         self._mixing = mixing / np.linalg.norm(mixing, axis=1, keepdims=True)
-        self._alpha_map = _spread(_VISUAL, 0.45) + 0.35 * np.sign(-_SITES[:, 1:]) * (_SITES[:, 1:] > 0)
+        self._alpha_map = _spread(_VISUAL, 0.45) + 0.35 * np.sign(-_SITES[:, 1:]) * (
+            _SITES[:, 1:] > 0
+        )
         self._mu_map = _spread(_MOTOR, 0.25)
         self._blink_map = _spread(_EYES, 0.5)
         depth = LESION_DEPTH[traits.severity]
         side = -1 if traits.lesion == "left" else 1
-        centres = np.array([0.65 * side, 0.05]) + rng.normal(0, 0.08, 2) + [[0, -0.35], [0, 0], [0, 0.35]]
+        centres = (
+            np.array([0.65 * side, 0.05]) + rng.normal(0, 0.08, 2) + [[0, -0.35], [0, 0], [0, 0.35]]
+        )
         self._slow_map = depth * _spread(centres, 0.35)
         self._spared = 1 - 0.5 * depth * _spread(centres[1:2], 0.7)
         self._sensitivity = rng.lognormal(0, 0.06, (n_sites, 1))
@@ -91,13 +99,20 @@ class SyntheticPatient:
         gains = self._follow(cue)
         rhythms = self._alpha_map @ (self._alpha.next_hop() * gains[0])
         rhythms += self._mu_map @ (self._mu.next_hop() * gains[1:])
-        scalp = self._mixing @ self._background.next_hop() * (1 + self._spared) / 2 + rhythms * self._spared
+        scalp = (
+            self._mixing @ self._background.next_hop() * (1 + self._spared) / 2
+            + rhythms * self._spared
+        )
         scalp += self._slow_map @ self._slow.next_hop() + self._blink_map * self._next_blink(cue)
         scalp = scalp * self._sensitivity + self._sensor.next_hop()
         microvolts = scalp[:-1] - scalp[-1] + self._level
         samples = Samples.of(np.round(np.round(microvolts / _STEP_UV) * _STEP_UV, 3))
         count = self._n_samples + np.arange(HOP)
-        samples.timestamp[:], samples.counter[:], samples.contact[:] = count / SFREQ, count % SFREQ, 4
+        samples.timestamp[:], samples.counter[:], samples.contact[:] = (
+            count / SFREQ,
+            count % SFREQ,
+            4,
+        )
         self._n_samples += HOP
         return samples
 
@@ -105,8 +120,16 @@ class SyntheticPatient:
         """Move the rhythms' gains towards what the cue asks; return them per sample, (3, HOP)."""
         hand = HAND_OF_CUE.get(cue or "")
         # Each hand is served by the opposite hemisphere.
-        target = np.array([1.0 if cue == "eyes_closed" else 0.3, 0.35 if hand == "right" else 1.0, 0.35 if hand == "left" else 1.0])
-        gains = target[:, None] + (self._gains - target)[:, None] * np.exp(-np.arange(1, HOP + 1) / (0.2 * SFREQ))
+        target = np.array(
+            [
+                1.0 if cue == "eyes_closed" else 0.3,
+                0.35 if hand == "right" else 1.0,
+                0.35 if hand == "left" else 1.0,
+            ]
+        )
+        gains = target[:, None] + (self._gains - target)[:, None] * np.exp(
+            -np.arange(1, HOP + 1) / (0.2 * SFREQ)
+        )
         self._gains = gains[:, -1]
         return np.asarray(gains)
 

@@ -12,3 +12,8 @@ class Traits:
     seed: int = 0
     lesion: str = "left"
     severity: str = "none"
+
+
+def traits_of(seed: int | None, lesion: str | None, severity: str | None) -> Traits:
+    """Fill in the user's options: a side alone means a moderate lesion."""
+    return Traits(seed or 0, lesion or "left", severity or ("moderate" if lesion else "none"))

@@ -9,7 +9,16 @@ from dsp.indices import Indices, band_matrix, band_power, compute_indices
 from dsp.montage import Montage
 from dsp.stream import Second
 from dsp.units import Array
-from models.methods.base import MIN_CLEAN_S, NO_PAIR, PAIRS, Block, Extractor, Method, Option, Options
+from models.methods.base import (
+    MIN_CLEAN_S,
+    NO_PAIR,
+    PAIRS,
+    Block,
+    Extractor,
+    Method,
+    Option,
+    Options,
+)
 
 if TYPE_CHECKING:
     from models.training.task import Fitted, Task

@@ -79,12 +79,16 @@ class Extractor(ABC):
 
     def columns(self) -> Index:
         """Return the values of an example that the model takes."""
-        return np.concatenate([np.arange(at, at + block.size) for at, block in self.chosen_blocks()])
+        return np.concatenate(
+            [np.arange(at, at + block.size) for at, block in self.chosen_blocks()]
+        )
 
 
 def _check(kind: str, chosen: Sequence[str], known: Sequence[str]) -> None:
     if len(set(chosen)) < len(chosen) or set(chosen) - set(known):
-        raise ModelError(f"Name each {kind} once, from {', '.join(known)}; not {', '.join(chosen)}.")
+        raise ModelError(
+            f"Name each {kind} once, from {', '.join(known)}; not {', '.join(chosen)}."
+        )
 
 
 @dataclass(frozen=True)
@@ -144,7 +148,11 @@ class Method:
         for text in given:
             name, _, value = (part.strip() for part in text.partition("="))
             if name not in self.options:
-                known = f"Its options are {', '.join(self.options)}." if self.options else "It has none."
+                known = (
+                    f"Its options are {', '.join(self.options)}."
+                    if self.options
+                    else "It has none."
+                )
                 raise ModelError(f"{self.name} has no option '{name}'. {known}")
             settings[name] = self.options[name].parse(name, value)
         return settings

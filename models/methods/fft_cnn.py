@@ -39,7 +39,11 @@ class FftFeatures(Extractor):
         """Two blocks per channel."""
         sizes = {"fft": _FRAMES * len(FRAME_FREQS)} if self._fft else {"signal": _SECONDS * SFREQ}
         sizes["amplitude"] = _SECONDS * AMPLITUDES_PER_SECOND
-        return [Block(group, pair, size) for pair in self.channel_pairs() for group, size in sizes.items()]
+        return [
+            Block(group, pair, size)
+            for pair in self.channel_pairs()
+            for group, size in sizes.items()
+        ]
 
     def push(self, second: Second) -> Array | None:
         """Give an example whenever three clean seconds follow each other."""
@@ -47,10 +51,14 @@ class FftFeatures(Extractor):
             self._seconds.clear()
             return None
         values = second.frames.transpose(1, 2, 0) if self._fft else second.signal
-        self._seconds.append((self.pair_rows(values, second), self.pair_rows(amplitude(second), second)))
+        self._seconds.append(
+            (self.pair_rows(values, second), self.pair_rows(amplitude(second), second))
+        )
         if len(self._seconds) < _SECONDS:
             return None
-        main, amplitudes = (np.concatenate(part, axis=-1) for part in zip(*self._seconds, strict=True))
+        main, amplitudes = (
+            np.concatenate(part, axis=-1) for part in zip(*self._seconds, strict=True)
+        )
         if self._fft:  # the first frame began before the segment
             main = main[..., 1:].reshape(len(main), -1)
         return np.hstack([main, amplitudes]).ravel()
@@ -75,7 +83,9 @@ def fit(task: "Task") -> "Fitted":
     """Train on evenly spaced segments; neighbours overlap, and would add time but little else."""
     from models.training.networks import Schedule, fit_network
 
-    schedule = Schedule(epochs=12, rate=1.0 if task.options["optimizer"] == "adadelta" else 1e-3, batch=32)
+    schedule = Schedule(
+        epochs=12, rate=1.0 if task.options["optimizer"] == "adadelta" else 1e-3, batch=32
+    )
     return fit_network(
         lambda: network(task.x.shape[1], task.options["blocks"], task.n_classes),
         task.thinned(_MAX_EXAMPLES),

@@ -13,7 +13,13 @@ if TYPE_CHECKING:
 
     from models.training.task import Fitted, Task
 
-_EVERY_CHANNEL = [((1, 3), 30, 60), ((4, 7), 30, 60), ((8, 13), 120, 150), ((4, 7), 120, 150), (None, 30, 150)]
+_EVERY_CHANNEL = [
+    ((1, 3), 30, 60),
+    ((4, 7), 30, 60),
+    ((8, 13), 120, 150),
+    ((4, 7), 120, 150),
+    (None, 30, 150),
+]
 _MU = [((8, 13), 60, 90), ((8, 13), 90, 120)]
 _HIDDEN = 32
 
@@ -27,9 +33,14 @@ class LstmFeatures(SpanExtractor):
 
     def blocks(self) -> list[Block]:
         """One block per channel; each becomes one time step."""
-        sizes = [band_size(band, end - start, literal=self.literal) for band, start, end in self.spans()]
+        sizes = [
+            band_size(band, end - start, literal=self.literal) for band, start, end in self.spans()
+        ]
         plain = sum(sizes[: len(_EVERY_CHANNEL)])
-        return [Block("channel", pair, sum(sizes) if pair == self.motor else plain) for pair in self.channel_pairs()]
+        return [
+            Block("channel", pair, sum(sizes) if pair == self.motor else plain)
+            for pair in self.channel_pairs()
+        ]
 
     def assemble(self, values: list[Array]) -> Array:
         """Cut mu from every channel but the motor pair."""
@@ -72,7 +83,9 @@ def fit(task: "Task") -> "Fitted":
     literal = task.options["form"] == "literal"
     rate = 0.05 if task.options["optimizer"] == "sgd" else 1e-4 if literal else 4e-3
     schedule = Schedule(epochs=500 if literal else 60, rate=rate, batch=64 if literal else 16)
-    return fit_network(lambda: network([block.size for block in task.blocks], task.n_classes), task, schedule)
+    return fit_network(
+        lambda: network([block.size for block in task.blocks], task.n_classes), task, schedule
+    )
 
 
 METHOD = Method(

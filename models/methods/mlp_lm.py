@@ -25,13 +25,20 @@ class MlpFeatures(Extractor):
     def __init__(self, montage: Montage, options: Options) -> None:
         super().__init__(montage, options)
         self._literal = options["form"] == "literal"
-        self._pairs = {band: list(range(len(montage.pairs))) for band in _BANDS} | {"mu": [self.motor_pair()]}
+        self._pairs = {band: list(range(len(montage.pairs))) for band in _BANDS} | {
+            "mu": [self.motor_pair()]
+        }
         self._seconds: deque[Array] = deque(maxlen=_SECONDS)
 
     def blocks(self) -> list[Block]:
         """The earlier second, then the later."""
         return _SECONDS * [
-            Block(band, pair, 2 * band_size(own, 1, literal=self._literal) + band_size(compared, 1, literal=self._literal))
+            Block(
+                band,
+                pair,
+                2 * band_size(own, 1, literal=self._literal)
+                + band_size(compared, 1, literal=self._literal),
+            )
             for band, (own, compared) in _BANDS.items()
             for pair in self._pairs[band]
         ]
@@ -43,7 +50,10 @@ class MlpFeatures(Extractor):
             return None
         parts = []
         for band, spans in _BANDS.items():
-            own, compared = (self.pair_rows(band_values(second, span, literal=self._literal), second) for span in spans)
+            own, compared = (
+                self.pair_rows(band_values(second, span, literal=self._literal), second)
+                for span in spans
+            )
             by_pair = np.hstack([own[::2], own[1::2], compared[::2] - compared[1::2]])
             parts.append(by_pair[self._pairs[band]].ravel())
         self._seconds.append(np.concatenate(parts))

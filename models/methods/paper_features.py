@@ -28,10 +28,16 @@ def band_values(second: Second, band: tuple[int, int] | None, *, literal: bool) 
     depend on the arbitrary phase of the second.
     """
     if band is None:
-        return amplitude(second) if literal else np.log(amplitude(second).mean(axis=1, keepdims=True) ** 2 + 1e-9)
+        return (
+            amplitude(second)
+            if literal
+            else np.log(amplitude(second).mean(axis=1, keepdims=True) ** 2 + 1e-9)
+        )
     if literal:
         return second.packet[:, leaves(*band)].reshape(len(second.good), -1)
-    return np.asarray(np.log(second.leaf_energy[:, leaves(*band)].sum(axis=1, keepdims=True) + 1e-9))
+    return np.asarray(
+        np.log(second.leaf_energy[:, leaves(*band)].sum(axis=1, keepdims=True) + 1e-9)
+    )
 
 
 def band_size(band: tuple[int, int] | None, n_seconds: int, *, literal: bool) -> int:
@@ -87,7 +93,9 @@ class SpanExtractor(Extractor):
         """Keep what this second adds to each span."""
         spans = self.spans()
         total_s = max(end for _, _, end in spans)
-        if self._position >= total_s or (second.cue is None and self.options.get("timing") == "cues"):
+        if self._position >= total_s or (
+            second.cue is None and self.options.get("timing") == "cues"
+        ):
             return None
         for kept, (band, start, end) in zip(self._values, spans, strict=True):
             if start <= self._position < end:
@@ -98,6 +106,9 @@ class SpanExtractor(Extractor):
             return None
         joined, self._values = [np.hstack(kept) for kept in self._values], []
         means = [known_mean(values, axis=1)[:, None] for values in joined]
-        if min(np.count_nonzero(~np.isnan(mean)) for mean in means) < 2 * self.montage.min_good_pairs:
+        if (
+            min(np.count_nonzero(~np.isnan(mean)) for mean in means)
+            < 2 * self.montage.min_good_pairs
+        ):
             return None
         return self.assemble(joined if self.literal else means)

@@ -29,4 +29,7 @@ def _fit(name: str, task: "Task") -> "Fitted":
     return fit_estimator(getattr(import_module(f"sklearn.{module}"), estimator)(**settings), task)
 
 
-METHODS = [Method(name, StatsFeatures, partial(_fit, name), "last", channels=channels) for name in _ESTIMATORS]
+METHODS = [
+    Method(name, StatsFeatures, partial(_fit, name), "last", channels=channels)
+    for name in _ESTIMATORS
+]

@@ -77,7 +77,9 @@ def fit(task: "Task") -> "Fitted":
     membership = np.eye(task.n_classes)[task.y].T * task.weights
     membership /= membership.sum(axis=1, keepdims=True)
     rng = np.random.default_rng(task.seed)
-    mixtures, errors = train_map(gram, membership, [rng.permutation(len(gram)) for _ in range(_MAX_EPOCHS)])
+    mixtures, errors = train_map(
+        gram, membership, [rng.permutation(len(gram)) for _ in range(_MAX_EPOCHS)]
+    )
     half_norms = (mixtures @ gram * mixtures).sum(axis=1) / 2
     closeness = gram @ mixtures.T - half_norms
     sharpness = 1 / (np.std(closeness - closeness.mean(axis=1, keepdims=True)) + 1e-9)
@@ -85,7 +87,11 @@ def fit(task: "Task") -> "Fitted":
     meaning = (membership @ softmax(closeness * sharpness * 2)).T + 1e-6
     return Layers(
         [
-            (((mixtures * sharpness * 2).astype(np.float32) @ task.x).T, -half_norms * sharpness * 2, "softmax"),
+            (
+                ((mixtures * sharpness * 2).astype(np.float32) @ task.x).T,
+                -half_norms * sharpness * 2,
+                "softmax",
+            ),
             (meaning / meaning.sum(axis=1, keepdims=True), np.zeros(task.n_classes), "none"),
         ],
         curves={"training": [error / task.x.shape[1] for error in errors]},

@@ -42,10 +42,15 @@ class StatsFeatures(Extractor):
 
     def __init__(self, montage: Montage, options: Options) -> None:
         super().__init__(montage, options)
-        found = [next((c for c in choices if set(c) <= set(montage.channels)), None) for choices in _CHOICES]
+        found = [
+            next((c for c in choices if set(c) <= set(montage.channels)), None)
+            for choices in _CHOICES
+        ]
         central, occipital, eyes = found
         if central is None or occipital is None or eyes is None:
-            raise ModelError("This method needs C3 or FC5, Oz or O1 and O2, and F7 and F8. Choose another.")
+            raise ModelError(
+                "This method needs C3 or FC5, Oz or O1 and O2, and F7 and F8. Choose another."
+            )
         # Rows: C3, Oz, EOG, left eye, right eye.
         self._mix = np.zeros((5, len(montage)))
         for row, names in zip((0, 1, 3, 4), (central, occipital, eyes[:1], eyes[1:]), strict=True):
@@ -66,8 +71,14 @@ class StatsFeatures(Extractor):
         signal = (self._mix @ second.signal)[:, ::2]  # the paper's 64 Hz
         places = np.searchsorted(_AMPLITUDE_EDGES_UV, signal)
         self._power.add(power_of(self._mix @ second.spectrum), good)
-        self._moments.add(np.column_stack([(signal**2).mean(axis=1), (signal**4).mean(axis=1)]), good)
-        self._histogram.add(np.array([np.bincount(row, minlength=len(_AMPLITUDE_EDGES_UV) + 1) for row in places]) / signal.shape[1], good)
+        self._moments.add(
+            np.column_stack([(signal**2).mean(axis=1), (signal**4).mean(axis=1)]), good
+        )
+        self._histogram.add(
+            np.array([np.bincount(row, minlength=len(_AMPLITUDE_EDGES_UV) + 1) for row in places])
+            / signal.shape[1],
+            good,
+        )
         self.progress = min(self._power.n_windows / MIN_CLEAN_S, 1)
         if self.progress < 1:
             return None
@@ -108,7 +119,9 @@ def fit(task: "Task") -> "Fitted":
     """Train for a fixed 200 epochs; the paper's stopping rule looked at the test person."""
     from models.training.networks import Schedule, fit_network
 
-    return fit_network(lambda: network(task.n_classes), task, Schedule(epochs=200, rate=1e-3, batch=64))
+    return fit_network(
+        lambda: network(task.n_classes), task, Schedule(epochs=200, rate=1e-3, batch=64)
+    )
 
 
 METHOD = Method("stats-cnn", StatsFeatures, fit, "last", SCHEDULE, channels=channels)

@@ -19,12 +19,16 @@ from models.training.validation import Validation
 _SEVERITIES = ["no_stroke", "minor_stroke", "moderate_stroke"]
 
 
-def _answer(entry: Entry, read: ReadOptions, model_name: str) -> tuple[Array | None, frozenset[int]]:
+def _answer(
+    entry: Entry, read: ReadOptions, model_name: str
+) -> tuple[Array | None, frozenset[int]]:
     model = Model(model_name)
     with naming_row(entry):
         traced = TracedRecording(entry, read, model.montage.channels[0])
         if lack := model.lacks(traced.recording.channels):
-            raise ModelError(f"{entry.where} cannot be scored: the model {lack}. Use a model for these channels.")
+            raise ModelError(
+                f"{entry.where} cannot be scored: the model {lack}. Use a model for these channels."
+            )
         model.check_protocol(traced.recording.protocol)
         classifier = Classifier(model)
         for second in seconds_of(traced.recording, model.montage):
@@ -32,7 +36,9 @@ def _answer(entry: Entry, read: ReadOptions, model_name: str) -> tuple[Array | N
     return classifier.overall().probabilities, traced.fingerprint()
 
 
-def assess(entries: list[Entry], model_name: str, read: ReadOptions, workers: Workers) -> tuple[Validation, list[str]]:
+def assess(
+    entries: list[Entry], model_name: str, read: ReadOptions, workers: Workers
+) -> tuple[Validation, list[str]]:
     """Return the scores, and warnings. A manifest's ``stroke`` stands for either severity."""
     model = Model(model_name)
     labels, merge = model.card.labels, np.eye(len(model.card.labels))
@@ -40,16 +46,24 @@ def assess(entries: list[Entry], model_name: str, read: ReadOptions, workers: Wo
         labels, merge = ["no_stroke", "stroke"], np.array([[1, 0], [0, 1], [0, 1]])
     for entry in entries:
         if entry.label not in labels:
-            raise ModelError(f"{entry.where} has the label '{entry.label}', and the model knows only {', '.join(labels)}. Relabel it.")
-    answers = workers.map("Scoring recordings", _answer, [(entry, read, model_name) for entry in entries])
+            raise ModelError(
+                f"{entry.where} has the label '{entry.label}', and the model knows only {', '.join(labels)}. Relabel it."
+            )
+    answers = workers.map(
+        "Scoring recordings", _answer, [(entry, read, model_name) for entry in entries]
+    )
     warnings: list[str] = []
     prints = [values for _, values in answers]
     group_people(entries, prints, warnings)
     if n_seen := sum(not values.isdisjoint(model.card.fingerprints) for values in prints):
-        warnings.append(f"The model was trained on {n_seen} of these {len(entries)} recordings, so these scores flatter it.")
+        warnings.append(
+            f"The model was trained on {n_seen} of these {len(entries)} recordings, so these scores flatter it."
+        )
     by_case: dict[tuple[str, str], list[Array]] = defaultdict(list)
     for entry, (probabilities, _) in zip(entries, answers, strict=True):
-        by_case[entry.person.casefold(), entry.label] += [] if probabilities is None else [probabilities @ merge]
+        by_case[entry.person.casefold(), entry.label] += (
+            [] if probabilities is None else [probabilities @ merge]
+        )
     answered = {key: np.mean(each, axis=0) for key, each in by_case.items() if each}
     y = np.array([labels.index(label) for _, label in answered], dtype=int)
     means = np.array(list(answered.values())).reshape(len(y), len(labels))

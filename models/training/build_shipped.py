@@ -57,7 +57,9 @@ def simulate_person(entry: Entry, number: int) -> tuple[list[Case], list[Case], 
         samples.eeg[rng.choice(rows, n_dead, replace=False)] = np.nan
         seconds = seconds_of(replace(recording, blocks=lambda: iter([samples])), _MONTAGE)
         examples, coupling = examples_of(seconds, bands.METHOD, _MONTAGE, _OPTIONS)
-        return [Case(entry.person, LABELS.index(label), number, [] if examples is None else [examples])], coupling
+        return [
+            Case(entry.person, LABELS.index(label), number, [] if examples is None else [examples])
+        ], coupling
 
     training, coupling = variant(None, "no_stroke", 0)
     for n_dead in (1, 1, 2):  # a lost pair must not look like a lesion
@@ -65,7 +67,9 @@ def simulate_person(entry: Entry, number: int) -> tuple[list[Case], list[Case], 
     for label in DEPTHS:
         for kind in TRAINING_KINDS * _COPIES_PER_KIND:
             training += variant(kind, label, int(rng.random() < 0.25))[0]
-    unseen = [case for label in DEPTHS for _ in range(2) for case in variant(UNSEEN_KIND, label, 0)[0]]
+    unseen = [
+        case for label in DEPTHS for _ in range(2) for case in variant(UNSEEN_KIND, label, 0)[0]
+    ]
     return training, unseen, coupling, min(traced.fingerprint())
 
 
@@ -76,7 +80,9 @@ def _fit_starter(data: Dataset) -> Trained:
     return trained
 
 
-def validate_starter(data: Dataset, people: list[tuple[list[Case], list[Case], float, int]]) -> dict[str, Any]:
+def validate_starter(
+    data: Dataset, people: list[tuple[list[Case], list[Case], float, int]]
+) -> dict[str, Any]:
     """Score each person, as recorded and with lesions of the unseen kind, from outside the fold."""
     y, answers, alarms = [], [], []
     for training, test in split_groups(data.y, data.groups, 5, seed=0):
@@ -86,7 +92,9 @@ def validate_starter(data: Dataset, people: list[tuple[list[Case], list[Case], f
             for case in (case for case in (own[0], *unseen) if case.recordings):
                 y.append(case.y)
                 answers.append(trained.predict_case(case))
-            alarms += [np.mean(trained.predict(each).argmax(axis=1) > 0) for each in own[0].recordings]
+            alarms += [
+                np.mean(trained.predict(each).argmax(axis=1) > 0) for each in own[0].recordings
+            ]
     classes, probabilities = np.array(y), np.array(answers)
     flagged = probabilities.argmax(axis=1) > 0
     scores = score(classes, probabilities, LABELS)
@@ -94,7 +102,10 @@ def validate_starter(data: Dataset, people: list[tuple[list[Case], list[Case], f
         "n_people": len(people),
         "n_abstained": len(people) - int((classes == 0).sum()),
         "split": "5-fold by person; simulated lesions of a kind not trained on",
-        "called_stroke": {label: [int(flagged[classes == at].sum()), int((classes == at).sum())] for at, label in enumerate(LABELS)},
+        "called_stroke": {
+            label: [int(flagged[classes == at].sum()), int((classes == at).sum())]
+            for at, label in enumerate(LABELS)
+        },
         "healthy_seconds_called_stroke": round(float(np.mean(alarms)), 4),
         # Several copies come from each person, so intervals that count them would be too narrow.
         **{name: value for name, value in scores.items() if name != "intervals"},
@@ -105,9 +116,13 @@ def main(manifest: Path) -> None:
     """Write both files into the package."""
     workers = Workers(n_jobs=-1)
     controls = [entry for entry in read_manifest(manifest) if entry.label == "control"]
-    measured = workers.map("", lambda entry: measure_person(open_recording(entry.path)), [(e,) for e in controls])
+    measured = workers.map(
+        "", lambda entry: measure_person(open_recording(entry.path)), [(e,) for e in controls]
+    )
     REFERENCE_PATH.write_text(json.dumps(derive_reference(measured)) + "\n", encoding="utf-8")
-    people = workers.map("", simulate_person, [(entry, number) for number, entry in enumerate(controls)])
+    people = workers.map(
+        "", simulate_person, [(entry, number) for number, entry in enumerate(controls)]
+    )
     data = Dataset(
         method=bands.METHOD,
         options=_OPTIONS,

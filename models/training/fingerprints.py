@@ -37,5 +37,7 @@ def find_copies(prints: list[frozenset[int]]) -> list[tuple[int, int]]:
             holders[value].append(position)
     shared = Counter(pair for positions in holders.values() for pair in combinations(positions, 2))
     return sorted(
-        pair for pair, count in shared.items() if count >= max(5, _MIN_SHARED * min(len(prints[at]) for at in pair))
+        pair
+        for pair, count in shared.items()
+        if count >= max(5, _MIN_SHARED * min(len(prints[at]) for at in pair))
     )

@@ -36,12 +36,16 @@ class Scaler:
 
     def __call__(self, x: Inputs) -> Inputs:
         """Apply the scaling."""
-        return np.ascontiguousarray(np.nan_to_num((x - self.mean) * self.factor).clip(-_CLIP, _CLIP))
+        return np.ascontiguousarray(
+            np.nan_to_num((x - self.mean) * self.factor).clip(-_CLIP, _CLIP)
+        )
 
     def prepend_to(self, graph: onnx.GraphProto) -> None:
         """Put the same steps in front of a graph."""
         values = {"mean": self.mean, "factor": self.factor, "zero": 0, "low": -_CLIP, "high": _CLIP}
-        graph.initializer.extend(constant(f"scaler_{name}", value) for name, value in values.items())
+        graph.initializer.extend(
+            constant(f"scaler_{name}", value) for name, value in values.items()
+        )
         steps = [
             ("Sub", [INPUT, "scaler_mean"], "scaler_centred"),
             ("Mul", ["scaler_centred", "scaler_factor"], "scaler_standard"),
@@ -50,7 +54,9 @@ class Scaler:
             ("Clip", ["scaler_filled", "scaler_low", "scaler_high"], SCALED),
         ]
         for place, (operator, inputs, output) in enumerate(steps):
-            graph.node.insert(place, helper.make_node(operator, inputs, [output], name=f"make_{output}"))
+            graph.node.insert(
+                place, helper.make_node(operator, inputs, [output], name=f"make_{output}")
+            )
         graph.input.pop()
         graph.input.append(matrix_port(INPUT, len(self.mean)))
 
@@ -70,7 +76,9 @@ class Trained:
 
     def predict_case(self, case: Case) -> Array:
         """Return a person's probabilities: the mean over recordings of the mean over examples."""
-        return np.asarray(np.mean([self.predict(examples).mean(axis=0) for examples in case.recordings], axis=0))
+        return np.asarray(
+            np.mean([self.predict(examples).mean(axis=0) for examples in case.recordings], axis=0)
+        )
 
     def to_bytes(self, card: Card) -> bytes:
         """Return the content of the model file."""
@@ -107,5 +115,15 @@ def fit(data: Dataset, options: Options, seed: int, watched: list[Case] | None =
         watch_x, watch_case = _stack(watched, columns, _WATCHED_PER_CASE)
         watch = scaler(watch_x), np.array([each.y for each in watched])[watch_case]
     blocks = [block for _, block in extractor.chosen_blocks()]
-    task = Task(scaler(x), data.y[case], case, data.groups[case], len(data.labels), options, blocks, seed, watch)
+    task = Task(
+        scaler(x),
+        data.y[case],
+        case,
+        data.groups[case],
+        len(data.labels),
+        options,
+        blocks,
+        seed,
+        watch,
+    )
     return Trained(options, columns, scaler, data.method.fit(task))

@@ -16,4 +16,6 @@ def split_groups(y: Index, group: Index, n_folds: int, seed: int) -> list[tuple[
     dealt = groups[shuffled[np.argsort(y[first][shuffled], kind="stable")]]
     count = min(n_folds, len(groups)) or len(groups)
     tests = (np.isin(group, dealt[fold::count]) for fold in range(count))
-    return [(np.flatnonzero(~test), np.flatnonzero(test)) for test in tests if set(y[~test]) == set(y)]
+    return [
+        (np.flatnonzero(~test), np.flatnonzero(test)) for test in tests if set(y[~test]) == set(y)
+    ]

@@ -42,25 +42,39 @@ def measure_person(recording: Recording) -> tuple[dict[_Key, list[float]], dict[
         for length in _TIMES_S:
             for start in range(0, len(seconds) - length + 1, max(length // 4, 2)):
                 here = _stretch_indices(seconds[start : start + length], montage)
-                later = _stretch_indices(seconds[start + half :][:length], montage) if start + length <= half else {}
+                later = (
+                    _stretch_indices(seconds[start + half :][:length], montage)
+                    if start + length <= half
+                    else {}
+                )
                 for name, value in here.items():
                     values[eyes, name, length].append(value)
                     if later:
-                        change = np.log(later[name] / value) if name in RATIO_INDICES else later[name] - value
+                        change = (
+                            np.log(later[name] / value)
+                            if name in RATIO_INDICES
+                            else later[name] - value
+                        )
                         differences[eyes, name, length].append(change)
     return dict(values), dict(differences)
 
 
-def derive_reference(people: list[tuple[dict[_Key, list[float]], dict[_Key, list[float]]]]) -> dict[str, Any]:
+def derive_reference(
+    people: list[tuple[dict[_Key, list[float]], dict[_Key, list[float]]]],
+) -> dict[str, Any]:
     """Pool the results of ``measure_person``, with equal weight for each person."""
     quantiles: Any = defaultdict(lambda: defaultdict(dict))
     repeatability: Any = defaultdict(lambda: defaultdict(dict))
     for key in sorted({key for values, _ in people for key in values}):
         eyes, name, length = key
-        samples, changes = ([person[part][key] for person in people if key in person[part]] for part in (0, 1))
+        samples, changes = (
+            [person[part][key] for person in people if key in person[part]] for part in (0, 1)
+        )
         if len(samples) >= _MIN_SHARE_OF_PEOPLE * len(people):
             weights = np.concatenate([np.full(len(each), 1 / len(each)) for each in samples])
-            found = np.percentile(np.concatenate(samples), PERCENTILES, weights=weights, method="inverted_cdf")
+            found = np.percentile(
+                np.concatenate(samples), PERCENTILES, weights=weights, method="inverted_cdf"
+            )
             quantiles[eyes][name][str(length)] = found.round(4).tolist()
         if len(changes) >= _MIN_SHARE_OF_PEOPLE * len(people):
             mean_square = np.mean([np.mean(np.square(each)) for each in changes])

@@ -25,7 +25,9 @@ def sigmoid(logits: Array) -> Array:
 
 def log_loss(probabilities: Array, y: Index, weights: Array | None = None) -> float:
     """Return the mean negative log probability of the true class."""
-    return float(np.average(-np.log(probabilities[np.arange(len(y)), y].clip(1e-6)), weights=weights))
+    return float(
+        np.average(-np.log(probabilities[np.arange(len(y)), y].clip(1e-6)), weights=weights)
+    )
 
 
 # Each activation in numpy, and as ONNX operators. "shares" are sigmoids scaled to a sum of 1.
@@ -72,9 +74,16 @@ class Layers:
             constants += [constant(f"weights{number}", weights), constant(f"bias{number}", bias)]
             extra = [f"weights{number}", f"bias{number}"]
             for operator, attributes in [("Gemm", {}), *_ACTIVATIONS[activation][1]]:
-                nodes.append(helper.make_node(operator, [name, *extra], [f"step{len(nodes)}"], **attributes))
+                nodes.append(
+                    helper.make_node(operator, [name, *extra], [f"step{len(nodes)}"], **attributes)
+                )
                 name, extra = nodes[-1].output[0], []
         nodes[-1].output[0] = OUTPUT
-        ports = [matrix_port(SCALED, len(self.layers[0][0]))], [matrix_port(OUTPUT, len(self.layers[-1][1]))]
+        ports = (
+            [matrix_port(SCALED, len(self.layers[0][0]))],
+            [matrix_port(OUTPUT, len(self.layers[-1][1]))],
+        )
         graph = helper.make_graph(nodes, "layers", *ports, constants)
-        return helper.make_model(graph, opset_imports=[helper.make_opsetid("", OPSET)], ir_version=8)
+        return helper.make_model(
+            graph, opset_imports=[helper.make_opsetid("", OPSET)], ir_version=8
+        )

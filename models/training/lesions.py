@@ -30,7 +30,11 @@ class _Lesion:
         size = (len(EPOC) + 1, len(self.freqs))
         white = self.rng.normal(size=size) + 1j * self.rng.normal(size=size)
         shared = self.rng.uniform(0, 1)
-        spectrum = (np.sqrt(shared) * white[:1] + np.sqrt(1 - shared) * white[1:]) * shape * (self.freqs > 0.7)
+        spectrum = (
+            (np.sqrt(shared) * white[:1] + np.sqrt(1 - shared) * white[1:])
+            * shape
+            * (self.freqs > 0.7)
+        )
         return np.asarray(spectrum * rms_uv / np.fft.irfft(spectrum).std() * self.weights)
 
 
@@ -51,7 +55,9 @@ def add_lesion(eeg: Array, kind: str, label: str, rng: np.random.Generator) -> A
     # Half of the lesions spare what all channels share, which is mostly the reference's signal.
     common = eeg.mean(axis=0) * rng.integers(2)
     spectrum = np.fft.rfft(eeg - common)
-    change = _bursts(spectrum, lesion) if kind == UNSEEN_KIND else _steady_change(spectrum, kind, lesion)
+    change = (
+        _bursts(spectrum, lesion) if kind == UNSEEN_KIND else _steady_change(spectrum, kind, lesion)
+    )
     return np.asarray(eeg + change)
 
 
@@ -69,8 +75,15 @@ def _steady_change(spectrum: Array, kind: str, lesion: _Lesion) -> Array:
 
 def _bursts(spectrum: Array, lesion: _Lesion) -> Array:
     rng, freqs = lesion.rng, lesion.freqs
-    alpha = spectrum * ((freqs > 8) & (freqs < 13)) * np.minimum(0.5 * lesion.depth * lesion.weights, 1)
+    alpha = (
+        spectrum * ((freqs > 8) & (freqs < 13)) * np.minimum(0.5 * lesion.depth * lesion.weights, 1)
+    )
     slowed = np.roll(alpha, -round(3.5 / freqs[1]), axis=1) - alpha
-    rhythm = np.fft.irfft(lesion.noise(np.exp(-((freqs - rng.uniform(1.8, 3.2)) ** 2) / 0.5), 24 * lesion.depth))
+    rhythm = np.fft.irfft(
+        lesion.noise(np.exp(-((freqs - rng.uniform(1.8, 3.2)) ** 2) / 0.5), 24 * lesion.depth)
+    )
     times = np.arange(rhythm.shape[1]) / SFREQ
-    return np.asarray(np.fft.irfft(slowed) + rhythm * np.clip(2 * np.sin(2 * np.pi * times / rng.uniform(5, 9)) + 0.5, 0, 1))
+    return np.asarray(
+        np.fft.irfft(slowed)
+        + rhythm * np.clip(2 * np.sin(2 * np.pi * times / rng.uniform(5, 9)) + 0.5, 0, 1)
+    )

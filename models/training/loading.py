@@ -28,6 +28,7 @@ _FINGERPRINT_SAMPLES = 1 << 20
 
 def ordered_labels(labels: set[str]) -> list[str]:
     """Put the healthy label first, so that with two labels the second is the positive one."""
+
     def rank(label: str) -> tuple[bool, int, str]:
         severity = _STROKE_ORDER.index(label) if label in _STROKE_ORDER else len(_STROKE_ORDER)
         return label.lower() not in _HEALTHY, severity, label
@@ -72,16 +73,22 @@ class _Extracted:
     fingerprint: frozenset[int]
 
 
-def _extract(entry: Entry, read: ReadOptions, method: Method, montage: Montage, options: Options) -> _Extracted:
+def _extract(
+    entry: Entry, read: ReadOptions, method: Method, montage: Montage, options: Options
+) -> _Extracted:
     with naming_row(entry):
         traced = TracedRecording(entry, read, montage.channels[0])
-        examples, coupling = examples_of(seconds_of(traced.recording, montage), method, montage, options)
+        examples, coupling = examples_of(
+            seconds_of(traced.recording, montage), method, montage, options
+        )
     return _Extracted(examples, coupling, traced.fingerprint())
 
 
 def _check_enough(people: dict[str, set[object]], entries: list[Entry], which: str) -> None:
     if len(people) < 2:
-        raise ModelError(f"{entries[0].where} and all others have the label '{entries[0].label}'. Add people with another label.")
+        raise ModelError(
+            f"{entries[0].where} and all others have the label '{entries[0].label}'. Add people with another label."
+        )
     for label, members in people.items():
         if len(members) < MIN_PEOPLE_PER_LABEL:
             where = next(entry.where for entry in entries if entry.label == label)
@@ -91,20 +98,31 @@ def _check_enough(people: dict[str, set[object]], entries: list[Entry], which: s
             )
 
 
-def _common_montage(entries: list[Entry], recordings: list[Recording], method: Method, notes: list[str]) -> Montage:
+def _common_montage(
+    entries: list[Entry], recordings: list[Recording], method: Method, notes: list[str]
+) -> Montage:
     common = list(recordings[0].channels)
     for entry, recording in zip(entries, recordings, strict=True):
         common = [name for name in common if name in recording.channels]
         with naming_row(entry):
             montage = Montage(method.channels(common))
-    if lost := {name for each in recordings for name in method.channels(each.channels)} - set(common):
-        notes.append(f"Not every recording has {', '.join(sorted(lost))}, so the model does without.")
+    if lost := {name for each in recordings for name in method.channels(each.channels)} - set(
+        common
+    ):
+        notes.append(
+            f"Not every recording has {', '.join(sorted(lost))}, so the model does without."
+        )
     return montage
 
 
-def group_people(entries: list[Entry], prints: list[frozenset[int]], notes: list[str]) -> dict[str, int]:
+def group_people(
+    entries: list[Entry], prints: list[frozenset[int]], notes: list[str]
+) -> dict[str, int]:
     """Number each person, with one number for people who share a recording."""
-    groups = {name: number for number, name in enumerate(dict.fromkeys(e.person.casefold() for e in entries))}
+    groups = {
+        name: number
+        for number, name in enumerate(dict.fromkeys(e.person.casefold() for e in entries))
+    }
     for first, second in find_copies(prints):
         kept, merged = (groups[entries[at].person.casefold()] for at in (first, second))
         if kept != merged:
@@ -122,35 +140,55 @@ def load_dataset(
 ) -> tuple[Dataset, list[str]]:
     """Return the dataset, and warnings that name files or people and so stay out of the model."""
     labels = ordered_labels({entry.label for entry in entries})
-    _check_enough({label: {e.person.casefold() for e in entries if e.label == label} for label in labels}, entries, "people")
+    _check_enough(
+        {label: {e.person.casefold() for e in entries if e.label == label} for label in labels},
+        entries,
+        "people",
+    )
     recordings = []
     for entry in entries:
         with naming_row(entry):
             recordings.append(open_recording(entry.path, read))
     notes: list[str] = []
     counted = Counter(text for recording in recordings for text in recording.warnings)
-    warnings = [f"{count} of {len(entries)} files: {text}" for text, count in counted.most_common(5)]
+    warnings = [
+        f"{count} of {len(entries)} files: {text}" for text, count in counted.most_common(5)
+    ]
     montage = _common_montage(entries, recordings, method, notes)
     if method.span_s is not None:
         cued = all(follows_standard(each.protocol, method.span_s) for each in recordings)
         options = options | {"timing": "cues" if cued else "imposed"}
         if not cued:
-            notes.append(f"The recordings do not follow the standard protocol; its timing was imposed on their first {method.span_s} s.")
+            notes.append(
+                f"The recordings do not follow the standard protocol; its timing was imposed on their first {method.span_s} s."
+            )
     method.extractor(montage, options).columns()  # refuse wrong options before the long work
-    extracted = workers.map("Reading recordings", _extract, [(e, read, method, montage, options) for e in entries])
+    extracted = workers.map(
+        "Reading recordings", _extract, [(e, read, method, montage, options) for e in entries]
+    )
     groups = group_people(entries, [each.fingerprint for each in extracted], warnings)
     cases: dict[tuple[str, str], Case] = {}
     for entry, each in zip(entries, extracted, strict=True):
         name = entry.person.casefold()
-        case = cases.setdefault((name, entry.label), Case(entry.person, labels.index(entry.label), groups[name], []))
+        case = cases.setdefault(
+            (name, entry.label), Case(entry.person, labels.index(entry.label), groups[name], [])
+        )
         if each.examples is not None:
             case.recordings.append(each.examples)
     usable = [case for case in cases.values() if case.recordings]
     needed = f"{method.span_s} s of mostly clean signal" if method.span_s else "enough clean signal"
-    _check_enough({label: {c.group for c in usable if labels[c.y] == label} for label in labels}, entries, f"distinct people with {needed}")
+    _check_enough(
+        {label: {c.group for c in usable if labels[c.y] == label} for label in labels},
+        entries,
+        f"distinct people with {needed}",
+    )
     if len(cases) > len(groups):
-        notes.append("Some people have another label at another visit, and count once for each label.")
-    simulated = any(entry.simulated for entry in entries) or any(each.simulated for each in recordings)
+        notes.append(
+            "Some people have another label at another visit, and count once for each label."
+        )
+    simulated = any(entry.simulated for entry in entries) or any(
+        each.simulated for each in recordings
+    )
     dataset = Dataset(
         method=method,
         options=options,

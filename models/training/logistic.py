@@ -39,7 +39,10 @@ def fit_calibrated(task: Task) -> Layers:
             slopes, offsets = _fit_once(task.take(training), strength)
             logits[test] = task.x[test] @ slopes + offsets
         for sharpness in _SHARPNESS:
-            best = min(best, (log_loss(softmax(logits * sharpness), task.y, task.weights), strength, sharpness))
+            best = min(
+                best,
+                (log_loss(softmax(logits * sharpness), task.y, task.weights), strength, sharpness),
+            )
     _, strength, sharpness = best
     slopes, offsets = _fit_once(task, strength)
     return Layers([(slopes * sharpness, offsets * sharpness, "softmax")])

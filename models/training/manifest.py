@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from acquisition.formats.tables import read_table
+from acquisition.tables import read_table
 from acquisition.run_folder import RunFolder
 from acquisition.visit_notes import read_notes
 from models.errors import ModelError
@@ -35,7 +35,9 @@ def _label(row: dict[str, str], where: str) -> str:
         return row["label"]
     nihss = next((value for name, value in row.items() if name.startswith("nihss")), "")
     if nihss.lower() in _UNKNOWN:
-        raise ModelError(f"{where} has no label. Fill in its label or nihss column, or remove the row.")
+        raise ModelError(
+            f"{where} has no label. Fill in its label or nihss column, or remove the row."
+        )
     try:
         score = float(nihss.replace(",", "."))
     except ValueError:
@@ -50,15 +52,22 @@ def _from_csv(path: Path) -> list[Entry]:
     for number, cells in read_table(path, ("file", "person")):
         where = f"{path}, row {number},"
         # Our own manifests put ' before a cell that a spreadsheet would take for a formula.
-        row = {name: cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell for name, cell in cells.items()}
+        row = {
+            name: cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell
+            for name, cell in cells.items()
+        }
         if not row["file"] or not row["person"]:
             raise ModelError(f"{where} has no file or no person. Fill it in, or remove the row.")
         spellings = (path.parent / row["file"], path.parent / row["file"].replace("\\", "/"))
         file = next((spelling for spelling in spellings if _exists(spelling)), None)
         if file is None:
-            raise ModelError(f"{where} names {row['file']}, which does not exist. Paths are absolute, or relative to the manifest.")
+            raise ModelError(
+                f"{where} names {row['file']}, which does not exist. Paths are absolute, or relative to the manifest."
+            )
         simulated = row.get("evidence", "").lower() == "simulated"
-        entries.append(Entry(file, row["person"], _label(row, where), where, simulated, "visit" in row))
+        entries.append(
+            Entry(file, row["person"], _label(row, where), where, simulated, "visit" in row)
+        )
     return entries
 
 
@@ -77,9 +86,15 @@ def _from_bids(participants: Path) -> list[Entry]:
     entries = []
     for number, row in read_table(participants, ("participant_id",)):
         where, person = f"{participants}, row {number},", row["participant_id"]
-        own = [path for path in files if path.stem.split("_")[0] == f"sub-{person.removeprefix('sub-')}"]
+        own = [
+            path
+            for path in files
+            if path.stem.split("_")[0] == f"sub-{person.removeprefix('sub-')}"
+        ]
         if not own:
-            raise ModelError(f"{where} names {person}, who has no EDF or BDF file. Add it, or remove the row.")
+            raise ModelError(
+                f"{where} names {person}, who has no EDF or BDF file. Add it, or remove the row."
+            )
         entries += [Entry(path, person, _label(row, where), where) for path in own]
     return entries
 
@@ -90,16 +105,29 @@ def _from_runs(root: Path) -> list[Entry]:
         folder = RunFolder(description.parent)
         if (nihss := read_notes(folder).nihss) is not None:
             person = folder.read_description()["patient"]
-            entries.append(Entry(folder.path, person, label_of_nihss(nihss), f"The run {folder.path}", visit=True))
+            entries.append(
+                Entry(
+                    folder.path, person, label_of_nihss(nihss), f"The run {folder.path}", visit=True
+                )
+            )
     return entries
 
 
 def read_manifest(path: Path) -> list[Entry]:
     """Read a manifest CSV, a BIDS folder, or a folder of runs with NIHSS notes."""
     if not _exists(path):
-        raise ModelError(f"There is no manifest {path}. Give a CSV with the columns file, person and label.")
+        raise ModelError(
+            f"There is no manifest {path}. Give a CSV with the columns file, person and label."
+        )
     if path.is_dir():
-        path = next((file for name in ("participants.tsv", "manifest.csv") if (file := path / name).is_file()), path)
+        path = next(
+            (
+                file
+                for name in ("participants.tsv", "manifest.csv")
+                if (file := path / name).is_file()
+            ),
+            path,
+        )
     if path.is_dir():
         entries = _from_runs(path)
     else:

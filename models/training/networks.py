@@ -69,17 +69,25 @@ def fit_network(build: Callable[[], nn.Module], task: Task, schedule: Schedule) 
     fitted = _Network(nn.Sequential(network, nn.Softmax(dim=1)), task.x.shape[1], {"training": []})
     make_optimizer = _OPTIMIZERS[task.options.get("optimizer", "adam")]
     optimizer = make_optimizer(network.parameters(), lr=task.options["rate"] or schedule.rate)
-    x, y, weights = (torch.from_numpy(v) for v in (task.x, task.y.astype(np.int64), task.weights.astype(np.float32)))
+    x, y, weights = (
+        torch.from_numpy(v)
+        for v in (task.x, task.y.astype(np.int64), task.weights.astype(np.float32))
+    )
     for _ in range(task.options["epochs"] or schedule.epochs):
         network.train()
         total = 0.0
         for rows in torch.randperm(len(x)).tensor_split(-(-len(x) // schedule.batch)):
-            loss = (nn.functional.cross_entropy(network(x[rows]), y[rows], reduction="none") * weights[rows]).mean()
+            loss = (
+                nn.functional.cross_entropy(network(x[rows]), y[rows], reduction="none")
+                * weights[rows]
+            ).mean()
             optimizer.zero_grad()
             loss.backward()  # type: ignore[no-untyped-call]
             optimizer.step()
             total += loss.item() * len(rows)
         fitted.curves["training"].append(total / len(x))
         if task.watch is not None:
-            fitted.curves.setdefault("held_out", []).append(log_loss(fitted.predict(task.watch[0]), task.watch[1]))
+            fitted.curves.setdefault("held_out", []).append(
+                log_loss(fitted.predict(task.watch[0]), task.watch[1])
+            )
     return fitted

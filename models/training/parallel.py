@@ -20,7 +20,9 @@ class Workers:
     n_jobs: int = 1
     track: Callable[[Iterable[Any], str, int], Iterable[Any]] = _unwatched
 
-    def map(self, title: str, work: Callable[..., Result], jobs: Sequence[tuple[Any, ...]]) -> list[Result]:
+    def map(
+        self, title: str, work: Callable[..., Result], jobs: Sequence[tuple[Any, ...]]
+    ) -> list[Result]:
         """Call ``work`` with each tuple of arguments, and return the results in order."""
         results = Parallel(self.n_jobs, return_as="generator")(delayed(work)(*job) for job in jobs)
         return list(self.track(results, title, len(jobs)))

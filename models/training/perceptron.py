@@ -45,7 +45,10 @@ class Perceptron:
 
     def layers(self) -> list[tuple[Array, Array, str]]:
         """Return the weights as ``Layers`` takes them."""
-        return [(self.hidden[:-1], self.hidden[-1], "tanh"), (self.output[:-1], self.output[-1], "shares")]
+        return [
+            (self.hidden[:-1], self.hidden[-1], "tanh"),
+            (self.output[:-1], self.output[-1], "shares"),
+        ]
 
 
 class Linearisation:
@@ -81,7 +84,9 @@ class Linearisation:
         system = gram.copy()
         system.flat[:: len(system) + 1] += damping
         factor = scipy.linalg.cho_factor(system.T, overwrite_a=True, check_finite=False)
-        return self.moved(scipy.linalg.cho_solve(factor, self.residuals.ravel()).reshape(self.residuals.shape))
+        return self.moved(
+            scipy.linalg.cho_solve(factor, self.residuals.ravel()).reshape(self.residuals.shape)
+        )
 
 
 def _epochs(task: Task, net: Perceptron) -> Iterator[Perceptron]:
@@ -117,11 +122,15 @@ def fit_perceptron(task: Task) -> Layers:
     start = Perceptron.random(task.x.shape[1], task.n_classes, np.random.default_rng(task.seed))
     best, least, best_epoch = start, np.inf, 0
     curves: Curves = {"training": []}
-    for epoch, net in zip(range(task.options["epochs"] or _EPOCHS[optimizer]), _epochs(training, start), strict=False):
+    for epoch, net in zip(
+        range(task.options["epochs"] or _EPOCHS[optimizer]), _epochs(training, start), strict=False
+    ):
         predict = Layers(net.layers()).predict
         curves["training"].append(log_loss(predict(training.x), training.y, training.weights))
         if task.watch is not None:
-            curves.setdefault("held_out", []).append(log_loss(predict(task.watch[0]), task.watch[1]))
+            curves.setdefault("held_out", []).append(
+                log_loss(predict(task.watch[0]), task.watch[1])
+            )
         errors = ((predict(check.x) - np.eye(task.n_classes)[check.y]) ** 2).sum(axis=1)
         if (loss := float(np.average(errors, weights=check.weights))) < least:
             best, least, best_epoch = net, loss, epoch

@@ -51,14 +51,20 @@ def score(y: Index, probabilities: Array, labels: list[str]) -> dict[str, Any]:
     A mean over labels is given the mean of their intervals, which errs on the wide side.
     """
     classes = list(range(len(labels)))
-    matrix = confusion_matrix(y, probabilities.argmax(axis=1), labels=classes) if len(y) else np.zeros((len(labels),) * 2, int)
+    matrix = (
+        confusion_matrix(y, probabilities.argmax(axis=1), labels=classes)
+        if len(y)
+        else np.zeros((len(labels),) * 2, int)
+    )
     hits, actual, called, n = matrix.diagonal(), matrix.sum(axis=1), matrix.sum(axis=0), len(y)
     positive = classes[1:] if len(labels) == 2 else classes
     estimates = {
         "accuracy": [_proportion(hits.sum(), n)],
         "balanced_accuracy": [_proportion(hits[c], actual[c]) for c in classes],
         "sensitivity": [_proportion(hits[c], actual[c]) for c in positive],
-        "specificity": [_proportion(n - actual[c] - called[c] + hits[c], n - actual[c]) for c in positive],
+        "specificity": [
+            _proportion(n - actual[c] - called[c] + hits[c], n - actual[c]) for c in positive
+        ],
         "precision": [_proportion(hits[c], called[c]) for c in positive],
         "f1": [_f1(hits[c], actual[c] + called[c] - 2 * hits[c]) for c in positive],
         "auc": [_auc(y == c, probabilities[:, c]) for c in positive],
@@ -66,7 +72,10 @@ def score(y: Index, probabilities: Array, labels: list[str]) -> dict[str, Any]:
     means = {name: _mean(each) for name, each in estimates.items()}
     return {
         **{name: round(mean[0], 4) if mean else None for name, mean in means.items()},
-        "intervals": {name: [round(end, 4) for end in mean[1:]] if mean else None for name, mean in means.items()},
+        "intervals": {
+            name: [round(end, 4) for end in mean[1:]] if mean else None
+            for name, mean in means.items()
+        },
         "chance": {
             "accuracy": round(float(actual.max() / n), 4) if n else None,
             "balanced_accuracy": round(1 / len(labels), 4),

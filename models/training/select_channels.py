@@ -29,7 +29,9 @@ def validation_loss(data: Dataset, pairs: Chromosome, seed: int) -> float:
     return log_loss(probabilities, data.y, 1 / np.bincount(data.y)[data.y])
 
 
-def breed(mother: Chromosome, father: Chromosome, genes: Chromosome, fixed: str, rng: random.Random) -> Chromosome:
+def breed(
+    mother: Chromosome, father: Chromosome, genes: Chromosome, fixed: str, rng: random.Random
+) -> Chromosome:
     """Cross over at one point without repeating a gene, then perhaps mutate; ``fixed`` stays."""
     head = mother[: rng.randrange(len(mother) + 1)]
     child = list(dict.fromkeys([*head, *father]))[: len(mother)]
@@ -44,12 +46,18 @@ def breed(mother: Chromosome, father: Chromosome, genes: Chromosome, fixed: str,
 
 
 def evolve(
-    losses: Callable[[list[Chromosome]], list[float]], genes: Chromosome, fixed: str, size: int, seed: int
+    losses: Callable[[list[Chromosome]], list[float]],
+    genes: Chromosome,
+    fixed: str,
+    size: int,
+    seed: int,
 ) -> Chromosome:
     """Breed the best two, who also survive, until the best has stopped improving."""
     rng = random.Random(seed)
     others = [gene for gene in genes if gene != fixed]
-    population = [tuple(rng.sample([fixed, *rng.sample(others, size - 1)], size)) for _ in range(POPULATION)]
+    population = [
+        tuple(rng.sample([fixed, *rng.sample(others, size - 1)], size)) for _ in range(POPULATION)
+    ]
     least, stale = np.inf, 0
     for _ in range(_MAX_GENERATIONS):
         ranked = sorted(set(zip(losses(population), population, strict=True)))
@@ -57,11 +65,17 @@ def evolve(
         least, stale = (loss, 0) if loss < least - 1e-3 else (least, stale + 1)
         if stale >= _PATIENCE:
             break
-        population = [best, second, *(breed(best, second, genes, fixed, rng) for _ in range(POPULATION - 2))]
+        population = [
+            best,
+            second,
+            *(breed(best, second, genes, fixed, rng) for _ in range(POPULATION - 2)),
+        ]
     return best
 
 
-def select_channels(data: Dataset, seed: int, workers: Workers, *, exhaustive: bool, size: int | None) -> dict[str, Any]:
+def select_channels(
+    data: Dataset, seed: int, workers: Workers, *, exhaustive: bool, size: int | None
+) -> dict[str, Any]:
     """Search, and return ``options`` for training with the losses behind them.
 
     The winner counts only if it beats all pairs together; otherwise those are returned.
@@ -73,12 +87,18 @@ def select_channels(data: Dataset, seed: int, workers: Workers, *, exhaustive: b
 
     def losses(candidates: list[Chromosome]) -> list[float]:
         new = [pairs for pairs in dict.fromkeys(candidates) if pairs not in known]
-        found = workers.map("Trying sets of pairs", validation_loss, [(data, pairs, seed) for pairs in new])
+        found = workers.map(
+            "Trying sets of pairs", validation_loss, [(data, pairs, seed) for pairs in new]
+        )
         known.update(zip(new, found, strict=True))
         return [known[pairs] for pairs in candidates]
 
     if exhaustive:
-        sets = [pairs for count in ([size] if size else range(1, len(genes) + 1)) for pairs in combinations(genes, count)]
+        sets = [
+            pairs
+            for count in ([size] if size else range(1, len(genes) + 1))
+            for pairs in combinations(genes, count)
+        ]
         best = sets[int(np.argmin(losses(sets)))]
     else:
         fixed = genes[data.montage.motor_pair or 0]
@@ -91,5 +111,7 @@ def select_channels(data: Dataset, seed: int, workers: Workers, *, exhaustive: b
         "loss": round(best_loss, 4),
         "loss_with_all_channels": round(all_loss, 4),
         "n_tried": len(known),
-        "loss_of_each_pair_alone": {gene: round(loss, 4) for loss, gene in sorted(zip(alone, genes, strict=True))},
+        "loss_of_each_pair_alone": {
+            gene: round(loss, 4) for loss, gene in sorted(zip(alone, genes, strict=True))
+        },
     }

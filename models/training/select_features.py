@@ -53,21 +53,28 @@ def _score_subsets(distances: Array, y: Index) -> tuple[Array, Array, Array]:
 
 def select_features(data: Dataset) -> dict[str, Any]:
     """Search the groups, then the pairs for the best groups; return ``options`` and the scores."""
-    blocks = data.method.extractor(data.montage, data.options | {"pairs": None, "groups": None}).chosen_blocks()
+    blocks = data.method.extractor(
+        data.montage, data.options | {"pairs": None, "groups": None}
+    ).chosen_blocks()
     groups, pairs = list(dict.fromkeys(block.group for _, block in blocks)), data.montage.pair_names
     scaler = Scaler.of(np.concatenate([each for case in data.cases for each in case.recordings]))
     x = np.array([scaler(np.concatenate(case.recordings)).mean(axis=0) for case in data.cases])
     distances = np.zeros((len(groups), len(pairs), len(x), len(data.labels)))
     for start, block in blocks:
         part = x[:, start : start + block.size].astype(np.float64)
-        distances[groups.index(block.group), block.pair] = distances_to_classes(part @ part.T, data.y, data.groups, len(data.labels))
+        distances[groups.index(block.group), block.pair] = distances_to_classes(
+            part @ part.T, data.y, data.groups, len(data.labels)
+        )
     subsets, separation, accuracy = _score_subsets(distances.sum(axis=1), data.y)
     best_groups = subsets[separation.argmax()] > 0
     by_pair = distances[best_groups].sum(axis=0)
     pair_sets, pair_separation, pair_accuracy = _score_subsets(by_pair, data.y)
     pair_separation[pair_sets @ np.abs(by_pair).sum(axis=(1, 2)) == 0] = -np.inf  # mu has one pair
     best = pair_separation.argmax()
-    singles = sorted(((separation[2**at - 1], accuracy[2**at - 1], name) for at, name in enumerate(groups)), reverse=True)
+    singles = sorted(
+        ((separation[2**at - 1], accuracy[2**at - 1], name) for at, name in enumerate(groups)),
+        reverse=True,
+    )
     return {
         "options": {
             "groups": [name for name, chosen in zip(groups, best_groups, strict=True) if chosen],
@@ -76,5 +83,7 @@ def select_features(data: Dataset) -> dict[str, Any]:
         "n_combinations": len(subsets) - len(groups),
         "n_pair_sets": len(pair_sets),
         "accuracy_in_search": round(float(pair_accuracy[best]), 4),
-        "accuracy_of_each_group_alone": {name: round(float(value), 4) for _, value, name in singles},
+        "accuracy_of_each_group_alone": {
+            name: round(float(value), 4) for _, value, name in singles
+        },
     }

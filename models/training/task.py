@@ -43,13 +43,17 @@ class Task:
 
     def take(self, rows: Index) -> "Task":
         """Return the task with only these examples."""
-        return replace(self, x=self.x[rows], y=self.y[rows], case=self.case[rows], group=self.group[rows])
+        return replace(
+            self, x=self.x[rows], y=self.y[rows], case=self.case[rows], group=self.group[rows]
+        )
 
     def thinned(self, most: int) -> "Task":
         """Keep about ``most`` examples, evenly spaced, and equally many for each person."""
         cases = np.unique(self.case)
         each = max(most // len(cases), 1)
-        return self.take(np.concatenate([evenly(np.flatnonzero(self.case == case), each) for case in cases]))
+        return self.take(
+            np.concatenate([evenly(np.flatnonzero(self.case == case), each) for case in cases])
+        )
 
 
 def evenly(rows: Index, most: int) -> Index:

@@ -57,29 +57,40 @@ def cross_validate(data: Dataset, plan: Plan, workers: Workers) -> Validation:
         for repeat in range(plan.repeats)
         for training, test in split_groups(data.y, data.groups, plan.n_folds, plan.seed + repeat)
     ]
-    jobs = [(data.take(training), data.take(test), plan, plan.seed + repeat) for repeat, training, test in splits]
+    jobs = [
+        (data.take(training), data.take(test), plan, plan.seed + repeat)
+        for repeat, training, test in splits
+    ]
     results = workers.map("Validating by person", _run_fold, jobs)
     probabilities = np.full((plan.repeats, len(data.cases), len(data.labels)), np.nan)
     for (repeat, _, test), (predicted, _) in zip(splits, results, strict=True):
         probabilities[repeat, test] = predicted
     if np.isnan(probabilities).any():
-        raise ModelError("A fold would hold all the people of one label. Add people, or use --folds loo.")
+        raise ModelError(
+            "A fold would hold all the people of one label. Add people, or use --folds loo."
+        )
     repeats = [score(data.y, predicted, data.labels) for predicted in probabilities]
     scores = dict(repeats[0])
     for name in METRICS:
         if known := [each for each in repeats if each[name] is not None]:
             scores[name] = round(float(np.mean([each[name] for each in known])), 4)
-            scores["intervals"][name] = np.mean([each["intervals"][name] for each in known], axis=0).round(4).tolist()
+            scores["intervals"][name] = (
+                np.mean([each["intervals"][name] for each in known], axis=0).round(4).tolist()
+            )
     summary = {
         "method": data.method.name,
         "evidence": data.evidence,
         "n_people": len(data.cases) + len(data.abstained),
         "n_abstained": len(data.abstained),
-        "split": f"{len(splits) // plan.repeats}-fold by person" if plan.n_folds else "leave one person out",
+        "split": f"{len(splits) // plan.repeats}-fold by person"
+        if plan.n_folds
+        else "leave one person out",
         "repeats": plan.repeats,
         "seed": plan.seed,
     }
-    first = [curves for (repeat, _, _), (_, curves) in zip(splits, results, strict=True) if repeat == 0]
+    first = [
+        curves for (repeat, _, _), (_, curves) in zip(splits, results, strict=True) if repeat == 0
+    ]
     return Validation(summary | scores, data.y, probabilities[0], first)
 
 

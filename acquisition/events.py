@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from acquisition.errors import RecordingError
-from acquisition.formats.tables import read_table
+from acquisition.tables import read_table
 from protocol.builtin import FREE
 from protocol.cues import CUE_TEXTS, Cue, Protocol
 

@@ -59,7 +59,9 @@ def read_lines(path: Path, warnings: list[str] | None = None) -> Iterator[str]:
         if warnings is not None and not any("compressed" in text for text in warnings):
             warnings.append("The compressed file is cut off; it was read as far as it goes.")
     except (gzip.BadGzipFile, zlib.error, UnicodeError) as error:
-        raise RecordingError(f"{path} is damaged ({error}). Copy it again from its source.") from error
+        raise RecordingError(
+            f"{path} is damaged ({error}). Copy it again from its source."
+        ) from error
     except OSError as error:
         raise RecordingError(f"{path} cannot be read: {error.strerror}. Check the path.") from error
 
@@ -68,10 +70,15 @@ def split_cells(line: str, separator: str) -> list[str]:
     """Split one line, honouring quotes, and strip each cell."""
     line = line.rstrip("\n").replace("\0", "")
     if '"' not in line:
-        return line.split() if separator == WHITESPACE else [c.strip() for c in line.split(separator)]
+        return (
+            line.split() if separator == WHITESPACE else [c.strip() for c in line.split(separator)]
+        )
     if separator == WHITESPACE:
         line = " ".join(line.split())
-    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    return [
+        cell.strip()
+        for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    ]
 
 
 def is_blank(line: str) -> bool:

@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 
 from acquisition.errors import RecordingError
-from acquisition.formats.lines import is_blank, read_lines, split_cells
+from acquisition.lines import is_blank, read_lines, split_cells
 
 _MAX_ROWS = 1_000_000
 _MAX_TITLE_ROWS = 50

@@ -1,0 +1,1 @@
+"""Decoding imagined hand movement, with a decoder for each patient. It needs only numpy."""

@@ -1,0 +1,112 @@
+"""The ``monitor`` command. It imports little, so that --help is quick and children start fast."""
+
+import os
+import sys
+from typing import Any, NoReturn
+
+from monitor import __version__
+from monitor.errors import RunError
+from monitor.text import printable
+
+_THREAD_LIMITS = (
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+_PACKAGES = ("acquisition", "dsp", "models", "monitor", "protocol")
+_TRAINING_LIBRARIES = ("torch", "sklearn", "onnx", "skl2onnx", "joblib", "scipy")
+_HELP = """A bedside EEG monitor for stroke rehabilitation. A research tool, not a diagnosis.
+
+\b
+With a headset:     monitor start --board emotiv --patient P017
+Without one:        monitor start --board synthetic
+Over the visits:    monitor history P017
+If it will not go:  monitor doctor
+"""
+
+
+def build_app() -> Any:
+    """Return the Typer application."""
+    from typing import Annotated
+
+    import typer
+
+    from monitor.commands import COMMANDS, SELECT_COMMANDS
+
+    settings: dict[str, Any] = {
+        "rich_markup_mode": None,
+        "no_args_is_help": True,
+        "pretty_exceptions_enable": False,
+    }
+    app = typer.Typer(
+        help=_HELP,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+        **settings,
+    )
+    select = typer.Typer(help="Find the channels or features that matter.", **settings)
+    for group, commands in ((app, COMMANDS), (select, SELECT_COMMANDS)):
+        for command in commands:
+            group.command()(command)
+    app.add_typer(select, name="select")
+
+    def show_version(asked: bool) -> None:
+        if asked:
+            print(__version__)
+            raise typer.Exit
+
+    @app.callback()
+    def options(
+        version: Annotated[
+            bool,
+            typer.Option(
+                "--version", callback=show_version, is_eager=True, help="Show the version."
+            ),
+        ] = False,
+    ) -> None:
+        pass
+
+    return app
+
+
+def _fail(message: object, status: int) -> NoReturn:
+    print(f"Error: {printable(message)}", file=sys.stderr)
+    sys.exit(status)
+
+
+def main() -> None:
+    """Run a command. Exit status: 0 done, 2 bad input or usage, 1 anything else."""
+    # Our matrices are tiny: more threads would only spin, and could change the last digit.
+    for name in _THREAD_LIMITS:
+        os.environ.setdefault(name, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        build_app()(prog_name="monitor")
+    except SystemExit as done:
+        if done.code == 130:  # Typer's status for Ctrl-C
+            _fail("Interrupted.", 1)
+        raise
+    except KeyboardInterrupt:
+        _fail("Interrupted.", 1)
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] not in _TRAINING_LIBRARIES:
+            raise
+        _fail(
+            'This command needs the training libraries. In the project\'s folder, run: pip install ".[train]"',
+            2,
+        )
+    except ValueError as error:
+        # Each package has its own kinds of ValueError, whose messages are written for the user.
+        if type(error).__module__.partition(".")[0] not in _PACKAGES:
+            raise
+        _fail(error, 2)
+    except RunError as error:
+        _fail(error, 1)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _fail(
+            f"{place}{error.strerror or error}. Check the path, its permissions and the free space.",
+            2 if place else 1,
+        )

@@ -1,0 +1,21 @@
+"""The commands. Each imports what it needs only when it runs."""
+
+from collections.abc import Callable
+
+from monitor.commands import bedside, checks, learning, simulation, takeaway, ward
+
+COMMANDS: list[Callable[..., None]] = [
+    bedside.start,
+    bedside.replay,
+    takeaway.report,
+    takeaway.history,
+    takeaway.note,
+    takeaway.export,
+    ward.watch,
+    checks.doctor,
+    checks.inspect,
+    simulation.simulate,
+    learning.train,
+    learning.evaluate,
+]
+SELECT_COMMANDS: list[Callable[..., None]] = [learning.channels, learning.features]

@@ -1,0 +1,262 @@
+"""``monitor train``, ``monitor evaluate`` and ``monitor select``."""
+
+import os
+from json import dumps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from monitor.commands import options as opt
+from monitor.errors import UsageError
+
+if TYPE_CHECKING:
+    from models.training.study import Study
+
+_METHODS = "bands, lstm, som, mlp-lm, fft-cnn, stats-cnn, naive-bayes, knn, decision-tree, random-forest, perceptron or logistic"
+Manifest = Annotated[
+    Path,
+    Argument(
+        help="A CSV with the columns file, person and label; a BIDS folder; or a data folder with noted runs."
+    ),
+]
+Method = Annotated[str | None, Option(metavar="NAME", help=f"One of {_METHODS}.")]
+Options = Annotated[
+    list[str] | None,
+    Option(
+        "--option",
+        metavar="NAME=VALUE",
+        help="A setting of the method, such as optimizer=sgd. Repeat it for several.",
+    ),
+]
+Selection = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="The result of `monitor select`. Its search is run again inside each fold.",
+    ),
+]
+Folds = Annotated[
+    str, Option(metavar="K|loo", help="Folds by person, or loo to leave one person out.")
+]
+Repeats = Annotated[
+    int,
+    Option(
+        min=1, max=100, metavar="N", help="Repeat the validation with other splits, and average."
+    ),
+]
+Jobs = Annotated[
+    int | None,
+    Option(min=1, max=256, metavar="N", help="Processes to use. [default: one per core]"),
+]
+Page = Annotated[
+    Path | None,
+    Option(
+        "--html", metavar="FILE", help="Write learning curves, confusion matrix and ROC as a page."
+    ),
+]
+SelectionOut = Annotated[
+    Path | None, Option("--out", metavar="FILE", help="Save the result, for train --selection.")
+]
+Validate = Annotated[
+    bool, Option(help="Also score the search itself, by running it again inside each fold.")
+]
+
+
+def _check_writable(*paths: Path | None) -> None:
+    """Refuse now what would otherwise fail after the long work."""
+    for path in filter(None, paths):
+        if path.is_dir() or not os.access(path.absolute().parent, os.W_OK):
+            raise UsageError(f"{path} cannot be written. Name a file in a folder that exists.")
+
+
+def _study(
+    manifest: Path,
+    read: tuple[float | None, str | None],
+    folds: str,
+    repeats: int,
+    seed: int | None,
+    jobs: int | None,
+) -> "Study":
+    if folds != "loo" and not (folds.isdecimal() and int(folds) >= 2):
+        raise UsageError(f"--folds cannot be '{folds}'. Give a number from 2 up, or loo.")
+    from models.training.parallel import Workers
+    from models.training.study import Study
+    from models.training.validation import Plan
+    from monitor.progress import track
+    from monitor.run.setup import read_options
+
+    plan = Plan(0 if folds == "loo" else int(folds), repeats, seed or 0)
+    return Study(manifest, read_options(*read), plan, Workers(jobs or -1, track))
+
+
+def _print_scores(scores: dict[str, Any]) -> None:
+    from models.training.scores import METRICS
+
+    opt.show(
+        f"{scores['method']}: {scores['n_people']} people, {scores['n_abstained']} without an answer; {scores['split']}; {scores['evidence']} evidence"
+    )
+    for name in METRICS:
+        if scores[name] is not None:
+            low, high = scores["intervals"][name]
+            chance = f"  chance {scores['chance'][name]:.2f}" if name in scores["chance"] else ""
+            opt.show(
+                f"  {name.replace('_', ' '):18}{scores[name]:.2f}  (95%: {low:.2f} to {high:.2f}){chance}"
+            )
+    opt.show("People by true label (rows) and answer (columns, in the same order):")
+    for label, counts in zip(scores["labels"], scores["confusion_matrix"], strict=True):
+        opt.show(f"  {label:18}{''.join(f'{count:5}' for count in counts)}")
+
+
+def _present(study: "Study", page: Path | None, *, json: bool) -> None:
+    assert study.validation is not None
+    for warning in study.warnings:
+        opt.tell(f"Warning: {warning}")
+    if json:
+        print(dumps(study.validation.scores | {"warnings": study.warnings}, allow_nan=False))
+    else:
+        _print_scores(study.validation.scores)
+    if page is not None:
+        from monitor.report.evaluation_page import write_evaluation
+
+        write_evaluation(page, study.validation, study.warnings)
+
+
+def train(
+    manifest: Manifest,
+    out: Annotated[Path, Option(metavar="FILE.onnx", help="The model file to write.")],
+    method: Method = "bands",
+    option: Options = None,
+    selection: Selection = None,
+    folds: Folds = "5",
+    repeats: Repeats = 1,
+    seed: opt.Seed = None,
+    jobs: Jobs = None,
+    html: Page = None,
+    rate: opt.Rate = None,
+    channels: opt.Channels = None,
+    json: opt.Json = False,
+) -> None:
+    """Train a model on labelled recordings.
+
+    It is first validated by person, and carries those scores with it.
+    """
+    from acquisition.run_folder import replace_file
+
+    _check_writable(out, html)
+    if out.suffix.lower() != ".onnx":
+        raise UsageError(f"A model's name ends in .onnx, and {out} does not. Change --out.")
+    study = _study(manifest, (rate, channels), folds, repeats, seed, jobs)
+    replace_file(out, study.train(method or "bands", option or [], selection))
+    _present(study, html, json=json)
+    opt.tell(f"Saved {out}. Use it with: monitor start --model {out}")
+
+
+def evaluate(
+    manifest: Manifest,
+    method: Method = None,
+    model: Annotated[
+        str | None, Option(metavar="NAME|FILE", help="Score a finished model instead.")
+    ] = None,
+    option: Options = None,
+    selection: Selection = None,
+    folds: Folds = "5",
+    repeats: Repeats = 1,
+    seed: opt.Seed = None,
+    jobs: Jobs = None,
+    html: Page = None,
+    rate: opt.Rate = None,
+    channels: opt.Channels = None,
+    json: opt.Json = False,
+) -> None:
+    """Score a method or a model, counted in people."""
+    if (method is None) == (model is None) or (model and (option or selection)):
+        raise UsageError(
+            "Give either --method NAME, with any --option or --selection, or --model FILE."
+        )
+    _check_writable(html)
+    study = _study(manifest, (rate, channels), folds, repeats, seed, jobs)
+    if method is not None:
+        study.validate(method, option or [], selection)
+    else:
+        study.assess(str(model))
+    _present(study, html, json=json)
+
+
+def _present_search(result: dict[str, Any], out: Path | None, *, json: bool) -> None:
+    from acquisition.run_folder import replace_file
+
+    for warning in result["warnings"]:
+        opt.tell(f"Warning: {warning}")
+    if out is not None:
+        replace_file(out, dumps(result, indent=1) + "\n")
+    if json:
+        print(dumps(result, allow_nan=False))
+        return
+    opt.show(f"Channels: {', '.join(result['channels'])}")
+    if "groups" in result:
+        opt.show(f"Feature groups: {', '.join(result['groups'])}")
+    elif not result["beats_all_channels"]:
+        opt.show(
+            f"The best set found ({', '.join(result['best'])}) did not beat all channels together."
+        )
+    if result["validation"]:
+        opt.show("With the search repeated inside each fold:")
+        _print_scores(result["validation"])
+    else:
+        opt.show(
+            "A search flatters its own scores. For honest ones add --validate, or use train --selection."
+        )
+
+
+def channels(
+    manifest: Manifest,
+    method: Method = "lstm",
+    search: Annotated[
+        Literal["genetic", "exhaustive"],
+        Option(help="The genetic algorithm, or every set of pairs (bands and som)."),
+    ] = "genetic",
+    size: Annotated[
+        int | None,
+        Option(
+            min=1,
+            metavar="N",
+            help="How many pairs to keep. [default: all but one; exhaustive: any]",
+        ),
+    ] = None,
+    option: Options = None,
+    out: SelectionOut = None,
+    validate: Validate = False,
+    seed: opt.Seed = None,
+    jobs: Jobs = None,
+    rate: opt.Rate = None,
+    channels: opt.Channels = None,
+    json: opt.Json = False,
+) -> None:
+    """Find the mirror pairs that a method learns best from."""
+    _check_writable(out)
+    study = _study(manifest, (rate, channels), "5", 1, seed, jobs)
+    _present_search(
+        study.search(method or "lstm", option or [], search, size, validate=validate),
+        out,
+        json=json,
+    )
+
+
+def features(
+    manifest: Manifest,
+    option: Options = None,
+    out: SelectionOut = None,
+    validate: Validate = True,
+    seed: opt.Seed = None,
+    jobs: Jobs = None,
+    rate: opt.Rate = None,
+    channels: opt.Channels = None,
+    json: opt.Json = False,
+) -> None:
+    """Try every combination of the SOM method's 14 feature groups."""
+    _check_writable(out)
+    study = _study(manifest, (rate, channels), "5", 1, seed, jobs)
+    _present_search(
+        study.search("som", option or [], "features", None, validate=validate), out, json=json
+    )

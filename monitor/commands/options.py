@@ -1,0 +1,152 @@
+"""Options that several commands share, and the checks of their values."""
+
+import math
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Option
+
+from monitor.errors import UsageError
+from monitor.text import printable
+
+
+def positive(value: float | None) -> float | None:
+    """Refuse zero, negative numbers, NaN and infinity."""
+    if value is not None and not 0 < value < 1e9:
+        raise UsageError(f"{value:g} cannot be a duration or a rate. Give a number above zero.")
+    return value
+
+
+def parse_speed(text: str) -> float:
+    """Interpret ``--speed``; ``max`` is infinite."""
+    try:
+        speed = math.inf if text.lower() == "max" else float(text)
+    except ValueError:
+        speed = math.nan
+    if not speed >= 0.01:
+        raise UsageError(
+            f"--speed cannot be '{text}'. Give a number from 0.01 up, such as 2, or max."
+        )
+    return speed
+
+
+def tell(line: object = "") -> None:
+    """Say something to the user that is not the command's result."""
+    print(printable(line), file=sys.stderr)
+
+
+def show(line: object = "") -> None:
+    """Print one line of the command's result."""
+    print(printable(line))
+
+
+Patient = Annotated[
+    str | None, Option(metavar="CODE", help="The patient's code, such as P017. Not a name.")
+]
+ProtocolName = Annotated[
+    str | None,
+    Option(
+        "--protocol",
+        metavar="NAME|FILE",
+        help="What the patient is asked to do: standard (3 minutes), therapy, free, or a file.",
+    ),
+]
+Models = Annotated[
+    list[str] | None,
+    Option(
+        "--model",
+        metavar="NAME|FILE",
+        help="A model to run, in place of starter. Repeat it for several.",
+    ),
+]
+Hand = Annotated[
+    Literal["left", "right", "both"] | None,
+    Option(help="Therapy: the affected hand. [default: both]"),
+]
+Trials = Annotated[
+    int | None, Option(min=1, max=1000, metavar="N", help="Therapy: feedback trials. [default: 30]")
+]
+CalibrationTrials = Annotated[
+    int | None,
+    Option(min=15, max=300, metavar="N", help="Therapy: calibration trials. [default: 36]"),
+]
+DecoderRun = Annotated[
+    str | None,
+    Option(
+        "--decoder",
+        metavar="last|RUN",
+        help="Therapy: skip calibration, and use this patient's earlier decoder.",
+    ),
+]
+Bed = Annotated[
+    str | None, Option(metavar="NAME", help="The name under which devices find this monitor.")
+]
+Out = Annotated[Path | None, Option(metavar="DIR", help="The data folder, which holds the runs.")]
+LanguageName = Annotated[
+    str | None,
+    Option("--language", metavar="en|id|FILE", help="English, Indonesian, or a language file."),
+]
+Json = Annotated[
+    bool, Option("--json", help="Print JSON for programs, in place of the screen for people.")
+]
+Report = Annotated[bool, Option(help="Write report.html at the end of a saved run.")]
+Rate = Annotated[
+    float | None,
+    Option(
+        metavar="HZ", callback=positive, help="The sampling rate, where it is missing or wrong."
+    ),
+]
+Channels = Annotated[
+    str | None,
+    Option(
+        metavar="epoc|A,B,...",
+        help="Names for unnamed columns (- skips one), or which sensors to use.",
+    ),
+]
+Duration = Annotated[
+    float | None, Option(metavar="S", callback=positive, help="Stop after this many seconds.")
+]
+Speed = Annotated[
+    str | None,
+    Option(metavar="X|max", help="Times real time, for simulations and recordings. [default: 1]"),
+]
+Seed = Annotated[
+    int | None,
+    Option(
+        min=0, max=2**31, metavar="N", help="The same number gives the same result. [default: 0]"
+    ),
+]
+Lesion = Annotated[
+    Literal["left", "right"] | None, Option(help="Synthetic patient: the hemisphere of the lesion.")
+]
+Severity = Annotated[
+    Literal["none", "minor", "moderate"] | None,
+    Option(help="Synthetic patient: the size of the lesion."),
+]
+Mqtt = Annotated[
+    str | None,
+    Option(
+        metavar="WHERE", help="The broker: embedded, off, mqtt://HOST:PORT or mqtts://HOST:PORT."
+    ),
+]
+Listen = Annotated[
+    str | None,
+    Option(
+        metavar="ADDRESS:PORT", help="Where the embedded broker listens. [default: 127.0.0.1:1883]"
+    ),
+]
+MqttUser = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The user; the password is read from MONITOR_MQTT_PASSWORD."),
+]
+MqttPasswordFile = Annotated[
+    Path | None, Option(metavar="FILE", help="A file that holds the password instead.")
+]
+MqttCa = Annotated[
+    Path | None, Option(metavar="FILE", help="The authority that signed the broker's certificate.")
+]
+MqttCert = Annotated[
+    Path | None, Option(metavar="FILE", help="Our own certificate, if the broker asks for one.")
+]
+MqttKey = Annotated[Path | None, Option(metavar="FILE", help="The key of that certificate.")]

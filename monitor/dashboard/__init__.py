@@ -1,0 +1,1 @@
+"""The terminal dashboard. Every colour is doubled by a word or a mark."""

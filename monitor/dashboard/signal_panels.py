@@ -1,0 +1,108 @@
+"""The signal itself: the head map of contact quality, and the traces."""
+
+import re
+
+import numpy as np
+
+from dsp.montage import EPOC
+from dsp.quality import GOOD as GOOD_VERDICT
+from dsp.quality import PASSING
+from monitor.dashboard.rows import BAD, CAUTION, GOOD, QUIET, Row, braille, heading, text
+from monitor.dashboard.state import State
+from monitor.words import FAULT_ADVICE
+from protocol.language import Language
+
+HEAD_WIDTH, HEAD_HEIGHT = 26, 10
+_HEAD = (
+    "     ╭──────/\\──────╮     ",
+    "   ╭─╯ AF3_    AF4_ ╰─╮   ",
+    "  ╭╯F7_  F3_  F4_  F8_╰╮  ",
+    "  │  FC5_        FC6_  │  ",
+    "  │ T7_            T8_ │  ",
+    "  ╰╮  P7_        P8_  ╭╯  ",
+    "   ╰───╮ O1_  O2_ ╭───╯   ",
+)
+_TRACE_UV = 40
+_FIRST_TRACES = ("FC5", "FC6", "O1", "O2")
+
+
+def _sensor(site: str, verdict: str | None) -> Row:
+    if verdict in (None, "settling"):
+        return text(f"{site}?", QUIET)
+    if verdict in PASSING:
+        return text(f"{site}✓", GOOD) if verdict == GOOD_VERDICT else text(f"{site}~", CAUTION)
+    return text(f"{site}✗", f"{BAD} reverse")
+
+
+def _drawn_head(channels: tuple[str, ...], verdicts: dict[str, str]) -> list[Row]:
+    rows = []
+    for line in _HEAD:
+        row: Row = []
+        for part in re.split(r"(\w+_)", line):
+            if not part.endswith("_"):
+                row += text(part, QUIET)
+            else:
+                row += (
+                    _sensor(part[:-1], verdicts.get(part[:-1]))
+                    if part[:-1] in channels
+                    else text(" " * len(part))
+                )
+        rows.append(row)
+    return rows
+
+
+def _listed_sensors(channels: tuple[str, ...], verdicts: dict[str, str]) -> list[Row]:
+    """Other montages have no drawing. If they do not all fit, the faulty ones come first."""
+    order = (
+        channels
+        if len(channels) <= 4 * len(_HEAD)
+        else sorted(channels, key=lambda s: verdicts.get(s) in PASSING)
+    )
+    cells = [_sensor(site, verdicts.get(site)) + text(" " * (5 - len(site))) for site in order]
+    return [
+        [segment for cell in cells[4 * at : 4 * at + 4] for segment in cell]
+        for at in range(len(_HEAD))
+    ]
+
+
+def head_panel(state: State, say: Language) -> list[Row]:
+    """Return the head seen from above, with the patient's left on the left, and what to do."""
+    channels, verdicts = (
+        state.get("about").get("channels", EPOC),
+        state.get("quality").get("channels", {}),
+    )
+    sensors = (_drawn_head if set(channels) <= set(EPOC) else _listed_sensors)(channels, verdicts)
+    left, right = say("left"), say("right")
+    sides = text(f"{left:<7}╰──────────╯{right:>7}", QUIET) if set(channels) <= set(EPOC) else []
+    faults = sorted(
+        (verdict in PASSING, site) for site, verdict in verdicts.items() if verdict != GOOD_VERDICT
+    )
+    advice = text(say("all sensors good"), GOOD) if verdicts else []
+    if faults:
+        passing, site = faults[0]
+        everywhere = len(set(verdicts.values())) == 1
+        words = say(FAULT_ADVICE[verdicts[site]])
+        advice = text(words if everywhere else f"{site} {words}", CAUTION if passing else BAD)
+    return [heading(say("Contact"), HEAD_WIDTH), *sensors, sides, advice]
+
+
+def trace_panel(state: State, say: Language, width: int, height: int) -> list[Row]:
+    """Return as many channels as fit, the motor and visual ones first."""
+    rows = [heading(say("Signal, 4 s, ±{size} µV", size=_TRACE_UV), width)]
+    hops, channels = list(state.traces), state.get("about").get("channels", ())
+    if not hops or height < 2 or width < 8:
+        return rows
+    lines_each = 2 if height > 12 else 1
+    wanted = sorted(channels, key=lambda site: (*_FIRST_TRACES, site).index(site))[
+        : (height - 1) // lines_each
+    ]
+    shown = [site for site in channels if site in wanted]
+    signal = np.hstack([np.zeros_like(hops[0])] * ((state.traces.maxlen or 0) - len(hops)) + hops)
+    pictures = braille(
+        signal[[channels.index(site) for site in shown]] / _TRACE_UV, width - 5, lines_each
+    )
+    for site, lines in zip(shown, pictures, strict=True):
+        rows += [
+            text(f"{site * (at == 0):5}") + text(line, "cyan") for at, line in enumerate(lines)
+        ]
+    return rows

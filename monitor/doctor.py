@@ -1,0 +1,191 @@
+"""The checks of ``monitor doctor``. None of them records, publishes or spends licence quota."""
+
+import asyncio
+import importlib
+import importlib.util
+import secrets
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from acquisition.errors import NotReadyError
+from monitor.config import Config
+from monitor.mqtt.settings import MqttSettings, Security, parse_mqtt
+
+OK, NOTE, PROBLEM = "ok", "note", "PROBLEM"
+_LIBRARIES = (
+    "numpy",
+    "pywt",
+    "onnxruntime",
+    "aiomqtt",
+    "iotcore",
+    "websockets",
+    "edfio",
+    "jinja2",
+    "matplotlib",
+)
+_MB_PER_HOUR = 90
+
+
+class Finding(NamedTuple):
+    """A ``note`` matters only for some uses; a problem stops ``monitor start``."""
+
+    subject: str
+    state: str
+    text: str
+
+
+def _libraries() -> tuple[str, str]:
+    from acquisition.boards.brainflow import load_brainflow
+
+    for name in _LIBRARIES:
+        importlib.import_module(name)
+    version = load_brainflow().BoardShim.get_version()
+    training = all(
+        importlib.util.find_spec(name) for name in ("torch", "sklearn", "onnx", "skl2onnx")
+    )
+    extra = (
+        "Training is installed too." if training else "Only training would need the train extra."
+    )
+    return OK, f"All load, BrainFlow {version} among them. {extra}"
+
+
+def _streams(config: Config) -> tuple[str, str]:
+    from acquisition.boards.emotiv import EmotivProBoard
+    from acquisition.liblsl import load_pylsl
+
+    streams = load_pylsl(network=config.pick("lsl_network", None, False)).resolve_streams(1.0)
+    names = sorted(
+        {
+            f"{s.name()} (id {s.source_id()}, {s.nominal_srate():g} Hz)"
+            for s in streams
+            if s.type().lower() in ("eeg", "signal")
+        }
+    )
+    if not names:
+        return NOTE, f"No LSL stream of EEG was found. {EmotivProBoard.advice}"
+    if len(names) > 1:
+        return NOTE, f"Several EEG streams; choose one with --stream: {', '.join(names)}."
+    return OK, f"Found {names[0]}."
+
+
+def _cortex(config: Config) -> tuple[str, str]:
+    from acquisition.boards.cortex_rpc import CortexError, CortexSocket
+
+    login = config.cortex()
+    if not login.client_id:
+        return (
+            NOTE,
+            "Not set up, and not needed with LSL. To use it, set EMOTIV_CLIENT_ID and EMOTIV_CLIENT_SECRET.",
+        )
+    try:
+        with closing(CortexSocket(login)) as socket:
+            access = socket.call(
+                "hasAccessRight", clientId=login.client_id, clientSecret=login.client_secret
+            )
+            headsets = socket.call("queryHeadsets")
+    except CortexError as error:
+        raise error.for_user() from None
+    if not access["accessGranted"]:
+        return NOTE, "It answers. Run monitor start, and approve its request in EMOTIV Launcher."
+    return (
+        (OK, f"Access is approved; headsets in reach: {len(headsets)}.")
+        if headsets
+        else (NOTE, "It sees no headset. Switch it on.")
+    )
+
+
+async def _connect(settings: MqttSettings) -> tuple[str, str]:
+    import aiomqtt
+
+    from monitor.mqtt.client import new_client, refusal
+
+    asyncio.get_running_loop().set_exception_handler(lambda *_: None)
+    try:
+        async with new_client(settings, f"doctor{secrets.token_hex(6)}"):
+            return (
+                OK,
+                f"The {'embedded ' * bool(settings.listen)}broker at {settings.address} accepts us.",
+            )
+    except aiomqtt.MqttError as error:
+        return PROBLEM, refusal(
+            error
+        ) or f"No broker answers at {settings.address}. Start it, or correct --mqtt."
+
+
+def _broker(config: Config, mqtt: str | None, listen: str | None) -> tuple[str, str]:
+    from monitor.mqtt.broker import EmbeddedBroker
+
+    settings = parse_mqtt(
+        config.pick("mqtt", mqtt, "embedded"),
+        config.pick("listen", listen),
+        config.security(Security()),
+    )
+    if settings is None:
+        return NOTE, "MQTT is off, so no device will get messages."
+    embedded = EmbeddedBroker(settings)
+    try:
+        if settings.listen:
+            embedded.ensure_running()
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            return runner.run(_connect(settings))
+    finally:
+        embedded.stop()
+
+
+def _disk(folder: Path) -> tuple[str, str]:
+    existing = next(path for path in (folder, *folder.parents) if path.exists())
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        return PROBLEM, f"{folder} cannot be written: {error.strerror}. Choose another --out."
+    hours = shutil.disk_usage(existing).free / 1e6 / _MB_PER_HOUR
+    if hours < 1:
+        return PROBLEM, f"{folder} has room for less than an hour. Free some space."
+    return OK, f"{folder} has room for about {hours:,.0f} hours."
+
+
+def _model(name: str) -> tuple[str, str]:
+    from models.runtime import Model
+    from monitor.words import EVIDENCE
+
+    model = Model(name)
+    return OK, f"{model.name} ({model.card.method}) answers; {EVIDENCE[model.card.evidence]}."
+
+
+def examine(
+    config: Config, models: list[str] | None, out: Path | None, mqtt: str | None, listen: str | None
+) -> Iterator[Finding]:
+    """Run every check; one that fails does not stop the others."""
+    checks: list[tuple[str, Callable[[], tuple[str, str]]]] = [
+        (
+            "Settings",
+            lambda: (
+                OK,
+                f"{'Read from' if config.path.exists() else 'None; they would be in'} {config.path}",
+            ),
+        ),
+        ("Libraries", _libraries),
+        ("Streams", lambda: _streams(config)),
+        ("Cortex", lambda: _cortex(config)),
+        ("Broker", lambda: _broker(config, mqtt, listen)),
+        ("Disk", lambda: _disk(config.out(out))),
+        *(("Models", partial(_model, name)) for name in config.pick("models", models, ["starter"])),
+    ]
+    for subject, check in checks:
+        try:
+            yield Finding(subject, *check())
+        except NotReadyError as reason:
+            yield Finding(subject, NOTE, str(reason))
+        except ValueError as error:
+            yield Finding(subject, PROBLEM, str(error))
+        except Exception as error:  # whatever is broken, the doctor's job is to say so
+            yield Finding(
+                subject,
+                PROBLEM,
+                f"{type(error).__name__}: {error}. Install the monitor again in a new environment.",
+            )

@@ -1,0 +1,93 @@
+"""Tables that are safe to open in a spreadsheet: features, and training manifests."""
+
+import csv
+import io
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from acquisition.run_folder import RunFolder, replace_file
+from acquisition.tables import read_table
+from dsp.indices import SCALAR_INDICES
+from models.training.manifest import label_of_nihss
+from monitor.errors import UsageError
+from monitor.messages import Message
+from monitor.report.results import read_messages
+from monitor.report.visits import Visit
+from monitor.text import spreadsheet_cell
+
+
+def _write(path: Path, rows: list[dict[str, Any]], first: Iterable[str] = ()) -> None:
+    """Write TSV or CSV, by the suffix. A withheld value is an empty cell."""
+    names = list(dict.fromkeys([*first, *(name for row in rows for name in row)]))
+    content, tabs = io.StringIO(), path.suffix == ".tsv"
+    writer = csv.writer(content, delimiter="\t" if tabs else ",", lineterminator="\n")
+    writer.writerow(map(spreadsheet_cell, names))
+    writer.writerows(
+        [spreadsheet_cell(row.get(name, "n/a" if tabs else None)) for name in names] for row in rows
+    )
+    # Excel reads UTF-8 as such only after a byte-order mark.
+    text = content.getvalue()
+    replace_file(path, text if tabs or text.isascii() else f"\ufeff{text}")
+
+
+def upsert(path: Path, new: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Add rows to a table, or update those with the same first cell; other cells stay."""
+    key = next(iter(new[0]))
+    rows: dict[str, dict[str, Any]] = {}
+    if path.exists():
+        rows = {row[key]: row for _, row in read_table(path, (key,))}
+    for row in new:
+        rows[row[key]] = rows.get(row[key], {}) | row
+    _write(path, list(rows.values()))
+    return list(rows.values())
+
+
+def _feature_cells(message: Message) -> dict[str, Any]:
+    if message["type"] == "quality":
+        return {"usable": int(message["usable"])}
+    if message["type"] == "classification":
+        cells = {name: message[name] for name in ("label", "evidence")}
+        cells |= {f"p_{label}": value for label, value in (message["probabilities"] or {}).items()}
+        return {f"{message['model']}_{name}": value for name, value in cells.items()}
+    cells = {name: message[name] for name in ("clean_s", *SCALAR_INDICES)}
+    for group in ("relative_power", "wavelet_power", "erd"):
+        cells |= {f"{group}_{name}": value for name, value in (message[group] or {}).items()}
+    return cells
+
+
+def write_features(folder: RunFolder, path: Path) -> Path:
+    """Write one row for each second of the run."""
+    rows: dict[float, dict[str, Any]] = {}
+    cue: Message = {"cue": None}
+    for message in read_messages(folder):
+        t = message["t"]
+        if message["type"] == "cue":
+            cue = message
+        elif message["type"] in ("quality", "indices", "classification"):
+            current = cue["cue"] if cue["cue"] and t <= cue["t"] + cue["duration_s"] else None
+            rows.setdefault(t, {"t": t, "cue": current}).update(_feature_cells(message))
+    _write(path, list(rows.values()), ("t", "cue", "usable", "clean_s", *SCALAR_INDICES))
+    return path
+
+
+def write_manifest(path: Path, visits: list[Visit]) -> int:
+    """Add the visits that have an NIHSS to a manifest, and return their number."""
+    rows = [
+        {
+            "file": str(visit.folder.path),
+            "person": visit.description["patient"],
+            "label": label_of_nihss(visit.notes.nihss),
+            "nihss": visit.notes.nihss,
+            "visit": visit.number,
+            "evidence": "simulated" if visit.source == "synthetic" else "recorded",
+        }
+        for visit in visits
+        if visit.notes.nihss is not None
+    ]
+    if not rows:
+        raise UsageError(
+            "No visit has an NIHSS, so there is nothing for a manifest. Add one with `monitor note`."
+        )
+    upsert(path, rows)
+    return len(rows)

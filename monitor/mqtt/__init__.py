@@ -1,0 +1,1 @@
+"""MQTT: where the broker is, the embedded one, publishing, and listening to a ward."""

@@ -1,0 +1,145 @@
+"""The pipeline that live runs and replay share."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from dsp.hops import Hop, HopCutter
+from dsp.montage import Montage, analysis_channels
+from dsp.samples import Samples
+from dsp.stream import FeatureStream
+from dsp.units import HOP_S, HOPS_PER_SECOND
+from models.intent.decoder import Decoder
+from models.runtime import Model
+from monitor.messages import Message
+from monitor.pipeline.labels import Labeller
+from monitor.pipeline.measures import Measures
+from monitor.pipeline.therapy import Therapy
+from protocol.conductor import Conductor
+from protocol.cues import Cue, Protocol
+
+PAUSE, RESUME, STOP_TRIGGERS, ALLOW_TRIGGERS = "pause", "resume", "triggers_off", "triggers_on"
+CONTROLS = (PAUSE, RESUME, STOP_TRIGGERS, ALLOW_TRIGGERS)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """All that decides the results, apart from the signal.
+
+    ``controls`` are (seconds, control) known beforehand, as when a run is replayed.
+    """
+
+    protocol: Protocol
+    models: tuple[Model, ...]
+    decoder: Decoder | None = None
+    controls: tuple[tuple[float, str], ...] = ()
+
+
+class Pipeline:
+    """Call ``begin``, then ``push`` and ``control`` in any order, then ``summary``."""
+
+    def __init__(self, analysis: Analysis, sfreq: float, channels: tuple[str, ...]) -> None:
+        self.conductor = Conductor(analysis.protocol, HOPS_PER_SECOND)
+        self.stream = FeatureStream(Montage(analysis_channels(channels)), channels)
+        self.triggers_allowed = True
+        self.n_gaps, self.gap_s, self.n_hops = 0, 0.0, 0
+        self._cutter = HopCutter(sfreq)
+        self._streams = {self.stream.montage.channels: self.stream}
+        self._labellers = [Labeller(model, channels) for model in analysis.models]
+        for montage in (each.model.montage for each in self._labellers if not each.lack):
+            self._streams.setdefault(montage.channels, FeatureStream(montage, channels))
+        self._measures = Measures(self.stream.montage)
+        self._therapy = None
+        if analysis.protocol.has_trials:
+            self._therapy = Therapy(self.stream, analysis.protocol, analysis.decoder)
+        self._scheduled = sorted(analysis.controls, key=lambda control: control[0])[::-1]
+        self._announced: Cue | None = None
+
+    @property
+    def t(self) -> float:
+        """Seconds of signal in the hops so far."""
+        return self.n_hops * HOP_S
+
+    @property
+    def next_end(self) -> int:
+        """The total sample count at which the next hop will be complete."""
+        return self._cutter.next_end
+
+    def begin(self) -> list[Message]:
+        """Return the messages that come before any signal."""
+        return self._stamped([*self._due_controls(), *self._cue_change()])
+
+    def push(self, samples: Samples) -> list[Message]:
+        """Take a block of any size. Whatever follows the protocol's end is ignored."""
+        messages = []
+        for hop in self._cutter.push(samples):
+            if not self.conductor.finished:
+                messages += self._stamped([*self._process(hop), *self._cue_change()])
+                if self._scheduled:
+                    messages += self._stamped(self._due_controls())
+        return messages
+
+    def control(self, name: str) -> list[Message]:
+        """Obey the operator from the coming hop on."""
+        if name in (PAUSE, RESUME):
+            self.conductor.held = name == PAUSE
+        else:
+            self.triggers_allowed = name == ALLOW_TRIGGERS
+        return self._stamped([{"type": "control", "control": name}, *self._cue_change()])
+
+    def _stamped(self, messages: Iterable[Message]) -> list[Message]:
+        return [{"t": self.t, **message} for message in messages]
+
+    def _due_controls(self) -> list[Message]:
+        messages = []
+        while self._scheduled and self._scheduled[-1][0] <= self.t:
+            messages += self.control(self._scheduled.pop()[1])
+        return messages
+
+    def _cue_change(self) -> list[Message]:
+        before, cue = self._announced, self.conductor.cue
+        self._announced = cue
+        # A cue that runs its course needs no message: its duration told when it would end.
+        if cue is before or (cue is None and self.conductor.playing):
+            return []
+        if cue is None:
+            return [{"type": "cue", "cue": None, "duration_s": None, "phase": None, "trial": None}]
+        left_s = round(cue.end_s - self.conductor.position_s, 3)
+        fields = {"cue": cue.name, "duration_s": left_s, "phase": cue.phase, "trial": cue.trial}
+        return [{"type": "cue", **fields}]
+
+    def _process(self, hop: Hop) -> list[Message]:
+        cue, playing = self.conductor.cue, self.conductor.playing
+        self.conductor.advance()
+        self.n_hops += 1
+        self.n_gaps += hop.gap_s > 0
+        self.gap_s += hop.gap_s
+        name = cue.name if cue else None
+        seconds = {key: stream.push(hop, name) for key, stream in self._streams.items()}
+        second = seconds[self.stream.montage.channels]
+        messages = []
+        if self._therapy is not None:  # first, since these are the messages in a hurry
+            allowed = self.triggers_allowed and playing
+            messages += self._therapy.push(
+                hop, second, cue, self.conductor.position_s, allowed=allowed
+            )
+        if second is not None:
+            messages += self._measures.update(second)
+            for labeller in self._labellers:
+                own = seconds.get(labeller.model.montage.channels)
+                messages.append(labeller.update(own, playing=playing))
+        return messages
+
+    def summary(self, n_samples: int, folder: str | None) -> Message:
+        """Return the last message of a run."""
+        return {
+            "type": "summary",
+            "t": self.t,
+            "n_samples": n_samples,
+            "gaps": self.n_gaps,
+            "gap_s": round(self.gap_s, 3),
+            "folder": folder,
+            "complete": self.conductor.finished or self.conductor.protocol.duration_s is None,
+            **self._measures.summary(),
+            "classification": [labeller.summary() for labeller in self._labellers],
+            "therapy": self._therapy.summary() if self._therapy else None,
+        }

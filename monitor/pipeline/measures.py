@@ -1,0 +1,169 @@
+"""Quality and indices each second, and their totals for each cue."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from dsp.averages import Average, RollingAverage
+from dsp.indices import BANDS, MU, SCALAR_INDICES, band_power, compute_indices, erd_percent
+from dsp.montage import Montage
+from dsp.quality import GOOD
+from dsp.spectra import bins
+from dsp.stream import Second
+from dsp.units import Array
+from dsp.wavelets import LEAF_BANDS, band_energy
+from models import reference
+from models.classifier import COLLECTING, POOR_SIGNAL, TOO_LITTLE
+from monitor.messages import Message
+from protocol.cues import BASELINE_CUES, HAND_OF_CUE, eye_state
+
+MIN_CLEAN_S = 4
+SPECTRUM_HZ = (1.0, 30.5)
+_ALL = "all"
+_MAX_CUES = 200
+_WITHHELD = dict.fromkeys((*SCALAR_INDICES, "relative_power", "erd", "percentiles"))
+
+
+def _rounded(values: dict[str, float], digits: int = 4) -> dict[str, float]:
+    return {name: round(value, digits) for name, value in values.items()}
+
+
+def _significant(values: Array) -> list[float]:
+    return [float(f"{value:.4g}") for value in values.tolist()]
+
+
+class Measures:
+    """Rolling values cover the last 60 clean windows since the eyes last opened or closed."""
+
+    def __init__(self, montage: Montage) -> None:
+        self._montage = montage
+        self._has_reference = reference.applies_to(montage.channels)
+        self._motor = [] if montage.motor_pair is None else montage.rows_of_pair(montage.motor_pair)
+        self._rolling, self._baseline, self._task = (RollingAverage() for _ in range(3))
+        self._eyes, self._cue = "any", _ALL
+        self._totals: dict[str, Average] = defaultdict(Average, {_ALL: Average()})
+        self._hands = {hand: Average() for hand in ("left", "right")}
+        self._whole_baseline = Average()
+        self._faults: Counter[tuple[str, str]] = Counter()
+        self._n_seconds = 0
+
+    def update(self, second: Second) -> list[Message]:
+        """Return this second's ``quality`` and ``indices``."""
+        self._accumulate(second)
+        verdicts = dict(zip(self._montage.channels, second.verdicts, strict=True))
+        self._faults.update(item for item in verdicts.items() if item[1] != GOOD)
+        quality = {"usable": second.usable, "clean": second.clean, "channels": verdicts}
+        if second.usable:
+            indices = self._indices(self._rolling, self._eyes, COLLECTING)
+            if indices["reason"] is None:
+                indices["erd"] = self._erd(self._task, self._baseline)
+        else:
+            reason = COLLECTING if second.verdicts[0] == "settling" else POOR_SIGNAL
+            indices = self._indices(Average(), self._eyes, reason)
+        indices["wavelet_power"] = self._wavelet_power(second) if second.clean else None
+        return [{"type": "quality", **quality}, {"type": "indices", **indices}]
+
+    def _accumulate(self, second: Second) -> None:
+        self._n_seconds += 1
+        cue, eyes = second.cue or _ALL, eye_state(second.cue)
+        straddles = eyes != self._eyes
+        if straddles:
+            self._rolling.clear()
+        if cue != self._cue:
+            self._task.clear()
+        self._eyes, self._cue = eyes, cue
+        power = second.power if second.clean else None
+        self._rolling.advance(second, None if straddles else power)
+        steady = power if second.steady else None
+        self._baseline.advance(second, steady if cue in BASELINE_CUES else None)
+        self._task.advance(second, steady if cue in HAND_OF_CUE else None)
+        averages = [self._totals[_ALL]]
+        if cue != _ALL and (cue in self._totals or len(self._totals) < _MAX_CUES):
+            averages.append(self._totals[cue])
+        if cue in HAND_OF_CUE:
+            averages.append(self._hands[HAND_OF_CUE[cue]])
+        if cue in BASELINE_CUES:
+            averages.append(self._whole_baseline)
+        if power is not None:
+            for average in averages if second.steady else averages[:1]:
+                average.add(power, second.good)
+
+    def _indices(self, average: Average, eyes: str, if_short: str) -> Message:
+        clean_s = average.n_windows
+        fields: Message = {**_WITHHELD, "clean_s": clean_s, "eyes": eyes, "reason": if_short}
+        if clean_s < MIN_CLEAN_S:
+            return fields
+        if (indices := compute_indices(average.mean(), self._montage)) is None:
+            return fields | {"reason": POOR_SIGNAL}
+        values = indices.flat()
+        fields |= {name: round(values[name], 4) for name in SCALAR_INDICES}
+        if self._has_reference:
+            places = {
+                name: reference.percentile(name, v, eyes, clean_s) for name, v in values.items()
+            }
+            fields["percentiles"] = _rounded(places, 1)
+        return fields | {"relative_power": _rounded(indices.relative_power), "reason": None}
+
+    def _erd(self, task: Average, baseline: Average) -> dict[str, float] | None:
+        if not self._motor or not task.n_windows or baseline.n_windows < MIN_CLEAN_S:
+            return None
+        during, before = (each.mean()[self._motor, MU].sum(axis=1) for each in (task, baseline))
+        change = erd_percent(during, before)
+        sites = [self._montage.channels[row] for row in self._motor]
+        return (
+            _rounded(dict(zip(sites, change.tolist(), strict=True)), 1)
+            if np.isfinite(change).all()
+            else None
+        )
+
+    def _wavelet_power(self, second: Second) -> dict[str, float]:
+        energy = band_energy(second.good @ second.leaf_energy)
+        return _rounded(dict(zip(LEAF_BANDS, (energy / energy.sum()).tolist(), strict=True)))
+
+    def summary(self) -> Message:
+        """Return the totals, as fields of the ``summary`` message."""
+        indices = {}
+        for cue, average in self._totals.items():
+            fields = indices[cue] = self._indices(average, eye_state(cue), TOO_LITTLE)
+            if fields["reason"] is None:
+                lost = np.flatnonzero(np.isnan(average.mean()[:, 0]))
+                fields["left_out"] = [self._montage.channels[row] for row in lost]
+                if cue in HAND_OF_CUE:
+                    fields["erd"] = self._erd(average, self._whole_baseline)
+        faults: dict[str, dict[str, int]] = defaultdict(dict)
+        for (site, verdict), count in self._faults.items():
+            faults[site][verdict] = count
+        measured = [
+            cue for cue in (_ALL, "eyes_open", "eyes_closed") if indices.get(cue, {}).get("pdbsi")
+        ]
+        return {
+            "indices": indices,
+            "quality": {
+                "total_s": self._n_seconds,
+                "clean_s": self._totals[_ALL].n_windows,
+                "faults": dict(faults),
+            },
+            "erd": {
+                hand: self._erd(average, self._whole_baseline)
+                if average.n_windows >= MIN_CLEAN_S
+                else None
+                for hand, average in self._hands.items()
+            },
+            "spectra": {cue: self._spectra(self._totals[cue].mean()) for cue in measured},
+        }
+
+    def _spectra(self, density: Array) -> Message:
+        montage, present = self._montage, ~np.isnan(density[:, 0])
+        powers = zip(montage.channels, band_power(density), present, strict=True)
+        sides = {"left": montage.left, "right": montage.right}
+        return {
+            **{
+                side: _significant(density[rows[present[rows]], bins(*SPECTRUM_HZ)].mean(axis=0))
+                for side, rows in sides.items()
+            },
+            "band_power": {
+                site: dict(zip(BANDS, _significant(bands), strict=True))
+                for site, bands, known in powers
+                if known
+            },
+        }

@@ -1,0 +1,168 @@
+"""Trials: gathering the calibration, then intent each hop and at most one trigger a trial."""
+
+from collections import Counter
+
+from dsp.hops import Hop
+from dsp.quality import PASSING
+from dsp.stream import FeatureStream, Second
+from dsp.units import HOP_S, Array
+from models.classifier import POOR_SIGNAL
+from models.intent.calibration import Calibration, Trial, calibrate
+from models.intent.decoder import CLASSES, HANDS, Decoder
+from models.intent.windows import WINDOW_HOPS, Window, WindowStream
+from monitor.messages import VALID_FOR_MS, Message
+from protocol.cues import TRIAL_CLASSES, Cue, Protocol
+
+STOPPED = "stopped by the therapist"
+UNSURE = "no class is likely enough"
+UNPROVEN_HAND = "this hand did not beat chance in the calibration"
+_THRESHOLD = 0.6
+_DWELL_HOPS = 3
+# The first half second of a cue holds the eyes' and the brain's response to the screen.
+_SKIPPED_HOPS = 2
+# By then most of the window lies within the cue.
+_FIRST_COUNTED_HOP = 4
+_MAX_WINDOWS_PER_TRIAL = 16
+_MAX_FAULTY_SHARE = 0.2
+
+
+class Therapy:
+    """Fits the decoder when the last calibration trial ends, unless it was given one."""
+
+    def __init__(self, stream: FeatureStream, protocol: Protocol, decoder: Decoder | None) -> None:
+        self._montage = stream.montage
+        self._windows = WindowStream(stream)
+        ends = [cue.end_s for cue in protocol.cues if cue.phase == "calibration"]
+        self._fit_at_s = 0.0 if decoder else max(ends, default=0.0)
+        self._given = decoder
+        self._calibration: Calibration | None = None
+        self._rows: list[int] = []
+        self._trials: dict[Cue, Trial] = {}
+        self._outcomes: dict[Cue, Message] = {}
+        self._faulty_seconds: Counter[int] = Counter()
+        self._n_seconds = 0
+        self._faulty: set[int] = set()
+        self._cue: Cue | None = None
+        self._hops_in_cue = self._dwell = 0
+        self._leading: str | None = None
+        self._broken: set[Cue] = set()
+
+    def push(
+        self, hop: Hop, second: Second | None, cue: Cue | None, position_s: float, *, allowed: bool
+    ) -> list[Message]:
+        """Take a hop, its cue, and the protocol's position at its end."""
+        window = self._windows.push(hop)
+        self._follow(hop, second, cue)
+        if self._calibration is None:
+            if cue and cue.phase == "calibration":
+                self._collect(cue, window)
+            return self._calibrate() if position_s + HOP_S / 2 > self._fit_at_s else []
+        intent = self._intent(self._decode(window) if allowed else STOPPED)
+        if cue is None or cue.phase != "feedback":
+            return [intent]
+        return [*self._judge_trial(cue, intent["intent"], cue.end_s - position_s), intent]
+
+    def _follow(self, hop: Hop, second: Second | None, cue: Cue | None) -> None:
+        if cue is not self._cue:
+            if self._cue is not None:
+                self._broken.add(self._cue)  # should it come again, it was paused
+            self._cue, self._hops_in_cue, self._dwell = cue, 0, 0
+        self._hops_in_cue += 1
+        if cue is not None and hop.gap_s > 0:
+            self._broken.add(cue)
+        if second is not None:
+            self._faulty = {
+                row for row, verdict in enumerate(second.verdicts) if verdict not in PASSING
+            }
+            if cue and cue.phase == "calibration":
+                self._n_seconds += 1
+                self._faulty_seconds.update(self._faulty)
+
+    def _collect(self, cue: Cue, window: Window) -> None:
+        trial = self._trials.setdefault(cue, Trial(TRIAL_CLASSES[cue.name]))
+        within = self._hops_in_cue >= _SKIPPED_HOPS + WINDOW_HOPS
+        if within and len(trial.windows) < _MAX_WINDOWS_PER_TRIAL:
+            window.whole[list(self._faulty)] = False
+            trial.windows.append(window)
+
+    def _sound_rows(self) -> list[int]:
+        """Leave out pairs that were often faulty; with too many of those, leave the trials to fail."""
+        limit = _MAX_FAULTY_SHARE * self._n_seconds
+        pairs = (self._montage.rows_of_pair(pair) for pair in range(len(self._montage.pairs)))
+        sound = [rows for rows in pairs if all(self._faulty_seconds[row] <= limit for row in rows)]
+        if len(sound) < self._montage.min_good_pairs:
+            return [int(row) for row in self._montage.paired]
+        return sorted(row for rows in sound for row in rows)
+
+    def _calibrate(self) -> list[Message]:
+        if self._given is not None:
+            self._rows = [self._montage.channels.index(site) for site in self._given.channels]
+            self._calibration = Calibration(self._given, None, self._given.validation)
+        else:
+            self._rows = rows = self._sound_rows()
+            trials = [Trial(t.kind, [w.on(rows) for w in t.windows]) for t in self._trials.values()]
+            self._calibration = calibrate(trials, [self._montage.channels[row] for row in rows])
+        self._trials.clear()
+        messages = [{"type": "calibration", **self._calibration_fields(self._calibration)}]
+        if decoder := self._calibration.decoder:
+            messages.append({"type": "decoder", "content": decoder.to_json()})
+        return messages
+
+    def _calibration_fields(self, calibration: Calibration) -> Message:
+        return {
+            "hands": calibration.decoder.hands if calibration.decoder else [],
+            "reason": calibration.reason,
+            "reused": self._given is not None,
+            **{name: calibration.validation[name] for name in ("n_trials", "accuracy", "p_value")},
+        }
+
+    def _decode(self, window: Window) -> Array | str:
+        assert self._calibration is not None
+        if self._calibration.decoder is None:
+            return str(self._calibration.reason)
+        own = window.on(self._rows)
+        if not own.whole.all() or not self._faulty.isdisjoint(self._rows):
+            return POOR_SIGNAL
+        return self._calibration.decoder.probabilities(own)
+
+    def _intent(self, decoded: Array | str) -> Message:
+        intent: str | None = None
+        reason = probabilities = None
+        if isinstance(decoded, str):
+            reason = decoded
+        else:
+            assert self._calibration is not None and self._calibration.decoder is not None
+            probabilities = dict(zip(CLASSES, decoded.round(4).tolist(), strict=True))
+            best = CLASSES[int(decoded.argmax())]
+            if best in HANDS and best not in self._calibration.decoder.hands:
+                reason = UNPROVEN_HAND
+            elif best in HANDS and decoded.max() < _THRESHOLD:
+                reason = UNSURE
+            else:
+                intent = best
+        fields = {"probabilities": probabilities, "valid_for_ms": VALID_FOR_MS, "reason": reason}
+        return {"type": "intent", "intent": intent, **fields}
+
+    def _judge_trial(self, cue: Cue, intent: str | None, left_s: float) -> list[Message]:
+        """Note the first hand that is held for the dwell time; trigger if it is the cued one."""
+        cued = TRIAL_CLASSES[cue.name]
+        blank = {"trial": cue.trial, "cued": cued, "triggered_s": None, "other_hand": False}
+        outcome = self._outcomes.setdefault(cue, blank)
+        counts = intent in HANDS and self._hops_in_cue >= _FIRST_COUNTED_HOP
+        self._dwell = (self._dwell * (intent == self._leading) + 1) if counts else 0
+        self._leading = intent
+        if self._dwell < _DWELL_HOPS or cue in self._broken or outcome["triggered_s"] is not None:
+            return []
+        if intent != cued:
+            outcome["other_hand"] = True
+        # On the cue's last hop the trigger would reach its device after the cue has ended.
+        if intent != cued or left_s < HOP_S:
+            return []
+        outcome["triggered_s"] = self._hops_in_cue * HOP_S
+        valid_for_ms = min(VALID_FOR_MS, round(1000 * left_s))
+        return [{"type": "trigger", "hand": cued, "trial": cue.trial, "valid_for_ms": valid_for_ms}]
+
+    def summary(self) -> Message:
+        """Return the calibration, and the outcome of each feedback trial."""
+        calibration = self._calibration_fields(self._calibration) if self._calibration else None
+        return {"calibration": calibration, "trials": list(self._outcomes.values())}

@@ -1,0 +1,1 @@
+"""Offline HTML pages: one run, one patient's visits, and one evaluation."""

@@ -1,0 +1,154 @@
+"""A patient's visits as a table in the terminal, and as a page of trends."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from dsp.indices import SCALAR_INDICES
+from models import reference
+from monitor.report.figures import BLUE, GREY, ORANGE, PALE_GREEN, as_svg, panels
+from monitor.report.page import write_page
+from monitor.report.visits import History, Measurement, Visit
+from monitor.text import printable
+from monitor.words import CUE_GROUPS, INDEX_NAMES, SOURCES, index_text
+from protocol.language import Language
+
+LEGEND = (
+    "▲ ▼: changed by more than the measurement's repeatability since the visit named under "
+    '"Since". =: within it. No mark: not comparable. Repeatability comes from within one visit, '
+    "so it understates the variation from day to day."
+)
+_MARKS = {"up": " ▲", "down": " ▼", "same": " =", None: ""}
+_MARKERS = {"up": "^", "down": "v", "same": "o", None: "o"}
+_Tables = list[tuple[str, list[str], list[list[str]]]]
+
+
+def _visit_row(visit: Visit, say: Language) -> list[str]:
+    notes, quality = visit.notes, visit.summary["quality"]
+    scores = [
+        f"{name} {score}"
+        for name, score in (("NIHSS", notes.nihss), ("Fugl-Meyer", notes.fugl_meyer))
+        if score is not None
+    ]
+    side = notes.side and f"{say('Affected side')}: {say(str(notes.side))}"
+    hits = visit.hits and say(
+        "{hits} of {count} trials hit", hits=visit.hits[0], count=visit.hits[1]
+    )
+    return [
+        str(visit.number),
+        f"{visit.started:%Y-%m-%d %H:%M}",
+        say(SOURCES.get(visit.source, visit.source)),
+        f"{quality['clean_s'] / max(quality['total_s'], 1):.0%}",
+        "; ".join(str(part) for part in (side, *scores, hits, notes.remark) if part),
+    ]
+
+
+def _tables(history: History, say: Language) -> _Tables:
+    header = [say(name) for name in ("Visit", "Date", "Source", "Usable", "Notes")]
+    tables = [(say("Visits"), header, [_visit_row(visit, say) for visit in history.visits])]
+    for cue, measurements in history.series.items():
+        rows = [
+            [
+                str(each.visit.number),
+                str(each.baseline.visit.number) if each.baseline else "–",
+                f"{each.indices['clean_s']} s",
+                *(
+                    index_text(name, each.indices[name]) + _MARKS[each.changes.get(name)]
+                    for name in SCALAR_INDICES
+                ),
+            ]
+            for each in measurements
+        ]
+        tables.append(
+            (
+                say(CUE_GROUPS[cue]).capitalize(),
+                [say("Visit"), say("Since"), say("Usable"), *INDEX_NAMES.values()],
+                rows,
+            )
+        )
+    return tables
+
+
+def print_history(history: History, say: Language) -> None:
+    """Print the tables."""
+    console = Console(highlight=False)
+    console.print(Text(printable(f"{say('Patient')} {history.patient}"), "bold"))
+    for title, header, rows in _tables(history, say):
+        table = Table(title=Text(printable(title)), title_justify="left", box=box.SIMPLE_HEAD)
+        for name in header:
+            table.add_column(Text(printable(name)), overflow="fold")
+        for row in rows:
+            table.add_row(*(Text(printable(cell)) for cell in row))
+        console.print(table)
+    console.print(Text(printable(say(LEGEND))))
+
+
+def _trend(axes: Any, name: str, measurements: list[Measurement]) -> None:
+    for first in (each for each in measurements if each.baseline is None):
+        alike = [
+            first,
+            *(each for each in measurements if each.baseline is first and name in each.changes),
+        ]
+        numbers, value = [each.visit.number for each in alike], first.indices[name]
+        axes.plot(numbers, [each.indices[name] for each in alike], color=GREY, lw=0.8)
+        if len(alike) > 1:
+            limit = np.array([-1, 1]) * reference.repeatability(
+                name, first.indices["eyes"], first.indices["clean_s"]
+            )
+            band = value * np.exp(limit) if name in reference.RATIO_INDICES else value + limit
+            axes.fill_between([numbers[0], numbers[-1]], *band, color=PALE_GREEN, lw=0)
+    for each in measurements:
+        change = each.changes.get(name)
+        colour = ORANGE if change in ("up", "down") else BLUE
+        axes.plot(
+            each.visit.number,
+            each.indices[name],
+            _MARKERS[change],
+            color=colour,
+            mfc=colour if change else "white",
+        )
+    axes.set_title(INDEX_NAMES[name])
+
+
+@as_svg
+def _trends(measurements: list[Measurement], visits: list[Visit], say: Language) -> Figure:
+    figure, axes = panels(2, 3, 3.3, sharex=True)
+    for each, name in zip(axes, SCALAR_INDICES, strict=False):
+        _trend(each, name, measurements)
+    scores = axes[-1]
+    for label, field, line in (("NIHSS", "nihss", "s-"), ("Fugl-Meyer", "fugl_meyer", "D--")):
+        if noted := [
+            (v.number, getattr(v.notes, field))
+            for v in visits
+            if getattr(v.notes, field) is not None
+        ]:
+            scores.plot(*zip(*noted, strict=True), line, label=label, ms=4, lw=0.8)
+            scores.legend()
+    scores.set(title=say("Clinical scores"), xlim=(0.5, len(visits) + 0.5))
+    scores.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+    if not scores.lines:
+        scores.set_yticks([])
+        scores.text(
+            0.5, 0.5, say("none noted"), ha="center", color=GREY, transform=scores.transAxes
+        )
+    for each in axes[3:]:
+        each.set_xlabel(say("Visit"))
+    return figure
+
+
+def write_history(history: History, say: Language, path: Path | None) -> Path:
+    """Write the page, by default beside the patient's runs."""
+    figures = [
+        None,
+        *(_trends(measurements, history.visits, say) for measurements in history.series.values()),
+    ]
+    sections = list(zip(_tables(history, say), figures, strict=True))
+    path = path or history.visits[0].folder.path.parent / "history.html"
+    return write_page(path, "history.html", say, history=history, sections=sections, legend=LEGEND)

@@ -1,0 +1,37 @@
+"""Filling a template, with every value escaped, and saving the page."""
+
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from acquisition.run_folder import replace_file
+from monitor import __version__, words
+from monitor.errors import UsageError
+from monitor.text import clock
+from protocol.language import Language
+
+
+def write_page(path: Path, template: str, say: Language, **values: Any) -> Path:
+    """Write one self-contained file, readable by its owner alone."""
+    environment = Environment(
+        loader=PackageLoader("monitor.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "clock": clock,
+        "percent": lambda share: "–" if share is None else f"{share:.0%}",
+    }
+    content = environment.get_template(template).render(
+        say=say, words=words, version=__version__, **values
+    )
+    try:
+        replace_file(path, content)
+    except OSError as error:
+        raise UsageError(
+            f"{path} cannot be written: {error.strerror}. Free some space, or name another place."
+        ) from error
+    return path

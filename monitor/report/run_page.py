@@ -1,0 +1,105 @@
+"""The report of one run."""
+
+import math
+from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from acquisition.run_folder import RunFolder
+from acquisition.visit_notes import read_notes
+from dsp.montage import POSITIONS
+from dsp.wavelets import LEAF_BANDS
+from models import reference
+from monitor.messages import Message
+from monitor.report import run_figures
+from monitor.report.page import write_page
+from monitor.report.plain_words import main_cue, plain_words
+from monitor.report.results import read_messages, started
+from protocol.cues import ProtocolError
+from protocol.language import Language
+
+REPORT = "report.html"
+_NOTABLE_FAULT_SHARE = 0.1
+
+
+def _gather(
+    folder: RunFolder,
+) -> tuple[Message, list[list[float]], dict[str, tuple[list[str], list[list[float]]]]]:
+    """Return the summary, and one row a second of wavelet bands and of each model's probabilities."""
+    wavelets, labels = [], {}
+    rows: dict[str, list[list[float]]] = defaultdict(list)
+    for message in read_messages(folder):
+        if message["type"] == "indices":
+            wavelets.append(
+                [(message["wavelet_power"] or {}).get(band, math.nan) for band in LEAF_BANDS]
+            )
+        elif message["type"] == "classification":
+            rows[message["model"]].append(list((message["probabilities"] or {}).values()))
+            if message["probabilities"]:
+                labels[message["model"]] = list(message["probabilities"])
+    models = {
+        name: (own, [row or [math.nan] * len(own) for row in rows[name]])
+        for name, own in labels.items()
+    }
+    return message, wavelets, models
+
+
+def _alpha_reactivity(spectra: Message) -> dict[str, float]:
+    """Return alpha power with eyes closed over that with eyes open, at the back of the head."""
+    if not {"eyes_open", "eyes_closed"} <= set(spectra):
+        return {}
+    opened, closed = (spectra[cue]["band_power"] for cue in ("eyes_open", "eyes_closed"))
+    return {
+        site: closed[site]["alpha"] / opened[site]["alpha"]
+        for site in ("O1", "O2")
+        if site in opened and site in closed
+    }
+
+
+def _notable_faults(quality: Message) -> dict[str, list[str]]:
+    sites = defaultdict(list)
+    for site, faults in quality["faults"].items():
+        for fault, seconds in faults.items():
+            if fault != "settling" and seconds >= _NOTABLE_FAULT_SHARE * quality["total_s"]:
+                sites[fault].append(f"{site} {seconds / quality['total_s']:.0%}")
+    return sites
+
+
+def write_report(folder: RunFolder, say: Language, path: Path | None = None) -> Path:
+    """Write the report, by default into the run, and return its path."""
+    description = folder.read_description()
+    summary, wavelets, models = _gather(folder)
+    spectra, main = summary["spectra"], main_cue(summary)
+    cues = [cue for cue in ("eyes_open", "eyes_closed") if cue in spectra] or list(spectra)
+    figures: dict[str, Any] = {}
+    if main and len(set(spectra[main]["band_power"]) & set(POSITIONS)) >= 4:
+        figures["heads"] = run_figures.head_maps(spectra[main]["band_power"], say)
+    if main:
+        figures["spectra"] = run_figures.spectra({cue: spectra[cue] for cue in cues}, say)
+        figures["time"] = run_figures.over_time(wavelets, models, say)
+    return write_page(
+        path or folder.path / REPORT,
+        "run.html",
+        say,
+        run=description,
+        started=started(folder, description),
+        notes=read_notes(folder),
+        summary=summary,
+        paragraphs=plain_words(summary, say),
+        main=main,
+        cues=cues if main else [],
+        figures=figures,
+        reactivity=_alpha_reactivity(spectra) if main else {},
+        faults=_notable_faults(summary["quality"]),
+        reference=reference,
+    )
+
+
+def refresh_report(folder: RunFolder) -> None:
+    """Write an existing report again, in the run's language, so that it shows new notes."""
+    if (folder.path / REPORT).is_file():
+        say = Language()
+        with suppress(ProtocolError):
+            say = Language(str(folder.read_description().get("language", "en")))
+        write_report(folder, say)

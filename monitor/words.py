@@ -1,0 +1,49 @@
+"""The English names of things, shared by the dashboard and the pages, and keys for translation."""
+
+INDEX_NAMES = {"pdbsi": "pdBSI", "rbsi": "rBSI", "dbsi": "dirBSI", "dar": "DAR", "dtabr": "DTABR"}
+INDEX_MEANINGS = {
+    "pdbsi": "Left-right difference, pair by pair",
+    "rbsi": "Left-right difference, side by side",
+    "dbsi": "Direction of the difference (+ is more on the right)",
+    "dar": "Slow waves: delta over alpha",
+    "dtabr": "Slow waves: delta and theta over alpha and beta",
+}
+CUE_GROUPS = {"eyes_open": "eyes open", "eyes_closed": "eyes closed", "all": "whole run"}
+LABELS = {
+    "no_stroke": "no stroke pattern",
+    "minor_stroke": "minor stroke pattern",
+    "moderate_stroke": "moderate stroke pattern",
+    "stroke": "stroke pattern",
+}
+EVIDENCE = {
+    "simulated": "trained on simulated lesions; not validated on patients",
+    "recorded": "trained on recorded labels; not a diagnosis",
+}
+SOURCES = {"live": "live", "synthetic": "SYNTHETIC", "replay": "REPLAY"}
+FAULT_ADVICE = {
+    "missing": "no values",
+    "railed": "at its limit: reseat it",
+    "flat": "flat: wet and reseat it",
+    "contact": "poor contact: wet it",
+    "tone": "a test tone, not EEG",
+    "bridged": "bridged: dry the scalp",
+    "noise": "noise: wet and reseat it",
+    "artefact": "movement or blink",
+    "muscle": "muscle: relax the jaw",
+    "settling": "settling",
+    "rate": "wrong sampling rate",
+    "interpolated": "weak radio link",
+}
+PLACES = ("low", "within", "high")
+
+
+def place_of(percentile: float) -> str:
+    """Word a percentile against the healthy range, which runs from the 5th to the 95th."""
+    return PLACES[(percentile >= 5) + (percentile > 95)]
+
+
+def index_text(name: str, value: float) -> str:
+    """Write an index with the digits that it deserves."""
+    if name == "dbsi":
+        return f"{value:+.2f}"
+    return f"{value:.1f}" if name in ("dar", "dtabr") else f"{value:.2f}"
