@@ -5,6 +5,7 @@ The limits were set on the resting recordings of van Hees et al. 2018; see docs/
 
 from collections import deque
 from dataclasses import dataclass
+from statistics import median_low
 
 import numpy as np
 
@@ -86,10 +87,12 @@ class QualityJudge:
 
     def __init__(self) -> None:
         self._shapes: deque[Array] = deque(maxlen=_MEMORY_WINDOWS)
+        self._head_rms: deque[float] = deque(maxlen=_MEMORY_WINDOWS)
 
     def restart(self) -> None:
         """Forget earlier windows, as after a gap."""
         self._shapes.clear()
+        self._head_rms.clear()
 
     def judge(self, transforms: Transforms, raw: RawState) -> tuple[str, ...]:
         """Return one verdict per channel."""
@@ -97,8 +100,10 @@ class QualityJudge:
         power = power_of(spectrum)
         missing = np.isnan(raw.least_swing)
         rms = np.sqrt(power[:, _ALL].sum(axis=1) * BIN_HZ)
-        least_rms = _MIN_HEAD_RMS_UV if middle(rms, 0) < _MIN_HEAD_RMS_UV else _MIN_RMS_UV
-        flat = (raw.least_swing < 1e-6) | (rms < least_rms)
+        self._head_rms.append(float(middle(rms, 0)))
+        # A knock on an unworn headset gives one lively window among flat ones.
+        unworn = min(self._head_rms[-1], median_low(self._head_rms)) < _MIN_HEAD_RMS_UV
+        flat = (raw.least_swing < 1e-6) | (rms < _MIN_RMS_UV) | unworn
         alive = ~(missing | flat)
         # Against the median channel, one wild electrode cannot make its neighbours look wild.
         local = window - middle(window[alive], 0) if alive.any() else window

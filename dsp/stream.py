@@ -19,6 +19,7 @@ _MAX_INTERPOLATED = 0.1
 _GRACE_WINDOWS = 4
 # After a longer gap the headset may have been moved, so averages begin again.
 _LONG_GAP_S = 2.0
+_RHYTHMS = bins(4, 30)
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,10 @@ class Second:
     @cached_property
     def coupling(self) -> float:
         """Mean |correlation| between good channels at 4-30 Hz. A head has it; noise does not."""
-        rhythms = np.ascontiguousarray(self.spectrum[self.good, bins(4, 30)]).view(np.float64)
+        spectrum = self.spectrum[self.good, _RHYTHMS]
+        # Whitened, or a steep spectrum's few strong bins would correlate by chance.
+        whitened = spectrum / np.sqrt(self.good @ self.power[:, _RHYTHMS] + 1e-12)
+        rhythms = np.ascontiguousarray(whitened).view(np.float64)
         products = rhythms @ rhythms.T
         scale, count = products.diagonal() ** -0.5, len(products)
         return float(scale @ np.abs(products) @ scale - count) / (count * (count - 1))

@@ -20,7 +20,8 @@ _VISUAL = np.array([[-0.35, -0.85], [0.35, -0.85], [0.0, -0.6]])
 _EYES = np.array([[0.0, 1.25]])
 _BLOCK = 8 * SFREQ
 _STEP_UV = 0.128205
-_BLINK = 110 * np.hanning(48) ** 2
+_LEAN = np.array([-0.13, -0.11, -0.09, -0.07, -0.06, 0.03, 0.06])
+_BLINK = 220 * np.hanning(48) ** 2
 
 
 def _spread(sources: Array, width: float) -> Array:
@@ -63,14 +64,14 @@ class SyntheticPatient:
     def __init__(self, traits: Traits) -> None:
         rng = self._rng = np.random.default_rng(traits.seed)
         n_sites = len(_SITES)
-        alpha_hz, slope = rng.normal(10.0, 0.35), rng.normal(1.75, 0.05)
+        alpha_hz, slope = rng.normal(10.0, 0.35), rng.normal(1.9, 0.04)
         vigour = rng.lognormal(0, 0.15)
         self._background = _Noise(
-            rng, n_sites, lambda f: 62 / (0.6 + f**slope) + _peak(7, 5, 0.9)(f) + 0.16
+            rng, n_sites, lambda f: 80 / (0.5 + f**slope) + _peak(7, 5, 0.45)(f) + 0.15
         )
         self._alpha = _Noise(rng, len(_VISUAL), _peak(alpha_hz, 0.9, 16 * vigour))
         self._mu = _Noise(rng, 2, lambda f: _peak(alpha_hz + 1, 1.3, 9)(f) + _peak(20, 3.5, 1.8)(f))
-        self._slow = _Noise(rng, 3, lambda f: 170 / (1 + (f / 3.2) ** 3))
+        self._slow = _Noise(rng, 3, lambda f: 330 / (1 + (f / 4) ** 6))
         self._sensor = _Noise(rng, n_sites, lambda f: 3 / f**1.5 + 0.05)
 
         mixing = _spread(_SITES, 0.3)
@@ -87,7 +88,9 @@ class SyntheticPatient:
         )
         self._slow_map = depth * _spread(centres, 0.35)
         self._spared = 1 - 0.5 * depth * _spread(centres[1:2], 0.7)
-        self._sensitivity = rng.lognormal(0, 0.06, (n_sites, 1))
+        # No real head is symmetric. The EPOC lists its sites in mirror order, left side first.
+        lean = rng.permutation(_LEAN)
+        self._sensitivity = np.exp([*-lean, *lean[::-1], 0])[:, None]
         self._level = rng.normal(4200, 120, (len(EPOC), 1))
 
         self._gains = np.array([0.3, 1.0, 1.0])  # alpha, left mu, right mu

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-LESION_DEPTH = {"none": 0.0, "minor": 0.45, "moderate": 1.0}
+LESION_DEPTH = {"none": 0.0, "minor": 0.5, "moderate": 1.0}
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ MIN_TRIALS_PER_CLASS = 5
 _MIN_WINDOWS_PER_TRIAL = 3
 _N_PERMUTATIONS = 1999
 _ALPHA, _ALPHA_PER_HAND = 0.01, 0.05
+_LEAST_ACCURACY = 0.5
 # Limits for swing and muscle, as multiples of each channel's lower quartile.
 _NOISE_FACTORS = np.array([[2.2], [2.0]])
 _DISTANCE_FACTOR = 1.6
@@ -73,15 +74,16 @@ def _test_by_permutation(hat: Array, y: Index) -> tuple[float, float, list[str]]
     labellings = np.vstack([y, shuffled])
     scores = hat @ _targets(labellings)
     shares = np.eye(len(CLASSES))[labellings] / np.bincount(y)
-    hits = scores.argmax(axis=2) == labellings
-    accuracies = (hits * shares.sum(axis=2)).sum(axis=1) / len(CLASSES)
+    accuracy = (scores[0].argmax(axis=1) == y) @ shares[0].sum(axis=1) / len(CLASSES)
+    # How well scores follow targets shows a real effect sooner than a count of hits does.
+    agreement = (scores * _targets(labellings)).sum(axis=(1, 2)) / scores.std(axis=(1, 2))
     hands = []
     for number, hand in enumerate(HANDS):
         margins = scores[..., number] - scores[..., _REST]
         separation = (margins * (shares[..., number] - shares[..., _REST])).sum(axis=1)
         if _p_value(separation / margins.std(axis=1)) < _ALPHA_PER_HAND:
             hands.append(hand)
-    return float(accuracies[0]), _p_value(accuracies), hands
+    return float(accuracy), _p_value(agreement), hands
 
 
 def _is_confounded(trials: list[Trial], y: Index, hand: str) -> bool:
@@ -111,13 +113,23 @@ def _sharpness(scores: Array, y: Index) -> float:
     return float(_SHARPNESS[losses.mean(axis=1).argmin()])
 
 
-def calibrate(trials: list[Trial], channels: list[str]) -> Calibration:
-    """Fit, and test on each trial left out in turn. The same trials give the same result."""
-    trials, limits = _clean_trials(trials)
-    validation: dict[str, Any] = {"n_trials": len(trials), "accuracy": None, "p_value": None}
-    y = np.array([CLASSES.index(trial.kind) for trial in trials], dtype=np.intp)
-    if np.bincount(y, minlength=len(CLASSES)).min() < MIN_TRIALS_PER_CLASS:
-        return Calibration(None, TOO_FEW_TRIALS, validation)
+@dataclass(frozen=True)
+class Fit:
+    """A decoder's numbers, and ``hat``: (n_trials, n_trials) from targets to held-out scores."""
+
+    whitener: Array
+    weights: Array
+    usual_distance: float
+    hat: Array
+
+
+def _classes(trials: list[Trial]) -> Index:
+    return np.array([CLASSES.index(trial.kind) for trial in trials], dtype=np.intp)
+
+
+def fit_scores(trials: list[Trial]) -> Fit:
+    """Fit to the trials as they are, with no test of whether the result may be trusted."""
+    y = _classes(trials)
     # Neighbouring windows are nearly copies; every other one halves the work.
     covariances = np.array([w.covariances for trial in trials for w in trial.windows[::2]])
     trial_of = np.repeat(np.arange(len(trials)), [len(trial.windows[::2]) for trial in trials])
@@ -125,13 +137,26 @@ def calibrate(trials: list[Trial], channels: list[str]) -> Calibration:
     vectors = tangent_vectors(covariances, whitener)
     ridge = Ridge(vectors, trial_of)
     hat = ridge.held_out()
-    accuracy, p_value, hands = _test_by_permutation(ridge.by_trial(hat), y)
+    weights = ridge.weights(_targets(y)) * _sharpness(hat @ _targets(y), y[trial_of])
+    return Fit(
+        whitener, weights, float(np.median(np.linalg.norm(vectors, axis=1))), ridge.by_trial(hat)
+    )
+
+
+def calibrate(trials: list[Trial], channels: list[str]) -> Calibration:
+    """Fit, and test on each trial left out in turn. The same trials give the same result."""
+    trials, limits = _clean_trials(trials)
+    validation: dict[str, Any] = {"n_trials": len(trials), "accuracy": None, "p_value": None}
+    y = _classes(trials)
+    if np.bincount(y, minlength=len(CLASSES)).min() < MIN_TRIALS_PER_CLASS:
+        return Calibration(None, TOO_FEW_TRIALS, validation)
+    fit = fit_scores(trials)
+    accuracy, p_value, hands = _test_by_permutation(fit.hat, y)
     validation |= {"accuracy": round(accuracy, 4), "p_value": p_value}
-    if p_value >= _ALPHA or not hands:
+    if p_value >= _ALPHA or accuracy < _LEAST_ACCURACY or not hands:
         return Calibration(None, AT_CHANCE, validation)
     if any(_is_confounded(trials, y, hand) for hand in HANDS):
         return Calibration(None, NOT_IMAGERY, validation)
-    weights = ridge.weights(_targets(y)) * _sharpness(hat @ _targets(y), y[trial_of])
-    farthest = _DISTANCE_FACTOR * float(np.median(np.linalg.norm(vectors, axis=1)))
-    decoder = Decoder(channels, hands, validation, whitener, weights, limits, farthest)
+    farthest = _DISTANCE_FACTOR * fit.usual_distance
+    decoder = Decoder(channels, hands, validation, fit.whitener, fit.weights, limits, farthest)
     return Calibration(decoder, None, validation)

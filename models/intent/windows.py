@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.filters import HopFilter, bandpass
 from dsp.hops import Hop
-from dsp.quality import MAX_SWING_UV
+from dsp.quality import MAX_SWING_UV, middle
 from dsp.stream import FeatureStream
 from dsp.units import HOP, Array, Mask
 
@@ -15,7 +15,7 @@ BANDS_HZ = ((8.0, 15.0), (15.0, 30.0))
 WINDOW_HOPS = 6
 EYES, MUSCLE = 0, 1
 _MUSCLE_HZ = (28.0, 40.0)
-_FRAME_HOPS = 2
+_FRAME_HOPS, _SMOOTHING = 2, 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +54,9 @@ class WindowStream:
         recent = self._stream.newest.window[:, -_FRAME_HOPS * HOP :]
         bands = np.array([band.process(recent[:, -HOP:]) for band in self._filters])
         muscle = (bands[-1] ** 2).mean(axis=1)
-        swing = np.ptp(recent, axis=1)
+        # Smoothed, and against the median channel, the eyes stand out from the brain's rhythms.
+        slow = recent.reshape(len(recent), -1, _SMOOTHING).mean(axis=2)
+        swing = np.ptp(slow - middle(slow, 0), axis=1)
         noise = np.array([swing, np.sqrt((muscle + self._last_muscle) / _FRAME_HOPS)])
         self._last_muscle = muscle
         whole = self._stream.whole_rows() & (swing < MAX_SWING_UV)

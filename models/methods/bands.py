@@ -7,6 +7,7 @@ import numpy as np
 from dsp.averages import RollingAverage
 from dsp.indices import Indices, band_matrix, band_power, compute_indices
 from dsp.montage import Montage
+from dsp.quality import middle
 from dsp.stream import Second
 from dsp.units import Array
 from models.methods.base import (
@@ -24,13 +25,24 @@ if TYPE_CHECKING:
     from models.training.task import Fitted, Task
 
 _FINE_BANDS = band_matrix([(1, 2), (2, 4), (4, 6), (6, 8), (8, 10), (10, 13), (13, 20), (20, 30)])
-_N_SIDELESS = 24
+_N_SIDELESS = 40
 # Delta and theta rise, and alpha and beta fall, on the side of a lesion.
 _SLOWING = np.array([0.5, 0.5, -0.5, -0.5])
+# The same in the fine bands. A loose electrode mostly raises the lowest, so that counts little.
+_FINE_SLOWING = np.array([0.1, 0.4, 0.35, 0.15, -0.2, -0.3, -0.3, -0.2])
+
+
+def _fine_features(left: Array, right: Array) -> Array:
+    """Take the densities of the good pairs; return the median asymmetry and the mean shape."""
+    left, right = np.log(left @ _FINE_BANDS), np.log(right @ _FINE_BANDS)
+    ratios = right - left
+    side = 1 if (ratios @ _FINE_SLOWING).sum() >= 0 else -1
+    shape = (left + right).sum(axis=0) / (2 * len(left))
+    return np.concatenate([side * middle(ratios, 0), shape - shape.sum() / len(shape)])
 
 
 def sideless_features(density: Array, indices: Indices, montage: Montage) -> Array:
-    """Return 24 values that are the same for a lesion on either side, and survive a lost pair."""
+    """Return 40 values that are the same for a lesion on either side, and survive a lost pair."""
     powers = band_power(density)
     left, right = powers[montage.left], powers[montage.right]
     present = ~np.isnan(left[:, 0])
@@ -49,12 +61,13 @@ def sideless_features(density: Array, indices: Indices, montage: Montage) -> Arr
             [slowing[-1], slowing[-2], slowing[count // 2], slower_side.sum() / count],
             [indices.pdbsi, indices.rbsi],
             np.log([indices.dar, indices.dtabr, *indices.relative_power.values()]),
+            _fine_features(density[montage.left[present]], density[montage.right[present]]),
         ]
     )
 
 
 class BandFeatures(Extractor):
-    """The sideless features, and with ``features=spectrum`` ten more for each channel."""
+    """The sideless features, and with ``features=spectrum`` nine more for each channel."""
 
     def __init__(self, montage: Montage, options: Options) -> None:
         super().__init__(montage, options)
@@ -99,6 +112,10 @@ METHOD = Method(
     extractor=BandFeatures,
     fit=fit,
     pooling="rolling",
-    options={"features": Option("spectrum", choices=("spectrum", "indices")), **PAIRS},
+    options={
+        "features": Option("spectrum", choices=("spectrum", "indices")),
+        "c": Option(None, float),
+        **PAIRS,
+    },
     cheap=True,
 )

@@ -30,12 +30,12 @@ from models.training.scores import score
 from models.training.validation import model_file
 
 LABELS = ["no_stroke", *DEPTHS]
-_OPTIONS = bands.METHOD.settings(["features=indices"])
+_OPTIONS = bands.METHOD.settings(["features=indices", "c=0.1"])
 _MONTAGE = Montage(EPOC)
 _COPIES_PER_KIND = 2
-# Training weighs the three classes alike. In use, healthy weighs as much as the other two
-# together, and then twice that: calling a healthy person ill is the worse mistake.
-_HEALTHY_ODDS = 4.0
+# Training weighs the three classes alike. In use, healthy weighs more than the other two
+# together: calling a healthy person ill is the worse mistake.
+_HEALTHY_ODDS = 3.0
 _NOTES = [
     "Trained on healthy people of van Hees et al. 2018 and on copies of them with simulated lesions.",
     "It has not been validated on patients.",

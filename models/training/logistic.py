@@ -32,8 +32,9 @@ def fit_calibrated(task: Task) -> Layers:
     """Choose the penalty and a temperature (Guo et al. 2017) by the loss on inner folds."""
     task = task.thinned(_EXAMPLES_PER_CASE * len(np.unique(task.case)))
     folds = split_groups(task.y, task.group, 4, task.seed)
-    best = (np.inf, _STRENGTHS[1], 1.0)
-    for strength in _STRENGTHS if folds else ():
+    strengths = [task.options["c"]] if task.options["c"] else _STRENGTHS
+    best = (np.inf, strengths[len(strengths) // 2], 1.0)
+    for strength in strengths if folds else ():
         logits = np.zeros((len(task.y), task.n_classes))
         for training, test in folds:
             slopes, offsets = _fit_once(task.take(training), strength)

@@ -6,9 +6,9 @@ import numpy as np
 
 from dsp.montage import EPOC
 from dsp.quality import GOOD as GOOD_VERDICT
-from dsp.quality import PASSING
+from dsp.quality import PASSING, middle
 from monitor.dashboard.rows import BAD, CAUTION, GOOD, QUIET, Row, braille, heading, text
-from monitor.dashboard.state import State
+from monitor.dashboard.state import TRACE_HOPS, State
 from monitor.words import FAULT_ADVICE
 from protocol.language import Language
 
@@ -22,7 +22,7 @@ _HEAD = (
     "  ╰╮  P7_        P8_  ╭╯  ",
     "   ╰───╮ O1_  O2_ ╭───╯   ",
 )
-_TRACE_UV = 40
+_TRACE_UV = 30
 _FIRST_TRACES = ("FC5", "FC6", "O1", "O2")
 
 
@@ -97,12 +97,11 @@ def trace_panel(state: State, say: Language, width: int, height: int) -> list[Ro
         : (height - 1) // lines_each
     ]
     shown = [site for site in channels if site in wanted]
-    signal = np.hstack([np.zeros_like(hops[0])] * ((state.traces.maxlen or 0) - len(hops)) + hops)
-    pictures = braille(
-        signal[[channels.index(site) for site in shown]] / _TRACE_UV, width - 5, lines_each
-    )
-    for site, lines in zip(shown, pictures, strict=True):
-        rows += [
-            text(f"{site * (at == 0):5}") + text(line, "cyan") for at, line in enumerate(lines)
-        ]
+    signal = np.hstack(hops)
+    # As recorded, the side away from the headset's reference would always look larger.
+    signal = (signal - middle(signal, 0))[[channels.index(site) for site in shown]]
+    filled = max((width - 5) * len(hops) // TRACE_HOPS, 1)
+    for site, lines in zip(shown, braille(signal / _TRACE_UV, filled, lines_each), strict=True):
+        for at, line in enumerate(lines):
+            rows.append(text(f"{site * (at == 0):5}") + text(line.rjust(width - 5), "cyan"))
     return rows

@@ -7,7 +7,7 @@ from dsp.indices import SCALAR_INDICES
 from dsp.units import HOP, Array
 from monitor.messages import Message
 
-_TREND_S, _TRACE_HOPS = 120, 16
+_TREND_S, TRACE_HOPS = 120, 16
 
 
 @dataclass
@@ -21,7 +21,7 @@ class State:
     latest: dict[str, Message] = field(default_factory=dict)
     labels: dict[str, Message] = field(default_factory=dict)
     trends: deque[dict[str, float | None]] = field(default_factory=lambda: deque(maxlen=_TREND_S))
-    traces: deque[Array] = field(default_factory=lambda: deque(maxlen=_TRACE_HOPS))
+    traces: deque[Array] = field(default_factory=lambda: deque(maxlen=TRACE_HOPS))
     n_cues: int = 0
     n_triggers: int = 0
     patient_view: bool = False

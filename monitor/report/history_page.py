@@ -21,9 +21,9 @@ from monitor.words import CUE_GROUPS, INDEX_NAMES, SOURCES, index_text
 from protocol.language import Language
 
 LEGEND = (
-    "▲ ▼: changed by more than the measurement's repeatability since the visit named under "
+    "▲ ▼: changed by more than the repeatability of the measurement since the visit named under "
     '"Since". =: within it. No mark: not comparable. Repeatability comes from within one visit, '
-    "so it understates the variation from day to day."
+    "so it understates day-to-day variation."
 )
 _MARKS = {"up": " ▲", "down": " ▼", "same": " =", None: ""}
 _MARKERS = {"up": "^", "down": "v", "same": "o", None: "o"}

@@ -1,0 +1,71 @@
+from collections import Counter
+
+import pytest
+
+from protocol.builtin import STANDARD, TherapyPlan, therapy
+from protocol.conductor import Conductor
+from protocol.cues import Protocol, ProtocolError
+from protocol.files import load_protocol
+
+STEP = '[[step]]\ncue = "eyes_open"\nduration_s = 5\n'
+
+
+def test_standard_is_the_papers_protocol():
+    assert [(cue.name, cue.onset_s) for cue in STANDARD.cues] == [
+        ("eyes_open", 0),
+        ("raise_right", 60),
+        ("lower_right", 75),
+        ("raise_left", 90),
+        ("lower_left", 105),
+        ("eyes_closed", 120),
+    ]
+    assert STANDARD.duration_s == 180
+
+
+def test_therapy_is_balanced_shuffled_and_seeded():
+    plan = TherapyPlan(hand="left", n_feedback=20, seed=4)
+    assert Counter((cue.phase, cue.name) for cue in therapy(plan).cues if cue.phase) == {
+        **{("calibration", name): 12 for name in ("imagine_left", "imagine_right", "rest")},
+        **{("feedback", name): 10 for name in ("imagine_left", "rest")},
+    }
+    assert therapy(plan) == therapy(plan) == Protocol.from_dict(therapy(plan).to_dict())
+    assert therapy(TherapyPlan(seed=1)) != therapy(TherapyPlan(seed=2))
+
+
+def test_a_pause_holds_the_protocol_and_keeps_it_on_the_seconds():
+    conductor, names = Conductor(STANDARD, 4), []
+    while not conductor.finished:
+        conductor.held = 10 <= len(names) < 15
+        names.append(conductor.cue and conductor.cue.name)
+        conductor.advance()
+    assert Counter(names)["eyes_open"] == 240
+    assert Counter(names)[None] == 8
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_users_file(tmp_path, encoding):
+    path = tmp_path / "mine.toml"
+    path.write_text(
+        f'version = 1\n{STEP}[[step]]\ncue = "count"\nduration_s = 2.5\ntext = "Zähle"\n',
+        encoding,
+        newline="\r\n",
+    )
+    protocol = load_protocol(str(path), TherapyPlan())
+    assert (protocol.name, protocol.duration_s, protocol.cues[1].text) == ("mine", 7.5, "Zähle")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "no steps"),
+        ("[[step]\n", "not valid TOML"),
+        (f"version = 2\n{STEP}", "version"),
+        (STEP.replace("5", "nan"), "duration_s"),
+        (STEP.replace("duration_s", "seconds"), "seconds"),
+        (STEP + 'phase = "feedback"', "phase"),
+    ],
+)
+def test_faulty_files_name_the_cause(tmp_path, content, cause):
+    (tmp_path / "p.toml").write_text(content)
+    with pytest.raises(ProtocolError, match=cause):
+        load_protocol(str(tmp_path / "p.toml"), TherapyPlan())

@@ -1,0 +1,166 @@
+"""Running the real command in processes of its own."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from acquisition.liblsl import LOOPBACK_CONFIG
+
+ROOT = Path(__file__).parents[2]
+PATIENCE_S = 60
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def eventually(condition, what="the condition"):
+    """Wait for another process; the limit is only there to end a test that has failed."""
+    deadline = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.02)
+    return result
+
+
+def strict_json(line):
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    return json.loads(line, parse_constant=refuse)
+
+
+class Running:
+    """A process whose lines of output are gathered as they come."""
+
+    def __init__(self, command, **settings):
+        pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        self.process = subprocess.Popen(
+            command, text=True, start_new_session=True, **(pipes | settings)
+        )
+        self.lines, self.error_lines, self.arrivals = [], [], []
+        streams = ((self.process.stdout, self.lines), (self.process.stderr, self.error_lines))
+        self._readers = [
+            threading.Thread(target=self._read, args=pair, daemon=True)
+            for pair in streams
+            if pair[0]
+        ]
+        for reader in self._readers:
+            reader.start()
+
+    def _read(self, stream, lines):
+        with stream:
+            for line in stream:
+                if lines is self.lines:
+                    self.arrivals.append(time.time())
+                lines.append(line)
+
+    @property
+    def messages(self):
+        return [strict_json(line) for line in list(self.lines) if line.endswith("\n")]
+
+    @property
+    def errors(self):
+        return "".join(self.error_lines)
+
+    def until(self, kind, test=lambda _: True, after=0, **fields):
+        def found():
+            wanted = (m for m in self.messages if m["type"] == kind and m["seq"] >= after)
+            match = next((m for m in wanted if fields.items() <= m.items() and test(m)), None)
+            assert match or any(reader.is_alive() for reader in self._readers), self.errors
+            return match
+
+        return eventually(found, f"{kind} {fields}")
+
+    def family(self):
+        parent = psutil.Process(self.process.pid)
+        return [parent, *parent.children(recursive=True)]
+
+    def signal_all(self, number):
+        with suppress(ProcessLookupError):
+            os.killpg(self.process.pid, number)
+
+    def finish(self, status=0):
+        code = self.process.wait(3 * PATIENCE_S)
+        for reader in self._readers:
+            reader.join(PATIENCE_S)
+        assert "Traceback" not in self.errors, self.errors
+        assert status is None or code == status, self.errors
+        return self
+
+    def interrupt(self):
+        self.signal_all(signal.SIGINT)
+        return self.finish()
+
+
+def all_gone(processes):
+    def alive(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.status() != psutil.STATUS_ZOMBIE
+        return False
+
+    return eventually(lambda: not any(map(alive, processes)), "the processes to end")
+
+
+class Monitor:
+    def __init__(self, folder):
+        self.folder, self.data, self._started = folder, folder / "data" / "stroke-eeg-monitor", []
+        # A session id of its own hides the streams of tests that run at the same time.
+        lsl = LOOPBACK_CONFIG.replace("[lab]", f"[lab]\nSessionID = {uuid.uuid4().hex}")
+        (folder / "lsl.cfg").write_text(lsl)
+        inherited = {
+            k: v for k, v in os.environ.items() if not k.startswith(("MONITOR_", "EMOTIV_"))
+        }
+        self.env = inherited | {
+            "LSLAPICFG": str(folder / "lsl.cfg"),
+            "XDG_DATA_HOME": str(folder / "data"),
+            "XDG_CONFIG_HOME": str(folder / "config"),
+            "PYTHONPATH": f"{folder}{os.pathsep}{ROOT}",
+            "PYTHONUTF8": "1",
+        }
+
+    def program(self, *command, **settings):
+        running = Running(
+            [str(word) for word in command], env=self.env, cwd=self.folder, **settings
+        )
+        self._started.append(running)
+        return running
+
+    def spawn(self, words, *more, **settings):
+        return self.program(sys.executable, "-m", "monitor", *words.split(), *more, **settings)
+
+    def start(self, words, *more, **settings):
+        mqtt = "" if "--mqtt " in words or "--listen" in words else "--mqtt off"
+        return self.spawn(f"start --json --no-report {mqtt} {words}", *more, **settings)
+
+    def run(self, words, *more):
+        return self.spawn(words, *more).finish()
+
+    def replay(self, path, words=""):
+        return self.run(f"replay --json --speed max {words}", path).messages
+
+    def refuses(self, words, *more):
+        errors = self.spawn(words, *more).finish(2).errors
+        assert errors.count("\n") == 1, errors
+        return errors
+
+    @property
+    def runs(self):
+        return sorted(path.parent for path in self.data.glob("*/*/run.json"))
+
+    def close(self):
+        for running in self._started:
+            running.signal_all(signal.SIGKILL)
+            running.process.wait()

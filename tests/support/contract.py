@@ -1,0 +1,24 @@
+"""Checking messages against the published schemas."""
+
+import json
+from functools import cache
+
+from jsonschema import Draft202012Validator
+from referencing import Registry, Resource
+
+from tests.support.signals import ROOT
+
+
+@cache
+def _validator(kind):
+    schemas = {
+        path.name: json.loads(path.read_text()) for path in (ROOT / "docs/schemas").iterdir()
+    }
+    registry = Registry().with_resources((n, Resource.from_contents(s)) for n, s in schemas.items())
+    return Draft202012Validator(schemas[f"{kind}.json"], registry=registry)
+
+
+def check_contract(messages):
+    assert messages
+    for message in messages:
+        _validator(message["type"]).validate(message)

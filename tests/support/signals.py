@@ -1,0 +1,71 @@
+"""Signals for tests, and the pipeline run in this process."""
+
+import os
+from functools import cache
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from acquisition.synthetic.cohort import perform
+from acquisition.synthetic.traits import Traits
+from dsp.hops import HopCutter
+from dsp.montage import EPOC, Montage
+from dsp.samples import Samples
+from dsp.stream import FeatureStream
+from models.runtime import Model
+from monitor.pipeline.core import Analysis, Pipeline
+from protocol.builtin import FREE
+
+ROOT = Path(__file__).parents[2]
+DATA = Path(os.environ.get("MONITOR_TEST_DATA", ROOT.parent / "shared" / "data"))
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public recordings are not here")
+
+
+@cache
+def _synthetic(seconds, protocol, traits):
+    return np.hstack([hop.eeg for hop in islice(perform(traits, protocol), int(4 * seconds))])
+
+
+def synthetic(seconds, protocol=FREE, **traits):
+    return _synthetic(seconds, protocol, Traits(**traits)).copy()
+
+
+@cache
+def starter():
+    return Model("starter")
+
+
+def seconds_in(eeg, sfreq=128):
+    stream = FeatureStream(Montage(EPOC), EPOC)
+    return [s for hop in HopCutter(sfreq).push(Samples.of(eeg)) if (s := stream.push(hop, None))]
+
+
+def run_pipeline(signal, protocol=FREE, *, cuts=(), sfreq=128, channels=EPOC, models=None, **more):
+    samples = signal if isinstance(signal, Samples) else Samples.of(signal)
+    analysis = Analysis(protocol, (starter(),) if models is None else models, **more)
+    pipeline = Pipeline(analysis, sfreq, channels)
+    messages = pipeline.begin()
+    edges = [0, *sorted(cuts), len(samples)]
+    for start, end in zip(edges, edges[1:], strict=False):
+        messages += pipeline.push(samples[start:end])
+    return [*messages, pipeline.summary(len(samples), None)]
+
+
+def of_type(messages, kind):
+    return [message for message in messages if message["type"] == kind]
+
+
+def results(messages):
+    """What a replay must reproduce: all but the envelope and the status."""
+    kinds = ("cue", "quality", "indices", "classification", "calibration", "intent", "trigger")
+    varying = ("bed", "run", "source", "seq", "sent", "valid_for_ms")
+    return [
+        {k: v for k, v in m.items() if k not in varying} for m in messages if m["type"] in kinds
+    ]
+
+
+def write_csv(path, eeg, channels=EPOC):
+    np.savetxt(path, eeg.T, "%.3f", ",", header=",".join(channels), comments="")
+    return path
