@@ -124,7 +124,7 @@ def run(settings: BoardSettings, memory: Any, orders: Connection, reports: Conne
                 _record(board, info, Ring(memory, len(info.channels)), link, *order)
     except BoardError as error:
         link.say("error", str(error))
-    link.say("ended", True)  # noqa: FBT003
+    link.say("ended", True)
 
 
 def _connect(board: Board, link: _Link) -> StreamInfo | None:

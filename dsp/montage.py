@@ -26,7 +26,7 @@ _ROWS = {row.upper(): row for row in "Fp AF F FT FC T C TP CP P PO O I".split()}
 _SITE = re.compile(rf"({'|'.join(_ROWS)})(Z|[1-9]|10)")
 _DECORATED = re.compile(
     r"(?:EEG[ ._:-]*)?([A-Z0-9]+)\.*"
-    r"(?:[ _-]+(?:REF|LE|AVG|CMS|VALUE))?(?:[ _]*[(\[]?(?:[UΜM]?V)[)\]]?)?"  # noqa: RUF001
+    r"(?:[ _-]+(?:REF|LE|AVG|CMS|VALUE))?(?:[ _]*[(\[]?(?:[UΜM]?V)[)\]]?)?"
 )
 _ALIASES = {
     **{"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"},

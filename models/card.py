@@ -44,7 +44,7 @@ class Card:
             text = metadata.get(field.name)
             value = text if field.type is str or text is None else json.loads(text)
             if not isinstance(value, get_origin(field.type) or field.type):  # type: ignore[arg-type]
-                raise ValueError(f"its metadata lacks a valid '{field.name}'")  # noqa: TRY004
+                raise ValueError(f"its metadata lacks a valid '{field.name}'")
             values[field.name] = value
         card = cls(**values)
         if card.evidence not in ("simulated", "recorded") or not all(

@@ -102,7 +102,7 @@ def _cortex(config: Config) -> tuple[str, str]:
 async def _connect(settings: MqttSettings) -> tuple[str, str]:
     import aiomqtt
 
-    from monitor.mqtt.client import new_client, refusal
+    from monitor.mqtt.client import new_client, refusal, tls_refusal
 
     asyncio.get_running_loop().set_exception_handler(lambda *_: None)
     try:
@@ -112,9 +112,8 @@ async def _connect(settings: MqttSettings) -> tuple[str, str]:
                 f"The {'embedded ' * bool(settings.listen)}broker at {settings.address} accepts us.",
             )
     except aiomqtt.MqttError as error:
-        return PROBLEM, refusal(
-            error
-        ) or f"No broker answers at {settings.address}. Start it, or correct --mqtt."
+        absent = f"No broker answers at {settings.address}. Start it, or correct --mqtt."
+        return PROBLEM, refusal(error) or tls_refusal(settings) or absent
 
 
 def _broker(config: Config, mqtt: str | None, listen: str | None) -> tuple[str, str]:

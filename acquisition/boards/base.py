@@ -32,7 +32,7 @@ class BoardSettings:
     rate: float | None = None
     channels: tuple[str, ...] | None = None
     brainflow: dict[str, str | int] = field(default_factory=dict)
-    cortex: CortexLogin = CortexLogin()  # noqa: RUF009
+    cortex: CortexLogin = CortexLogin()
     patient: Traits = Traits()  # noqa: RUF009
     speed: float = 1.0
 

@@ -103,7 +103,7 @@ class BrainFlowBoard(Board):
             flags={"timestamp": layout["timestamp_channel"]},
         )
 
-    def read(self, wanted: int) -> Samples | None:  # noqa: ARG002
+    def read(self, wanted: int) -> Samples | None:
         """Return all that BrainFlow has buffered."""
         time.sleep(_POLL_S)
         try:

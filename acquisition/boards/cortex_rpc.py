@@ -4,6 +4,7 @@ import json
 import ssl
 import time
 from collections import deque
+from contextlib import ExitStack
 from typing import Any
 
 from websockets.exceptions import InvalidURI, WebSocketException
@@ -80,9 +81,10 @@ class CortexSocket:
             )
         self._login = login
         self._next_id = 0
+        self._stack = ExitStack()
         self._unasked: deque[dict[str, Any]] = deque(maxlen=100_000)
         try:
-            self._socket = connect(
+            connection = connect(
                 login.url,
                 ssl=_tls(login),
                 proxy=None,
@@ -90,6 +92,7 @@ class CortexSocket:
                 close_timeout=1,
                 max_queue=4096,
             )
+            self._socket = self._stack.enter_context(connection)
         except ssl.SSLCertVerificationError as error:
             raise BoardError(
                 f"Cortex's certificate cannot be verified ({error.verify_message}). Set "
@@ -139,4 +142,4 @@ class CortexSocket:
 
     def close(self) -> None:
         """Close the socket, which also ends its session."""
-        self._socket.close()
+        self._stack.close()

@@ -22,7 +22,7 @@ class SyntheticBoard(Board):
         paced = self.settings.speed == 1
         return StreamInfo("synthetic patient", SFREQ, EPOC, "synthetic", paced, follows_cues=True)
 
-    def read(self, wanted: int) -> Samples | None:  # noqa: ARG002
+    def read(self, wanted: int) -> Samples | None:
         """Wait for the next hop, and make it to suit the current cue."""
         interval_s, now = HOP_S / self.settings.speed, time.monotonic()
         # After a freeze carry on from now, as a headset would, instead of catching up.

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from acquisition.columns import ChannelError, Columns
 from acquisition.errors import RecordingError
-from acquisition.formats.edf_header import Header, Signal, read_header
 from acquisition.events import Event, protocol_of
+from acquisition.formats.edf_header import Header, Signal, read_header
 from acquisition.formats.recording import ReadOptions, Recording, stated_rate, warn_once
 from acquisition.gaps import GapFinder
 from acquisition.units import scale_to_microvolts

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.errors import RecordingError
-from acquisition.lines import WHITESPACE, is_blank, read_lines, split_cells
 from acquisition.formats.recording import ReadOptions, Recording, warn_once
 from acquisition.formats.text_cells import (
     check_cells,
@@ -20,6 +19,7 @@ from acquisition.formats.text_cells import (
 from acquisition.formats.text_layout import Layout, find_layout
 from acquisition.formats.text_rate import choose_rate, measure_rate
 from acquisition.gaps import GapFinder
+from acquisition.lines import WHITESPACE, is_blank, read_lines, split_cells
 from acquisition.units import scale_to_microvolts
 from dsp.samples import UNKNOWN, Samples
 from dsp.units import Array
@@ -155,7 +155,7 @@ def open_text(path: Path, options: ReadOptions) -> Recording:
     parser = _RowParser(path, layout, warnings)
     with closing(parser.blocks()) as opening:  # type: ignore[type-var]
         first = next(opening, None)
-    if first is None or not np.isfinite(first.eeg).any() and len(first) < _BLOCK_LINES:
+    if first is None or (not np.isfinite(first.eeg).any() and len(first) < _BLOCK_LINES):
         raise RecordingError(
             f"{path} holds no complete row of EEG values. Export it again with raw EEG."
         )

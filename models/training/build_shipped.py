@@ -136,7 +136,7 @@ def main(manifest: Path) -> None:
     )
     scores = validate_starter(data, people)
     STARTER_PATH.write_bytes(model_file(data, _fit_starter(data), scores))
-    print(json.dumps(scores, indent=1))  # noqa: T201
+    print(json.dumps(scores, indent=1))
 
 
 if __name__ == "__main__":

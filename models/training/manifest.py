@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from acquisition.tables import read_table
 from acquisition.run_folder import RunFolder
+from acquisition.tables import read_table
 from acquisition.visit_notes import read_notes
 from models.errors import ModelError
 

@@ -18,7 +18,9 @@ from models.training.scores import METRICS, score
 from models.training.task import Curves
 
 # Real people vary, so the least coupled in training is given a wide berth.
-_COUPLING_MARGIN = 0.7
+_COUPLING_MARGIN = 0.75
+# Independent noise on 14 channels gives 0.12; no real recording that we have goes under this.
+_ENOUGH_COUPLING = 0.155
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,7 @@ def model_file(data: Dataset, trained: Trained, scores: dict[str, Any]) -> bytes
         n_people=len({case.person.casefold() for case in data.cases}),
         validation=scores,
         notes=data.notes,
-        min_coupling=round(_COUPLING_MARGIN * data.least_coupling, 4),
+        min_coupling=round(min(_COUPLING_MARGIN * data.least_coupling, _ENOUGH_COUPLING), 4),
         fingerprints=data.fingerprints,
     )
     return trained.to_bytes(card)

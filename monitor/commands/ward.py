@@ -32,7 +32,7 @@ def watch(
     from monitor.dashboard.keyboard import Keyboard
     from monitor.dashboard.terminal import full_screen
     from monitor.dashboard.ward_frame import draw_ward
-    from monitor.mqtt.client import Background
+    from monitor.mqtt.client import Background, tls_refusal
     from monitor.mqtt.settings import Security, parse_mqtt
     from monitor.mqtt.ward import Ward
     from monitor.run.wiring import stopping_on_signals
@@ -48,8 +48,8 @@ def watch(
     with stopping_on_signals() as stop, ExitStack() as stack:
         stack.callback(Background(ward.listen(settings)).stop, 0)
         ward.tried.wait(_FIRST_ATTEMPT_S)
-        if ward.refusal:
-            raise UsageError(ward.refusal)
+        if not ward.connected and (refused := ward.refusal or tls_refusal(settings)):
+            raise UsageError(refused)
         show = None
         if sys.stdout.isatty() and not json:
             stack.callback(Keyboard(lambda key: stop.set() if key == "q" else None).close)

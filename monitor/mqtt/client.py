@@ -55,6 +55,24 @@ def refusal(error: Exception) -> str | None:
     return None
 
 
+def tls_refusal(settings: MqttSettings) -> str | None:
+    """Listen for the alert by which a broker refuses a client after the handshake.
+
+    aiomqtt loses that alert, and only times out.
+    """
+    if settings.tls is None:
+        return None
+    try:
+        with (
+            socket.create_connection((settings.host, settings.port), RETRY_S) as plain,
+            settings.tls.wrap_socket(plain, server_hostname=settings.host) as secured,
+        ):
+            secured.recv(1)
+    except OSError as error:
+        return refusal(error)
+    return None
+
+
 class Background:
     """Runs one coroutine in a thread, on the selector loop that aiomqtt needs on Windows too."""
 

@@ -12,7 +12,7 @@ import aiomqtt
 from monitor.errors import UsageError
 from monitor.messages import HEARTBEAT_VALID_FOR_MS, URGENT, Envelope, Sealed, encode, topic
 from monitor.mqtt.broker import EmbeddedBroker
-from monitor.mqtt.client import RETRY_S, Background, new_client, refusal
+from monitor.mqtt.client import RETRY_S, Background, new_client, refusal, tls_refusal
 from monitor.mqtt.settings import MqttSettings
 from monitor.run.output import Output
 
@@ -42,9 +42,9 @@ class Publisher(Output):
         self._rival_until = 0.0
         self._background = Background(self._keep_connected())
         self._tried.wait(_FIRST_ATTEMPT_S)
-        if self._refusal:
+        if not self._connected and (refused := self._refusal or tls_refusal(settings)):
             self.close()
-            raise UsageError(self._refusal)
+            raise UsageError(refused)
 
     def send(self, messages: list[Sealed]) -> None:
         """Queue the messages, if there is a connection for them."""

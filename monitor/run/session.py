@@ -1,5 +1,6 @@
 """The pipeline joined to the outputs, with the heartbeat and the operator's keys."""
 
+import math
 import queue
 import threading
 import time
@@ -18,6 +19,8 @@ from monitor.run.output import Output
 
 TOGGLE_PAUSE = "toggle_pause"
 CONTACT_CHECK, PAUSED = "contact check", "paused by the therapist"
+CLOCK_JUMPED = "This computer's clock has jumped: devices may refuse messages until clocks agree."
+_CLOCK_JUMP_S, _CLOCK_WARNING_S = 1.0, 30.0
 _GOOD_SECONDS_TO_START = 3
 # While signal flows, the heartbeat follows its seconds; this is for when it does not.
 _HEARTBEAT_S, _SLACK_S = 1.0, 0.2
@@ -49,6 +52,7 @@ class Session:
         self._status: Message = {}
         self._status_time = 0.0
         self._route: str | None = None
+        self._clock_offset, self._clock_jumped = time.time() - time.monotonic(), -math.inf
 
     def begin(
         self,
@@ -151,7 +155,8 @@ class Session:
         held = pipeline is not None and pipeline.conductor.held
         if state == "running":
             reason = (PAUSED if self._good_seconds is None else CONTACT_CHECK) if held else None
-        warnings = [*self.warnings.values(), *(output.warning for output in self._outputs)]
+        warnings = [*self.warnings.values(), self._clock_warning(now)]
+        warnings += [output.warning for output in self._outputs]
         status = {
             "state": state,
             "reason": reason,
@@ -168,6 +173,14 @@ class Session:
         self._status, self._status_time = status, now
         t = pipeline.t if pipeline else 0.0
         return [{"type": "status", "t": t, **status, "valid_for_ms": HEARTBEAT_VALID_FOR_MS}]
+
+    def _clock_warning(self, now: float) -> str | None:
+        """Nothing of ours goes by the wall clock, but devices judge ``sent`` by theirs."""
+        offset = time.time() - now
+        if abs(offset - self._clock_offset) > _CLOCK_JUMP_S:
+            self._clock_jumped = now
+        self._clock_offset = offset
+        return CLOCK_JUMPED if now - self._clock_jumped < _CLOCK_WARNING_S else None
 
     def _emit(self, messages: list[Message], arrived: float, *, late: bool = False) -> None:
         now = time.monotonic()

@@ -7,8 +7,8 @@ from typing import Any
 
 from acquisition.columns import parse_channels
 from acquisition.errors import RecordingError
-from acquisition.formats import ReadOptions, Recording, open_recording
 from acquisition.events import CONTROL_PREFIX
+from acquisition.formats import ReadOptions, Recording, open_recording
 from acquisition.formats.run import as_seen_live
 from acquisition.run_folder import RunFolder, runs_of
 from dsp.montage import Montage, analysis_channels

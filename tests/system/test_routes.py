@@ -1,0 +1,161 @@
+"""LSL, Cortex and BrainFlow, each against a real library or a local server."""
+
+import json
+import sys
+
+import numpy as np
+import pytest
+
+from acquisition.boards.base import BoardSettings, CortexLogin
+from acquisition.boards.cortex import CortexBoard
+from acquisition.errors import NotReadyError
+from acquisition.formats import open_recording
+from tests.support.commands import eventually
+from tests.support.cortex import SECRET, Cortex
+from tests.support.signals import of_type, results
+
+
+def sender(monitor, **settings):
+    running = monitor.program(sys.executable, "-m", "tests.support.sender", json.dumps(settings))
+    eventually(lambda: running.lines, "the sender")
+    return running
+
+
+def warns(words):
+    return lambda status: any(words in warning for warning in status["warnings"])
+
+
+def test_two_streams_are_never_guessed_between(monitor):
+    sender(monitor, source_id="one")
+    sender(monitor, source_id="two", scale=1e-6)
+    assert "--stream" in monitor.refuses("start --board lsl --json --mqtt off")
+    live = monitor.start("--board lsl --stream two")
+    assert live.until("status", warns("volts"))["source"] == "live"
+    live.until("quality", usable=True)
+
+
+def test_a_wrong_rate_withholds_results(monitor):
+    sender(monitor, true=256)
+    live = monitor.start("--board lsl")
+    warned = live.until("status", warns("--rate"))
+    assert live.until("quality", after=warned["seq"] + 8)["channels"]["O1"] == "rate"
+    assert not any(m["label"] for m in of_type(live.interrupt().messages, "classification"))
+    assert results(monitor.replay(monitor.runs[0])) == results(live.messages)
+
+
+def test_long_chunks_are_no_gap_and_unnamed_channels_need_the_flag(monitor):
+    sender(monitor, chunk=256, labels=None)
+    assert "--channels" in monitor.refuses("start --board lsl --json --mqtt off")
+    messages = monitor.start("--board lsl --channels epoc --duration 6").finish().messages
+    assert messages[-1]["gaps"] == 0
+    assert "stalled" not in [m["state"] for m in of_type(messages, "status")]
+
+
+@pytest.mark.parametrize("source_id", ["amp-1", ""])
+def test_a_sender_that_dies_and_returns(monitor, source_id):
+    first = sender(monitor, source_id=source_id)
+    live = monitor.start("--board lsl")
+    live.until("quality")
+    first.process.kill()
+    stalled = live.until("status", state="stalled")
+    sender(monitor, source_id=source_id)
+    assert live.until("status", after=stalled["seq"], state="running")["t"] <= stalled["t"] + 0.25
+    live.until("quality", after=stalled["seq"], usable=True)
+    assert live.interrupt().messages[-1]["gaps"] >= 1
+
+
+def test_simulate_is_marked_synthetic_and_carries_contact_quality(monitor):
+    monitor.spawn("simulate")
+    summary = monitor.start("--board emotiv --duration 3").finish().messages[-1]
+    assert summary["source"] == "synthetic"
+    assert (next(open_recording(monitor.runs[0]).blocks()).contact[:, -1] == 4).all()
+
+
+def test_brainflow_synthetic_without_pkg_resources(monitor):
+    (monitor.folder / "pkg_resources.py").write_text("raise ModuleNotFoundError('pkg_resources')")
+    summary = monitor.start("--board brainflow:synthetic --duration 3").finish().messages[-1]
+    assert (summary["n_samples"], summary["source"]) == (750, "synthetic")
+    assert "needs channels" in summary["classification"][0]["reason"]
+    assert "needs channels" in monitor.refuses(
+        "start --board brainflow:synthetic --model starter --json --mqtt off"
+    )
+    assert "cyton" in monitor.refuses("start --board brainflow:cytn --json --mqtt off")
+
+
+def test_brainflow_playback(monitor):
+    rows = np.random.default_rng(0).normal(0, 20, (1000, 32)).round(3)
+    rows[:, 30] = 1.7e9 + np.arange(1000) / 250
+    np.savetxt(monitor.folder / "board.tsv", rows, "%.6f", "\t")
+    monitor.start(
+        "--board brainflow:playback --board-file board.tsv --master-board synthetic --duration 2"
+    ).finish()
+    np.testing.assert_array_equal(
+        next(open_recording(monitor.runs[0]).blocks()).eeg, rows[:500, 1:17].T
+    )
+
+
+@pytest.fixture
+def cortex(monitor):
+    server = Cortex(monitor.folder)
+    monitor.env |= server.env
+    yield server
+    server.close()
+
+
+def test_cortex_from_approval_through_silence_and_reconnection(monitor, cortex):
+    cortex.approved, cortex.contact["T7"] = False, 1
+    live = monitor.start("--board emotiv")
+    live.until("status", lambda m: "approve" in (m["reason"] or ""))
+    cortex.approved = True
+    assert "Cortex" in live.until("status", state="running")["route"]
+    assert live.until("quality", usable=True)["channels"]["T7"] == "contact"
+    cortex.sending = False
+    stalled = live.until("status", state="stalled")
+    cortex.sending = True
+    live.until("status", after=stalled["seq"], state="running")
+    assert (cortex.n_sessions, sum(cortex.debits), cortex.calls["requestAccess"]) == (1, 1, 1)
+    cortex.sockets[-1].close()
+    eventually(lambda: cortex.n_sessions == 2)
+    live.until("quality", after=live.messages[-1]["seq"] + 1)
+    live.interrupt()
+    np.testing.assert_array_equal(
+        next(open_recording(monitor.runs[0]).blocks()).eeg[:, :128], cortex.eeg[:, :128]
+    )
+    written = b"".join(path.read_bytes() for path in monitor.runs[0].iterdir())
+    assert SECRET not in written.decode(errors="ignore") + live.errors + "".join(live.lines)
+    assert results(monitor.replay(monitor.runs[0])) == results(live.messages)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"licensed": False}, "raw EEG"),
+        ({"errors": {"authorize": -32024}}, "expired"),
+        ({"errors": {"createSession": -32019}}, "no sessions left"),
+        ({"headsets": {"A": "connected", "B": "connected"}}, "--stream"),
+        ({}, "certificate"),
+    ],
+)
+def test_cortex_refusals_in_plain_words(monitor, cortex, change, cause):
+    vars(cortex).update(change)
+    if not change:
+        del monitor.env["EMOTIV_CA_FILE"]
+    message = monitor.refuses("start --board emotiv --json --mqtt off")
+    assert cause in message
+    assert SECRET not in message
+
+
+def test_a_link_that_keeps_dropping_does_not_drain_the_quota(cortex):
+    url, ca_file, client_id, secret = cortex.env.values()
+    cortex.sending, now = False, [0.0]
+    board = CortexBoard(
+        BoardSettings("emotiv", cortex=CortexLogin(url, client_id, secret, "", ca_file)),
+        lambda: now[0],
+    )
+    for now[0] in range(0, 600, 5):
+        try:
+            board.connect()
+        except NotReadyError:
+            continue
+        board.close()
+    assert 3 <= cortex.n_sessions <= 10

@@ -1,0 +1,78 @@
+"""The dashboard on a real pseudo-terminal."""
+
+import fcntl
+import os
+import pty
+import struct
+import termios
+import threading
+from contextlib import suppress
+
+import pytest
+
+from tests.support.commands import eventually
+from tests.support.signals import of_type, results
+from tests.system.test_faults import logged
+from tests.system.test_routes import warns
+
+
+class Terminal:
+    def __init__(self):
+        self.ours, self.theirs = pty.openpty()
+        fcntl.ioctl(self.theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
+        self.output, self.reading = bytearray(), threading.Event()
+        self.reading.set()
+        threading.Thread(target=self._read, daemon=True).start()
+
+    def _read(self):
+        with suppress(OSError):
+            while self.reading.wait() and (data := os.read(self.ours, 65536)):
+                self.output += data
+
+    def press(self, key, expected):
+        seen = len(self.output)
+        os.write(self.ours, key.encode())
+        eventually(lambda: expected.encode() in self.output[seen:], expected)
+
+
+@pytest.fixture
+def terminal(monitor):
+    monitor.env["TERM"] = "xterm-256color"
+    opened = Terminal()
+    yield opened
+    os.close(opened.theirs), os.close(opened.ours)
+
+
+def start(monitor, terminal):
+    words = "start --board synthetic --mqtt off --no-report"
+    return monitor.spawn(words, stdin=terminal.theirs, stdout=terminal.theirs)
+
+
+def test_keys_the_bell_and_a_restored_terminal(monitor, terminal):
+    before = termios.tcgetattr(terminal.theirs)
+    live = start(monitor, terminal)
+    terminal.press("", "Press Enter")
+    terminal.press("", "Keep your eyes open")
+    terminal.press("s", "TRIGGERS STOPPED")
+    terminal.press(" ", "Press Space")
+    terminal.press(" ", "Keep your eyes open")
+    terminal.press("v", "therapist's view")
+    terminal.press("q", "\x1b[?1049l")
+    live.finish()
+    assert termios.tcgetattr(terminal.theirs) == before
+    assert b"\a" in terminal.output
+    assert terminal.output.rfind(b"\x1b[?25h") > terminal.output.rfind(b"\x1b[?25l")
+    assert [m["cue"] for m in of_type(logged(monitor), "cue")] == ["eyes_open", None, "eyes_open"]
+    assert results(monitor.replay(monitor.runs[0])) == results(logged(monitor))
+
+
+def test_a_blocked_terminal_then_ctrl_c(monitor, terminal):
+    before = termios.tcgetattr(terminal.theirs)
+    live = start(monitor, terminal)
+    terminal.press("", "Press Enter")
+    termios.tcflow(terminal.theirs, termios.TCOOFF)
+    eventually(lambda: any(map(warns("blocked"), of_type(logged(monitor), "status"))))
+    termios.tcflow(terminal.theirs, termios.TCOON)
+    live.interrupt()
+    assert logged(monitor)[-1]["gaps"] == 0
+    assert termios.tcgetattr(terminal.theirs) == before
