@@ -32,7 +32,8 @@ def parse_channels(option: str) -> tuple[str, ...]:
         name = SKIP if label.strip() in (SKIP, "") else site_name(label)
         if name is None or (name != SKIP and name in names):
             raise ChannelError(
-                f"'{label.strip()}' in --channels is not a 10-10 site, or comes twice. Give 'epoc', "
+                f"'{label.strip()}' in --channels is not a 10-10 site, or comes twice. Give "
+                "'epoc', "
                 f"or names such as AF3,F7,F3 with {SKIP} for each column to skip."
             )
         names.append(name)

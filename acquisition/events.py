@@ -57,7 +57,8 @@ def read_events(path: Path) -> list[Event]:
             onset = duration = math.nan
         if not (math.isfinite(onset + duration) and duration >= 0):
             raise RecordingError(
-                f"{path}, row {number}: onset and duration must be numbers of seconds. Correct them."
+                f"{path}, row {number}: onset and duration must be numbers of seconds. Correct "
+                "them."
             )
         events.append(Event(onset, duration, row["trial_type"]))
     return events

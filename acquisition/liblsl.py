@@ -29,7 +29,8 @@ def load_pylsl(*, network: bool) -> Any:
         import pylsl
     except (RuntimeError, OSError) as error:
         raise BoardError(
-            "The LSL library is missing on this system. Install liblsl, and set PYLSL_LIB to its path."
+            "The LSL library is missing on this system. Install liblsl, and set PYLSL_LIB to its "
+            "path."
         ) from error
     candidates = (os.environ.get("LSLAPICFG", ""), *_USER_CONFIGS)
     if not any(Path(name).expanduser().is_file() for name in candidates):

@@ -64,7 +64,7 @@ class Acquisition:
             self.alive = False
 
     def record(self, info: StreamInfo, path: Path, limit: float, first_wanted: int) -> ring.Ring:
-        """Begin recording at most ``limit`` samples to ``path``, and return the ring's reading end."""
+        """Begin recording at most ``limit`` samples to ``path``, and return the ring."""
         reader = ring.Ring(self._memory, len(info.channels))
         reader.wanted = first_wanted
         self._order((path, limit))

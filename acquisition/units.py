@@ -6,7 +6,7 @@ from dsp.units import Array
 
 
 def scale_to_microvolts(eeg: Array) -> tuple[float, str | None]:
-    """Return the factor for a first block of (n_channels, n_times), and a warning if it is not 1."""
+    """Return the factor for a first block (n_channels, n_times), and a warning unless it is 1."""
     finite = eeg[np.isfinite(eeg).all(axis=1)].clip(-1e9, 1e9)
     if not finite.any():
         return 1.0, None

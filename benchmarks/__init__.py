@@ -1,4 +1,4 @@
-"""Measurements of speed and accuracy. ``python -m benchmarks`` runs them; see docs/benchmarks.md."""
+"""Speed and accuracy. ``python -m benchmarks`` runs them; see docs/benchmarks.md."""
 
 import os
 

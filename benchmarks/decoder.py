@@ -1,4 +1,4 @@
-"""The intent decoder: beside pyRiemann on real imagery, on real rest, and on the synthetic patient."""
+"""The intent decoder on real imagery beside pyRiemann, on real rest, and in simulation."""
 
 from itertools import islice
 from pathlib import Path
@@ -99,7 +99,8 @@ def run(data: Path) -> None:
     """Print the figures of docs/validation.md."""
     hits = [_synthetic_hits(seed) for seed in range(10)]
     print(
-        f"Synthetic patient, seeds 0-9: {np.sum(hits)} of {np.size(hits)} hand trials; least {np.mean(hits, axis=1).min():.0%}"
+        f"Synthetic patient, seeds 0-9: {np.sum(hits)} of {np.size(hits)} hand trials; least "
+        f"{np.mean(hits, axis=1).min():.0%}"
     )
     for name, (sides, activity) in compare_on_imagery(data / "imagery").items():
         print(f"{name}: left against right {sides:.2f}, imagery against rest {activity:.2f}")
@@ -114,5 +115,6 @@ def run(data: Path) -> None:
     fired = sum(any(trial["triggered_s"] for trial in each["trials"]) for each in summaries)
     tested = sum(bool(each["calibration"] and each["calibration"]["p_value"]) for each in summaries)
     print(
-        f"Real rest: {fired} of {len(summaries)} people triggered; {tested} had enough clean trials to be tested"
+        f"Real rest: {fired} of {len(summaries)} people triggered; {tested} had enough clean "
+        "trials to be tested"
     )

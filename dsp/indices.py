@@ -33,7 +33,7 @@ def asymmetry(left: Array, right: Array) -> Array:
 
 
 def erd_percent(task: Array, baseline: Array) -> Array:
-    """Return 100 (A - B) / B; negative is desynchronisation (Pfurtscheller & Lopes da Silva 1999)."""
+    """Return 100 (A - B) / B, negative for a drop (Pfurtscheller & Lopes da Silva 1999)."""
     return 100 * (task - baseline) / baseline
 
 

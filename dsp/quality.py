@@ -1,4 +1,4 @@
-"""Judging each channel of a 2 s window: is this EEG from a worn headset?
+"""Judging each channel of a 2 s window, by whether it is EEG from a worn headset.
 
 The limits were set on the resting recordings of van Hees et al. 2018; see docs/signal.md.
 """

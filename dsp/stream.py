@@ -140,10 +140,11 @@ class FeatureStream:
             return ("settling",) * len(self.montage)
         if sum(hop.interpolated for hop in hops) > _MAX_INTERPOLATED * len(hops):
             return ("interpolated",) * len(self.montage)
+        contact = np.array([hop.contact for hop in hops])
         raw = RawState(
             least_swing=np.minimum.reduce([transforms.swing for _, transforms in self._recent]),
             level=hops[-1].eeg[self._picks, -1],
-            poor_contact=poor_contact(np.array([h.contact for h in hops])).any(0)[self._picks],
+            poor_contact=np.logical_or.reduce(poor_contact(contact[:, self._picks])),
         )
         return self._judge.judge(self.newest, raw)
 

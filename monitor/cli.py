@@ -94,7 +94,10 @@ def main() -> None:
         if (error.name or "").partition(".")[0] not in _TRAINING_LIBRARIES:
             raise
         _fail(
-            'This command needs the training libraries. In the project\'s folder, run: pip install ".[train]"',
+            (
+                "This command needs the training libraries. In the project's folder, run: pip "
+                'install ".[train]"'
+            ),
             2,
         )
     except ValueError as error:
@@ -107,6 +110,9 @@ def main() -> None:
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         _fail(
-            f"{place}{error.strerror or error}. Check the path, its permissions and the free space.",
+            (
+                f"{place}{error.strerror or error}. Check the path, its permissions and the free "
+                "space."
+            ),
             2 if place else 1,
         )

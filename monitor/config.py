@@ -63,7 +63,8 @@ class Config:
         except OSError as error:
             if os.environ.get("MONITOR_CONFIG") or not isinstance(error, FileNotFoundError):
                 raise UsageError(
-                    f"The settings file {self.path} cannot be read: {error.strerror}. Correct it, or MONITOR_CONFIG."
+                    f"The settings file {self.path} cannot be read: {error.strerror}. Correct it, "
+                    "or MONITOR_CONFIG."
                 ) from error
         except ValueError as error:
             raise UsageError(f"The settings file {self.path} cannot be used: {error}") from error

@@ -80,7 +80,10 @@ def _cortex(config: Config) -> tuple[str, str]:
     if not login.client_id:
         return (
             NOTE,
-            "Not set up, and not needed with LSL. To use it, set EMOTIV_CLIENT_ID and EMOTIV_CLIENT_SECRET.",
+            (
+                "Not set up, and not needed with LSL. To use it, set EMOTIV_CLIENT_ID and "
+                "EMOTIV_CLIENT_SECRET."
+            ),
         )
     try:
         with closing(CortexSocket(login)) as socket:
@@ -109,7 +112,10 @@ async def _connect(settings: MqttSettings) -> tuple[str, str]:
         async with new_client(settings, f"doctor{secrets.token_hex(6)}"):
             return (
                 OK,
-                f"The {'embedded ' * bool(settings.listen)}broker at {settings.address} accepts us.",
+                (
+                    f"The {'embedded ' * bool(settings.listen)}broker at {settings.address} "
+                    "accepts us."
+                ),
             )
     except aiomqtt.MqttError as error:
         absent = f"No broker answers at {settings.address}. Start it, or correct --mqtt."
@@ -165,7 +171,10 @@ def examine(
             "Settings",
             lambda: (
                 OK,
-                f"{'Read from' if config.path.exists() else 'None; they would be in'} {config.path}",
+                (
+                    f"{'Read from' if config.path.exists() else 'None; they would be in'} "
+                    f"{config.path}"
+                ),
             ),
         ),
         ("Libraries", _libraries),

@@ -70,7 +70,7 @@ def therapy(plan: TherapyPlan) -> Protocol:
 
 
 def as_therapy(recorded: Protocol, plan: TherapyPlan) -> Protocol | None:
-    """Make trials of a recording's own imagery cues, the first for calibration; None without any."""
+    """Make trials of a recording's own imagery cues, the first to calibrate; None without any."""
     if not {cue.name for cue in recorded.cues} >= set(TRIAL_CLASSES):
         return None
     cues, trial = [], 0

@@ -75,10 +75,10 @@ class Protocol:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Protocol":
-        """Rebuild what ``to_dict`` gave; raise KeyError, TypeError or ValueError on anything else."""
+        """Rebuild what ``to_dict`` gave; else raise KeyError, TypeError or ValueError."""
         cues = tuple(Cue(**cue) for cue in stored["cues"])
         for cue in cues:
-            if not (isinstance(cue.name, str) and cue.end_s >= cue.onset_s + 0.0):
+            if not (isinstance(cue.name, str) and cue.end_s >= cue.onset_s):
                 raise ValueError(cue)
             if cue.phase and cue.name not in TRIAL_CLASSES:
                 raise ValueError(cue)

@@ -25,7 +25,8 @@ def load_protocol(name: str, plan: TherapyPlan) -> Protocol:
     path = Path(name)
     if not path.is_file():
         raise ProtocolError(
-            f"There is no protocol '{name}'. Use standard, therapy, free, or the path of a TOML file."
+            f"There is no protocol '{name}'. Use standard, therapy, free, or the path of a TOML "
+            "file."
         )
     try:
         return _parse(read_toml(path), path.stem)
@@ -73,7 +74,8 @@ def _parse_step(number: int, table: dict[str, Any]) -> dict[str, Any]:
         raise ValueError(f"step {number} has the unknown setting '{min(unknown)}'. {_EXAMPLE}")
     if not isinstance(cue, str) or not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", cue) or cue == "all":
         raise ValueError(
-            f"step {number} needs a cue of small letters, digits and _, other than 'all'. {_EXAMPLE}"
+            f"step {number} needs a cue of small letters, digits and _, other than 'all'. "
+            f"{_EXAMPLE}"
         )
     if (
         isinstance(duration_s, bool)

@@ -21,8 +21,10 @@ _CONTACT_LIFE_S = 3.0
 
 
 class CortexBoard(Board):
-    """Each new session may cost licence quota. So one is kept through any silence, opened only
-    for a connected headset, and after each that fails early the wait for the next is doubled.
+    """Spares the licence, since each new session may cost quota.
+
+    A session is opened only for a connected headset and kept through any silence. After each that
+    fails early, the wait for the next is doubled.
     """
 
     def __init__(
@@ -119,7 +121,7 @@ class CortexBoard(Board):
                 raise
             self._token = self._authorize(debit=1)
             session = self._call("createSession", cortexToken=self._token, **request)
-        self._session = session["id"]
+        self._session = str(session["id"])
         self._activated, self._wait_s = self._clock(), min(2 * self._wait_s, _LONGEST_WAIT_S)
         return self._session
 
@@ -129,7 +131,7 @@ class CortexBoard(Board):
         )
         labels = {entry["streamName"]: entry["cols"] for entry in result["success"]}
         if "eeg" not in labels:
-            refusal = next((f for f in result["failure"] if f["streamName"] == "eeg"), {})
+            refusal: Any = next((f for f in result["failure"] if f["streamName"] == "eeg"), {})
             error = CortexError(refusal, self.settings.cortex, self._token)
             if isinstance(error.for_user(), BoardError):
                 raise error

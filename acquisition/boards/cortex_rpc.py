@@ -23,7 +23,9 @@ _NO_LICENCE = (
 _FINAL = {
     -32002: "Emotiv does not know this licence. Correct EMOTIV_LICENSE, or leave it out.",
     NO_QUOTA: "The Emotiv licence has no sessions left. Renew it, or use EmotivPRO's LSL outlet.",
-    -32021: "Emotiv refused the app's credentials. Correct EMOTIV_CLIENT_ID and EMOTIV_CLIENT_SECRET.",
+    -32021: (
+        "Emotiv refused the app's credentials. Correct EMOTIV_CLIENT_ID and EMOTIV_CLIENT_SECRET."
+    ),
     -32022: "The Emotiv licence is in use on too many computers. Log out on one of the others.",
     -32024: "The Emotiv licence has expired. Renew it.",
     -32142: "This Emotiv app belongs to another account. Log in to the Launcher as its owner.",

@@ -29,7 +29,7 @@ class EmotivBoard(Board):
     def __init__(self, settings: BoardSettings) -> None:
         super().__init__(settings)
         self._route: Board = EmotivProBoard(settings)
-        self._routes = [self._route]
+        self._routes: list[Board] = [self._route]
         if settings.cortex.client_id:
             from acquisition.boards.cortex import CortexBoard
 

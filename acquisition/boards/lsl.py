@@ -111,7 +111,8 @@ class LslBoard(Board):
         if not columns.eeg:
             raise BoardError(
                 f"The stream {_describe(details)} does not name its {details.channel_count()} "
-                "channels after EEG sites. Give their order with --channels epoc or --channels F3,F4,..."
+                "channels after EEG sites. Give their order with --channels epoc or --channels "
+                "F3,F4,..."
             )
         if details.channel_format() != self._lsl.cf_double64:
             columns.flags.pop("timestamp", None)  # Unix time in float32 moves in steps of 128 s

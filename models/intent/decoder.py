@@ -21,7 +21,7 @@ UNFAMILIAR = "the signal is unlike that of the calibration"
 
 def artefact_in(window: Window, limits: Array) -> str | None:
     """Name the artefact, if the window's noise passes the patient's own limits anywhere."""
-    beyond = (window.noise > limits).any(axis=1)
+    beyond = (window.noise - limits).max(axis=1) > 0
     return MUSCLE_ACTIVITY if beyond[MUSCLE] else EYE_MOVEMENT if beyond[EYES] else None
 
 

@@ -1,4 +1,4 @@
-"""Our own method: indices and band powers of the last clean minute, into a calibrated classifier."""
+"""Our own method: the last clean minute's indices and bands, into a calibrated classifier."""
 
 from typing import TYPE_CHECKING
 

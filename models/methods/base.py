@@ -57,7 +57,7 @@ class Extractor(ABC):
     def pair_rows(self, values: Array, second: Second) -> Array:
         """Reorder (n_channels, ...) to left, right, left, right, ..., with NaN in bad rows."""
         rows = np.column_stack([self.montage.left, self.montage.right]).ravel()
-        picked = values[rows]
+        picked: Array = values[rows]
         picked[~(second.good[rows] & second.clean)] = np.nan
         return picked
 

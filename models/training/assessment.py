@@ -47,7 +47,8 @@ def assess(
     for entry in entries:
         if entry.label not in labels:
             raise ModelError(
-                f"{entry.where} has the label '{entry.label}', and the model knows only {', '.join(labels)}. Relabel it."
+                f"{entry.where} has the label '{entry.label}', and the model knows only "
+                f"{', '.join(labels)}. Relabel it."
             )
     answers = workers.map(
         "Scoring recordings", _answer, [(entry, read, model_name) for entry in entries]
@@ -57,7 +58,8 @@ def assess(
     group_people(entries, prints, warnings)
     if n_seen := sum(not values.isdisjoint(model.card.fingerprints) for values in prints):
         warnings.append(
-            f"The model was trained on {n_seen} of these {len(entries)} recordings, so these scores flatter it."
+            f"The model was trained on {n_seen} of these {len(entries)} recordings, so these "
+            "scores flatter it."
         )
     by_case: dict[tuple[str, str], list[Array]] = defaultdict(list)
     for entry, (probabilities, _) in zip(entries, answers, strict=True):

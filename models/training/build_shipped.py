@@ -37,7 +37,10 @@ _COPIES_PER_KIND = 2
 # together: calling a healthy person ill is the worse mistake.
 _HEALTHY_ODDS = 3.0
 _NOTES = [
-    "Trained on healthy people of van Hees et al. 2018 and on copies of them with simulated lesions.",
+    (
+        "Trained on healthy people of van Hees et al. 2018 and on copies of them with simulated "
+        "lesions."
+    ),
     "It has not been validated on patients.",
 ]
 

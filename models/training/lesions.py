@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.montage import EPOC, POSITIONS
-from dsp.units import SFREQ, Array
+from dsp.units import SFREQ, Array, Spectrum
 
 TRAINING_KINDS = ("tilt", "source", "mixed", "damping")
 # Never trained on: it tests whether the model has learned slowing, or only our simulation.
@@ -50,7 +50,7 @@ def add_lesion(eeg: Array, kind: str, label: str, rng: np.random.Generator) -> A
     centre, extent = np.array([0.7 * side, rng.uniform(-0.5, 0.5)]), rng.uniform(0.55, 1.5)
     weights = np.exp(-((_SITES - centre) ** 2).sum(axis=1) / (2 * extent**2))
     weights *= np.where(_SITES[:, 0] * side > 0, 1, rng.uniform(0, 0.2))
-    freqs = np.fft.rfftfreq(eeg.shape[1], 1 / SFREQ)
+    freqs = np.fft.rfftfreq(eeg.shape[1], 1 / SFREQ).astype(np.float64)
     lesion = _Lesion(rng.uniform(*DEPTHS[label]), weights[:, None] / weights.max(), freqs, rng)
     # Half of the lesions spare what all channels share, which is mostly the reference's signal.
     common = eeg.mean(axis=0) * rng.integers(2)
@@ -61,7 +61,7 @@ def add_lesion(eeg: Array, kind: str, label: str, rng: np.random.Generator) -> A
     return np.asarray(eeg + change)
 
 
-def _steady_change(spectrum: Array, kind: str, lesion: _Lesion) -> Array:
+def _steady_change(spectrum: Spectrum, kind: str, lesion: _Lesion) -> Array:
     rng, strength = lesion.rng, lesion.depth * lesion.weights
     slow, fast = lesion.slow(), 1 / (1 + (7.5 / np.maximum(lesion.freqs, 0.1)) ** 8)
     rise = {"tilt": rng.uniform(0.6, 1.0), "damping": rng.uniform(0.1, 0.4)}.get(kind, 0)
@@ -73,7 +73,7 @@ def _steady_change(spectrum: Array, kind: str, lesion: _Lesion) -> Array:
     return np.fft.irfft(change)
 
 
-def _bursts(spectrum: Array, lesion: _Lesion) -> Array:
+def _bursts(spectrum: Spectrum, lesion: _Lesion) -> Array:
     rng, freqs = lesion.rng, lesion.freqs
     alpha = (
         spectrum * ((freqs > 8) & (freqs < 13)) * np.minimum(0.5 * lesion.depth * lesion.weights, 1)

@@ -87,14 +87,16 @@ def _extract(
 def _check_enough(people: dict[str, set[object]], entries: list[Entry], which: str) -> None:
     if len(people) < 2:
         raise ModelError(
-            f"{entries[0].where} and all others have the label '{entries[0].label}'. Add people with another label."
+            f"{entries[0].where} and all others have the label '{entries[0].label}'. Add people "
+            "with another label."
         )
     for label, members in people.items():
         if len(members) < MIN_PEOPLE_PER_LABEL:
             where = next(entry.where for entry in entries if entry.label == label)
             raise ModelError(
                 f"Too few people: {where} has the label '{label}', which has only {len(members)} "
-                f"{which}. Each label needs at least {MIN_PEOPLE_PER_LABEL}; add people, or merge labels."
+                f"{which}. Each label needs at least {MIN_PEOPLE_PER_LABEL}; add people, or merge "
+                "labels."
             )
 
 
@@ -128,7 +130,8 @@ def group_people(
         if kept != merged:
             groups = {name: kept if number == merged else number for name, number in groups.items()}
             notes.append(
-                f"{entries[first].path.name} ({entries[first].person}) and {entries[second].path.name} "
+                f"{entries[first].path.name} ({entries[first].person}) and "
+                f"{entries[second].path.name} "
                 f"({entries[second].person}) are duplicates: the same recording under two names. "
                 "Both are kept on one side of every split."
             )
@@ -160,7 +163,8 @@ def load_dataset(
         options = options | {"timing": "cues" if cued else "imposed"}
         if not cued:
             notes.append(
-                f"The recordings do not follow the standard protocol; its timing was imposed on their first {method.span_s} s."
+                "The recordings do not follow the standard protocol; its timing was imposed on "
+                f"their first {method.span_s} s."
             )
     method.extractor(montage, options).columns()  # refuse wrong options before the long work
     extracted = workers.map(

@@ -62,7 +62,8 @@ def _from_csv(path: Path) -> list[Entry]:
         file = next((spelling for spelling in spellings if _exists(spelling)), None)
         if file is None:
             raise ModelError(
-                f"{where} names {row['file']}, which does not exist. Paths are absolute, or relative to the manifest."
+                f"{where} names {row['file']}, which does not exist. Paths are absolute, or "
+                "relative to the manifest."
             )
         simulated = row.get("evidence", "").lower() == "simulated"
         entries.append(
@@ -154,5 +155,6 @@ def _check_consistent(entries: list[Entry]) -> None:
         if first.label != entry.label and not entry.visit:
             raise ModelError(
                 f"{entry.where} labels {entry.person} '{entry.label}', and an earlier row "
-                f"'{first.label}'. Correct one, or add a visit column if labels change between visits."
+                f"'{first.label}'. Correct one, or add a visit column if labels change between "
+                "visits."
             )

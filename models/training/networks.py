@@ -40,7 +40,9 @@ class _Network:
     def predict(self, x: Inputs) -> Array:
         self.with_softmax.eval()
         with torch.no_grad():
-            parts = [self.with_softmax(part).numpy() for part in torch.from_numpy(x).split(128)]
+            parts = [
+                self.with_softmax(part).numpy() for part in torch.split(torch.from_numpy(x), 128)
+            ]
         return np.concatenate(parts).astype(np.float64)
 
     def to_onnx(self) -> onnx.ModelProto:

@@ -18,7 +18,7 @@ _MAX_EXHAUSTIVE_PAIRS = 10
 
 @dataclass(frozen=True)
 class Search:
-    """``kind`` is ``genetic``, ``exhaustive`` or ``features``; ``size`` fixes the number of pairs."""
+    """``kind`` is ``genetic``, ``exhaustive`` or ``features``; ``size`` counts the pairs kept."""
 
     kind: str
     size: int | None = None
@@ -35,14 +35,16 @@ class Search:
             )
         if self.kind == "exhaustive" and not method.cheap:
             raise ModelError(
-                f"{method.name} is too slow for the exhaustive search. Use bands or som, or --search genetic."
+                f"{method.name} is too slow for the exhaustive search. Use bands or som, or "
+                "--search genetic."
             )
 
     def run(self, data: Dataset, seed: int, workers: Workers) -> dict[str, Any]:
         """Search, and return what a selection file holds."""
         if self.kind != "genetic" and len(data.montage.pairs) > _MAX_EXHAUSTIVE_PAIRS:
             raise ModelError(
-                f"More than {_MAX_EXHAUSTIVE_PAIRS} pairs are too many to try every set. Choose some with --channels."
+                f"More than {_MAX_EXHAUSTIVE_PAIRS} pairs are too many to try every set. Choose "
+                "some with --channels."
             )
         if self.kind == "features":
             found = select_features(data)
@@ -87,5 +89,6 @@ def read_selection(path: Path) -> tuple[Search, Options]:
     except (OSError, ValueError, KeyError, TypeError):
         pass
     raise ModelError(
-        f"{path} is not a selection that this monitor can read. Make one with `monitor select ... --out FILE`."
+        f"{path} is not a selection that this monitor can read. Make one with `monitor select ... "
+        "--out FILE`."
     )

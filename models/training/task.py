@@ -58,7 +58,7 @@ class Task:
 
 def evenly(rows: Index, most: int) -> Index:
     """Return at most this many of the rows, evenly spaced."""
-    return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(int)]
+    return np.asarray(rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(int)])
 
 
 class Fitted(Protocol):

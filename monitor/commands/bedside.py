@@ -50,7 +50,8 @@ def _conclude(session: "Session", language: "Language", *, report: bool) -> None
         return
     if session.warnings.get("disk") == NOT_SAVING:
         raise RunError(
-            f"The disk was full or failing, so only part of the run is saved in {session.folder.path}. Free some space."
+            "The disk was full or failing, so only part of the run is saved in "
+            f"{session.folder.path}. Free some space."
         )
     opt.tell(f"{language('Saved in')} {session.folder.path}")
     if report:

@@ -51,7 +51,8 @@ def inspect(
         return
     opt.show(f"Format    {found['format']}")
     opt.show(
-        f"Length    {clock(found['n_samples'] / found['sfreq'])} ({found['n_samples']} samples at {found['sfreq']:g} Hz, {found['gaps']} gaps)"
+        f"Length    {clock(found['n_samples'] / found['sfreq'])} ({found['n_samples']} samples at "
+        f"{found['sfreq']:g} Hz, {found['gaps']} gaps)"
     )
     opt.show(f"Cues      {', '.join(found['cues']) or 'none'}")
     opt.show(f"Channels  {len(found['channels'])}, with their means:")

@@ -13,11 +13,17 @@ from monitor.errors import UsageError
 if TYPE_CHECKING:
     from models.training.study import Study
 
-_METHODS = "bands, lstm, som, mlp-lm, fft-cnn, stats-cnn, naive-bayes, knn, decision-tree, random-forest, perceptron or logistic"
+_METHODS = (
+    "bands, lstm, som, mlp-lm, fft-cnn, stats-cnn, naive-bayes, knn, decision-tree, "
+    "random-forest, perceptron or logistic"
+)
 Manifest = Annotated[
     Path,
     Argument(
-        help="A CSV with the columns file, person and label; a BIDS folder; or a data folder with noted runs."
+        help=(
+            "A CSV with the columns file, person and label; a BIDS folder; or a data folder with "
+            "noted runs."
+        )
     ),
 ]
 Method = Annotated[str | None, Option(metavar="NAME", help=f"One of {_METHODS}.")]
@@ -94,14 +100,16 @@ def _print_scores(scores: dict[str, Any]) -> None:
     from models.training.scores import METRICS
 
     opt.show(
-        f"{scores['method']}: {scores['n_people']} people, {scores['n_abstained']} without an answer; {scores['split']}; {scores['evidence']} evidence"
+        f"{scores['method']}: {scores['n_people']} people, {scores['n_abstained']} without an "
+        f"answer; {scores['split']}; {scores['evidence']} evidence"
     )
     for name in METRICS:
         if scores[name] is not None:
             low, high = scores["intervals"][name]
             chance = f"  chance {scores['chance'][name]:.2f}" if name in scores["chance"] else ""
             opt.show(
-                f"  {name.replace('_', ' '):18}{scores[name]:.2f}  (95%: {low:.2f} to {high:.2f}){chance}"
+                f"  {name.replace('_', ' '):18}{scores[name]:.2f}  (95%: {low:.2f} to "
+                f"{high:.2f}){chance}"
             )
     opt.show("People by true label (rows) and answer (columns, in the same order):")
     for label, counts in zip(scores["labels"], scores["confusion_matrix"], strict=True):
@@ -205,7 +213,8 @@ def _present_search(result: dict[str, Any], out: Path | None, *, json: bool) -> 
         _print_scores(result["validation"])
     else:
         opt.show(
-            "A search flatters its own scores. For honest ones add --validate, or use train --selection."
+            "A search flatters its own scores. For honest ones add --validate, or use train "
+            "--selection."
         )
 
 

@@ -77,7 +77,8 @@ def simulate(
         length_s = duration or cues.duration_s or _COHORT_S
         if recording or lesion or severity == "none" or not 1 <= length_s <= _LONGEST_COHORT_S:
             raise UsageError(
-                f"A cohort has lesions on both sides and lasts 1 to {_LONGEST_COHORT_S} s. Leave out FILE, --lesion and --severity none, and check --duration."
+                f"A cohort has lesions on both sides and lasts 1 to {_LONGEST_COHORT_S} s. Leave "
+                "out FILE, --lesion and --severity none, and check --duration."
             )
         severities = ["none", severity] if severity else list(LABEL_OF_SEVERITY)
         list(
@@ -100,7 +101,8 @@ def simulate(
         sfreq, blocks = opened.sfreq, opened.blocks()
         outlet = EmotivOutlet(opened.channels, sfreq, "synthetic" if opened.simulated else "replay")
     opt.tell(
-        f"Ready as {outlet.source_id}. In another window: monitor start --board emotiv. Ctrl-C stops this."
+        f"Ready as {outlet.source_id}. In another window: monitor start --board emotiv. Ctrl-C "
+        "stops this."
     )
     with suppress(KeyboardInterrupt):
         outlet.wait_for_listener()

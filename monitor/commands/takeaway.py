@@ -111,7 +111,8 @@ def note(
     )
     if not runs:
         raise UsageError(
-            f"'{visit}' is neither a run folder nor a patient with runs in {data}. Check the code, or give --out."
+            f"'{visit}' is neither a run folder nor a patient with runs in {data}. Check the code, "
+            "or give --out."
         )
     folder = runs[-1]
     given = {

@@ -29,7 +29,10 @@ _BAND_WIDTH = 28
 def _header(state: State, say: Language, width: int) -> Row:
     status = state.get("status")
     source = text(f" {say(SOURCES[state.source])} ", GOOD if state.source == "live" else ALERT)
-    names = f"{say('Patient')} {state.patient[:24]}  {say('Bed')} {state.bed}  {status.get('route') or ''}"
+    names = (
+        f"{say('Patient')} {state.patient[:24]}  {say('Bed')} {state.bed}  "
+        f"{status.get('route') or ''}"
+    )
     return spread(
         text(names, "bold"),
         source + text(f" {say(status.get('state', 'waiting'))} {clock(status.get('t', 0))}"),

@@ -65,7 +65,10 @@ def draw_ward(ward: Ward, address: str, width: int, height: int) -> list[Row]:
         if ward.connected
         else text(f"✗ {address} not reachable", f"{BAD} reverse")
     )
-    counts = f"{len(beds)} beds, {sum(bed['stale'] for bed in beds)} stale; {ward.n_lost} lost, {ward.n_malformed} malformed"
+    counts = (
+        f"{len(beds)} beds, {sum(bed['stale'] for bed in beds)} stale; {ward.n_lost} lost, "
+        f"{ward.n_malformed} malformed"
+    )
     if len(beds) <= room:
         body, legend = [text(_COLUMNS, TITLE), *map(_bed_row, beds)], _LEGEND
     else:

@@ -1,5 +1,6 @@
 """Writing a run in other programs' formats."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from acquisition.run_folder import RunFolder, folder_name
@@ -14,7 +15,7 @@ def export_run(folder: RunFolder, kind: str, out: Path) -> list[Path]:
     description = folder.read_description()
     stem = f"{folder_name(description['patient'])}_{started(folder, description):%Y-%m-%dT%H-%M-%S}"
     out.mkdir(mode=0o700, parents=True, exist_ok=True)
-    writers = {
+    writers: dict[str, Callable[[], Path]] = {
         "edf": lambda: write_edf(folder, out / f"{stem}.edf"),
         "bids": lambda: write_bids(folder, out / "bids"),
         "csv": lambda: write_features(folder, out / f"{stem}_features.csv"),

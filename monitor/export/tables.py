@@ -87,7 +87,8 @@ def write_manifest(path: Path, visits: list[Visit]) -> int:
     ]
     if not rows:
         raise UsageError(
-            "No visit has an NIHSS, so there is nothing for a manifest. Add one with `monitor note`."
+            "No visit has an NIHSS, so there is nothing for a manifest. Add one with `monitor "
+            "note`."
         )
     upsert(path, rows)
     return len(rows)

@@ -54,8 +54,10 @@ class EmbeddedBroker:
                 self._broker = Broker(config_path=str(path)).start()
             except (OSError, RuntimeError, ValueError) as error:
                 raise UsageError(
-                    f"The embedded broker cannot listen on {settings.address}: the port is in use, or "
-                    f"not open to us. Use the broker that is there with --mqtt mqtt://{settings.host}:"
+                    f"The embedded broker cannot listen on {settings.address}: the port is in use, "
+                    "or "
+                    "not open to us. Use the broker that is there with --mqtt "
+                    f"mqtt://{settings.host}:"
                     f"{settings.port}, another port with --listen, or --mqtt off."
                 ) from error
 

@@ -47,9 +47,15 @@ def refusal(error: Exception) -> str | None:
         isinstance(error, aiomqtt.exceptions.MqttConnectError)
         and getattr(code, "value", code) in _NOT_AUTHORISED
     ):
-        return "The MQTT broker refused the user name or password. Correct --mqtt-user and the password."
+        return (
+            "The MQTT broker refused the user name or password. Correct --mqtt-user and the "
+            "password."
+        )
     if "CERTIFICATE_VERIFY_FAILED" in str(error):
-        return "The MQTT broker's certificate cannot be verified. Check its host name, and give its authority with --mqtt-ca."
+        return (
+            "The MQTT broker's certificate cannot be verified. Check its host name, and give its "
+            "authority with --mqtt-ca."
+        )
     if "ALERT" in str(error):
         return "The MQTT broker refused our certificate. Correct --mqtt-cert and --mqtt-key."
     return None

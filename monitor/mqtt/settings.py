@@ -90,7 +90,8 @@ def parse_mqtt(option: str, listen: str | None, security: Security) -> MqttSetti
         return None
     if "@" in option:
         raise UsageError(
-            "Keep credentials out of --mqtt, where others can read them. Use --mqtt-user and MONITOR_MQTT_PASSWORD."
+            "Keep credentials out of --mqtt, where others can read them. Use --mqtt-user and "
+            "MONITOR_MQTT_PASSWORD."
         )
     user, password = (
         security.user or os.environ.get("MONITOR_MQTT_USER") or None,
@@ -102,7 +103,8 @@ def parse_mqtt(option: str, listen: str | None, security: Security) -> MqttSetti
         )
     if (security.ca or security.cert) and not option.startswith("mqtts://"):
         raise UsageError(
-            "Certificates were given, but the connection would not be encrypted. Use --mqtt mqtts://HOST:PORT."
+            "Certificates were given, but the connection would not be encrypted. Use --mqtt "
+            "mqtts://HOST:PORT."
         )
     if option == "embedded":
         return _embedded(listen or DEFAULT_LISTEN, user, password)

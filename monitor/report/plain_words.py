@@ -30,7 +30,8 @@ def _signal(summary: Message, say: Language) -> list[str]:
     if summary.get("rebuilt"):
         sentences.append(
             say(
-                "The run did not end properly; these results were worked out again from the saved signal."
+                "The run did not end properly; these results were worked out again from the saved "
+                "signal."
             )
         )
     elif not summary["complete"]:
@@ -38,7 +39,8 @@ def _signal(summary: Message, say: Language) -> list[str]:
     if main_cue(summary) is None:
         sentences.append(
             say(
-                "That is too little clean signal to say anything. Wet and reseat the sensors, and record again."
+                "That is too little clean signal to say anything. Wet and reseat the sensors, and "
+                "record again."
             )
         )
     elif share < _LEAST_CLEAN_SHARE:

@@ -26,7 +26,7 @@ _NOTABLE_FAULT_SHARE = 0.1
 def _gather(
     folder: RunFolder,
 ) -> tuple[Message, list[list[float]], dict[str, tuple[list[str], list[list[float]]]]]:
-    """Return the summary, and one row a second of wavelet bands and of each model's probabilities."""
+    """Return the summary, and each second's wavelet bands and probabilities."""
     wavelets, labels = [], {}
     rows: dict[str, list[list[float]]] = defaultdict(list)
     for message in read_messages(folder):

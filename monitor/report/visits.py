@@ -162,7 +162,10 @@ def read_history(out: Path, patient: str) -> History:
         raise UsageError(
             " ".join(
                 [
-                    f"There are no readable runs of '{patient}' in {out}. Check the code, or give --out.",
+                    (
+                        f"There are no readable runs of '{patient}' in {out}. Check the code, or "
+                        "give --out."
+                    ),
                     *warnings[:1],
                 ]
             )

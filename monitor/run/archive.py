@@ -69,7 +69,8 @@ class Archive(Output):
             )
         except OSError as error:
             raise UsageError(
-                f"A run cannot be saved in {out}: {error.strerror}. Free some space, or choose another --out."
+                f"A run cannot be saved in {out}: {error.strerror}. Free some space, or choose "
+                "another --out."
             ) from error
         self._log.append(HEADER)
         self._events: list[Event] = []

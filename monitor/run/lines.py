@@ -43,7 +43,10 @@ class PlainWords:
             ] or "pdBSI {pdbsi:.2f}, directional BSI {dbsi:+.2f}, DAR {dar:.1f}".format(**body)
         elif kind == "classification" and due:
             caveat = ", not validated on patients" if body["evidence"] == "simulated" else ""
-            words = f"{body['model']}: {body['label'] or body['reason']} ({body['evidence']} evidence{caveat})"
+            words = (
+                f"{body['model']}: {body['label'] or body['reason']} ({body['evidence']} "
+                f"evidence{caveat})"
+            )
         elif kind in ("trigger", "calibration"):
             words = f"{kind}: {body.get('hand') or body['reason'] or 'passed'}"
         return words and printable(f"{clock(body['t']):>7}  {words}")

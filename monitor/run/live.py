@@ -165,7 +165,8 @@ def run_live(session: Session, acquisition: Acquisition, plan: LivePlan) -> None
             if not (session.stop.is_set() or pipeline.conductor.finished or ring.n_read >= limit):
                 _check_process(acquisition)
                 raise RunError(
-                    "The acquisition process was ended. What was recorded is saved; start a new run."
+                    "The acquisition process was ended. What was recorded is saved; start a new "
+                    "run."
                 )
         reason = STOPPED if session.stop.is_set() else COMPLETED
     finally:

@@ -195,7 +195,9 @@ class Session:
         """Send the last status and then the summary, and complete the run folder."""
         self.report("finished", reason)
         if self.pipeline is not None:
-            self.summary = self.pipeline.summary(n_samples, self.folder and str(self.folder.path))
+            self.summary = self.pipeline.summary(
+                n_samples, str(self.folder.path) if self.folder else None
+            )
             self.summary["overruns"] = self.n_overruns
             self._emit([self.summary], time.monotonic())
         if self._archive is not None:

@@ -37,7 +37,8 @@ class Choices:
     @property
     def plan(self) -> TherapyPlan:
         """The options of the therapy protocol; a stored decoder needs no calibration."""
-        return TherapyPlan(**(self.therapy | ({"n_calibration": 0} if self.decoder else {})))
+        plan = TherapyPlan(**self.therapy)
+        return replace(plan, n_calibration=0) if self.decoder else plan
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,7 @@ def open_session(where: Destinations, source: str, stop: threading.Event) -> Ite
                 as_json if where.json else PlainWords(), stop, patient=not where.real_time
             )
         stack.callback(screen.close)
-        outputs = [screen]
+        outputs: list[Output] = [screen]
         if where.mqtt is not None:
             from monitor.mqtt.publisher import Publisher
 

@@ -1,5 +1,7 @@
 """The incremental features against whole-array scipy and PyWavelets."""
 
+import itertools
+
 import numpy as np
 import pytest
 import pywt
@@ -79,9 +81,7 @@ def test_resampling_keeps_the_band_and_drops_what_would_fold(sfreq):
 def test_hops_do_not_depend_on_chunking(sfreq, cuts):
     samples = Samples.of(np.random.default_rng(0).normal(size=(3, 700)))
     before, cutter, edges = samples.table.copy(), HopCutter(sfreq), [0, *sorted(cuts), 700]
-    pieces = [
-        hop for a, b in zip(edges, edges[1:], strict=False) for hop in cutter.push(samples[a:b])
-    ]
+    pieces = [hop for a, b in itertools.pairwise(edges) for hop in cutter.push(samples[a:b])]
     whole = HopCutter(sfreq).push(samples)
     assert [(hop.end, hop.eeg.tolist()) for hop in pieces] == [
         (hop.end, hop.eeg.tolist()) for hop in whole

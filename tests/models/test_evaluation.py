@@ -132,10 +132,12 @@ def test_bids_at_500_hz_with_ten_of_our_sites_and_nihss(tmp_path):
 def test_the_commands_from_cohort_to_bedside(monitor):
     monitor.run("simulate --cohort cohort --people 9 --duration 25")
     monitor.run(
-        "select channels cohort --method bands --search exhaustive --size 7 --jobs 1 --out chosen.json"
+        "select channels cohort --method bands --search exhaustive --size 7 --jobs 1 --out "
+        "chosen.json"
     )
     monitor.run(
-        "train cohort/manifest.csv --method bands --selection chosen.json --folds 3 --jobs 2 --out mine.onnx --html page.html"
+        "train cohort/manifest.csv --method bands --selection chosen.json --folds 3 --jobs 2 "
+        "--out mine.onnx --html page.html"
     )
     assert "Confusion matrix" in (monitor.folder / "page.html").read_text()
     scores = json.loads(monitor.run("evaluate cohort --model mine.onnx --jobs 1 --json").lines[0])

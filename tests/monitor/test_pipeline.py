@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -166,7 +168,7 @@ def test_real_controls_are_not_lopsided_and_their_labels_are_steady():
     ]
     assert abs(np.median([run[-1]["indices"]["all"]["dbsi"] for run in runs])) < 0.05
     labels = [[m["label"] for m in of_type(run, "classification") if m["label"]] for run in runs]
-    changes = [sum(a != b for a, b in zip(each, each[1:], strict=False)) for each in labels]
+    changes = [sum(a != b for a, b in itertools.pairwise(each)) for each in labels]
     assert np.mean(changes) < 1
 
 

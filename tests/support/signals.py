@@ -2,7 +2,7 @@
 
 import os
 from functools import cache
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -48,7 +48,7 @@ def run_pipeline(signal, protocol=FREE, *, cuts=(), sfreq=128, channels=EPOC, mo
     pipeline = Pipeline(analysis, sfreq, channels)
     messages = pipeline.begin()
     edges = [0, *sorted(cuts), len(samples)]
-    for start, end in zip(edges, edges[1:], strict=False):
+    for start, end in pairwise(edges):
         messages += pipeline.push(samples[start:end])
     return [*messages, pipeline.summary(len(samples), None)]
 

@@ -66,7 +66,8 @@ def test_therapy_replays_exactly_and_its_decoder_serves_again(monitor):
 def through_lsl(monitor, mosquitto, path, seconds):
     listener = mosquitto.start().subscribe()
     live = monitor.start(
-        f"--board emotiv --protocol free --patient SECRET7 --duration {seconds} --mqtt {mosquitto.url}"
+        f"--board emotiv --protocol free --patient SECRET7 --duration {seconds} --mqtt "
+        f"{mosquitto.url}"
     )
     live.until("status", lambda m: "press Start" in (m["reason"] or ""))
     monitor.spawn("simulate --speed 25", path)
@@ -123,7 +124,10 @@ def test_ctrl_c_at_any_moment(monitor, delay_s):
 
 
 def test_a_closed_pipe_ends_the_run(monitor):
-    command = f"{sys.executable} -m monitor start --board synthetic --json --mqtt off --no-report | head -8"
+    command = (
+        f"{sys.executable} -m monitor start --board synthetic --json --mqtt off --no-report | head "
+        "-8"
+    )
     assert len(monitor.program("sh", "-c", command).finish().lines) == 8
 
 
@@ -160,7 +164,8 @@ def test_bad_input_gets_one_message_and_leaves_no_run(monitor, words, cause):
 
 def test_site_settings_apply_but_never_give_a_demo_a_real_bed(monitor):
     (monitor.folder / "site.toml").write_text(
-        f'board = "synthetic"\nbed = "ward1"\nout = "visits"\nmqtt = "mqtt://127.0.0.1:{free_port()}"\n'
+        'board = "synthetic"\nbed = "ward1"\nout = "visits"\nmqtt = '
+        f'"mqtt://127.0.0.1:{free_port()}"\n'
     )
     monitor.env["MONITOR_CONFIG"] = str(monitor.folder / "site.toml")
     summary = monitor.start("--duration 1 --speed max").finish().messages[-1]

@@ -129,7 +129,10 @@ def test_a_blocked_output_does_not_stop_monitoring(monitor):
 
 
 def test_a_jump_of_the_wall_clock_changes_only_sent(monitor):
-    jump = "import os, time\nreal = time.time\ntime.time = lambda: real() - 7200 * os.path.exists('jump')\n"
+    jump = (
+        "import os, time\nreal = time.time\ntime.time = lambda: real() - 7200 * "
+        "os.path.exists('jump')\n"
+    )
     (monitor.folder / "sitecustomize.py").write_text(jump)
     live = monitor.start("--board synthetic --duration 4")
     before = live.until("quality")

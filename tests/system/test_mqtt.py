@@ -29,7 +29,9 @@ def therapy(monitor):
 
 def test_qos_retention_the_last_will_and_the_example_device(monitor, mosquitto, therapy):
     flags = mosquitto.start().subscribe("-q", "1", "-F", "%q %t")
-    device = f"{sys.executable} {ROOT}/examples/device.py --bed synthetic --port {mosquitto.port}".split()
+    device = (
+        f"{sys.executable} {ROOT}/examples/device.py --bed synthetic --port {mosquitto.port}"
+    ).split()
     careful, willing = (
         monitor.program(*device),
         monitor.program(*device, "--allow-source", "synthetic"),
@@ -130,7 +132,10 @@ def ward_broker(mosquitto):
 
 def test_tls_passwords_and_devices_that_can_only_read(monitor, mosquitto, ward_broker):
     folder = mosquitto.start(ward_broker).folder
-    words = f"--board synthetic --bed bed1 --mqtt mqtts://127.0.0.1:{mosquitto.port} --mqtt-user monitor-bed1 --mqtt-ca"
+    words = (
+        f"--board synthetic --bed bed1 --mqtt mqtts://127.0.0.1:{mosquitto.port} --mqtt-user "
+        "monitor-bed1 --mqtt-ca"
+    )
     monitor.env["MONITOR_MQTT_PASSWORD"] = "wrong"
     assert "password" in monitor.refuses(f"start --json {words} {folder}/ca.pem")
     monitor.env["MONITOR_MQTT_PASSWORD"] = "one"
@@ -152,7 +157,10 @@ def test_client_certificates(monitor, mosquitto, ward_broker):
         ward_broker.replace("# require_certificate", "require_certificate")
     ).folder
     (monitor.folder / "password").write_text("one\n")
-    words = f"--board synthetic --bed bed1 --duration 1 --mqtt mqtts://127.0.0.1:{mosquitto.port} --mqtt-ca {folder}/ca.pem --mqtt-user monitor-bed1 --mqtt-password-file password"
+    words = (
+        f"--board synthetic --bed bed1 --duration 1 --mqtt mqtts://127.0.0.1:{mosquitto.port} "
+        f"--mqtt-ca {folder}/ca.pem --mqtt-user monitor-bed1 --mqtt-password-file password"
+    )
     assert (
         not monitor.start(f"{words} --mqtt-cert {folder}/client.pem")
         .finish()

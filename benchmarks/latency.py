@@ -1,0 +1,75 @@
+"""From a second's last sample, pushed to LSL, until a subscriber has that second's result.
+
+A second's last hop is our slowest: it adds quality, indices and the model.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from itertools import islice
+
+import numpy as np
+
+from acquisition.liblsl import load_pylsl
+from acquisition.synthetic.cohort import perform
+from acquisition.synthetic.traits import Traits
+from benchmarks.relays import STREAM, connected
+from benchmarks.rig import MONITOR, mosquitto, running
+from dsp.montage import EPOC
+from protocol.builtin import FREE
+
+_SECONDS, _WARM_UP_S, _CHUNK = 120, 20, 8
+
+
+def _measure(port: int, *command: object) -> list[float]:
+    lsl, pushed, arrived = load_pylsl(network=False), {}, {}
+    info = lsl.StreamInfo(STREAM, "EEG", 19, 128, "double64", f"bench-{time.time()}")
+    info.set_channel_labels(
+        ["Timestamp", "Counter", "Interpolate", *EPOC, "HardwareMarker", "Markers"]
+    )
+    eeg = np.hstack([hop.eeg for hop in islice(perform(Traits(), FREE), 4 * _SECONDS)])
+    numbers = np.arange(eeg.shape[1])
+    rows = np.ascontiguousarray(
+        np.vstack([1e9 + numbers / 128, numbers % 128, 0 * numbers, eeg, 0 * eeg[:2]]).T
+    )
+    outlet, subscriber = lsl.StreamOutlet(info), connected(port)
+
+    def note(_client: object, _data: object, message: object) -> None:
+        now = time.perf_counter()
+        arrived[json.loads(message.payload)["t"]] = now
+
+    subscriber.on_message = note
+    subscriber.subscribe("monitor/v1/bench/classification")
+    subscriber.loop_start()
+    with running(*command, stdout=subprocess.DEVNULL):
+        outlet.wait_for_consumers(60)
+        began = time.perf_counter() + 1
+        for end in range(_CHUNK, len(rows) + 1, _CHUNK):
+            time.sleep(max(began + end / 128 - time.perf_counter(), 0))
+            stamps = (numbers[end - _CHUNK : end] + 1.0).tolist()
+            pushed[end / 128] = time.perf_counter()
+            outlet.push_chunk(rows[end - _CHUNK : end], stamps)
+        time.sleep(0.3)
+    subscriber.loop_stop()
+    return [1000 * (when - pushed[t]) for t, when in arrived.items() if t > _WARM_UP_S]
+
+
+def run() -> None:
+    """Print the median and the 99th percentile of each."""
+    relay = (sys.executable, "-m", "benchmarks.relays")
+    with mosquitto() as port, tempfile.TemporaryDirectory() as out:
+        ours = (
+            "start --board emotiv --protocol free --bed bench --json --no-report --mqtt "
+            f"mqtt://127.0.0.1:{port} --out"
+        )
+        commands = {
+            "Ours": (*MONITOR, *ours.split(), out),
+            "Bare relay": (*relay, "bare", port),
+            "mne-lsl": (*relay, "mne-lsl", port),
+        }
+        for name, command in commands.items():
+            delays = _measure(port, *command)
+            median, worst = np.percentile(delays, [50, 99])
+            print(f"{name}: median {median:.2f} ms, p99 {worst:.2f} ms, of {len(delays)} results")

@@ -1,0 +1,62 @@
+"""Time per hop, ours and the peers', taken in turns so that all see the same machine."""
+
+import time
+from itertools import islice
+
+import numpy as np
+
+from acquisition.synthetic.cohort import perform
+from acquisition.synthetic.traits import Traits
+from benchmarks import peers
+from dsp.montage import EPOC
+from dsp.samples import Samples
+from dsp.spectra import power_of
+from dsp.transforms import HopTransformer
+from dsp.units import Array
+from models.runtime import STARTER, Model
+from monitor.messages import Envelope
+from monitor.pipeline.core import Analysis, Pipeline
+from protocol.builtin import FREE
+
+
+def _our_features() -> peers.Step:
+    transformer = HopTransformer(len(EPOC))
+    return lambda hop: power_of(transformer.process(hop).spectrum)
+
+
+def whole_pipeline() -> peers.Step:
+    """Return a step that gives a hop's messages as JSON, with quality, indices and the starter."""
+    pipeline, envelope = (
+        Pipeline(Analysis(FREE, (Model(STARTER),)), 128, EPOC),
+        Envelope("bench", "synthetic"),
+    )
+
+    def step(hop: Array) -> object:
+        return [envelope.seal(message, 0).line for message in pipeline.push(Samples.of(hop))]
+
+    return step
+
+
+def run() -> None:
+    """Print the median of nine rounds of a minute of signal each."""
+    hops = [hop.eeg for hop in islice(perform(Traits(), FREE), 240)]
+    steps = {
+        "Our features": _our_features(),
+        "Our whole pipeline": whole_pipeline(),
+        "scipy and PyWavelets": peers.with_scipy(),
+        "MNE": peers.with_mne(),
+        "BrainFlow": peers.with_brainflow(),
+    }
+    rounds: dict[str, list[float]] = {name: [] for name in steps}
+    for _ in range(10):
+        for name, step in steps.items():
+            began = time.perf_counter()
+            for hop in hops:
+                step(hop)
+            rounds[name].append((time.perf_counter() - began) / len(hops) * 1e6)
+    medians = {name: np.median(times[1:]) for name, times in rounds.items()}
+    for name, microseconds in medians.items():
+        print(
+            f"{name}: {microseconds:.0f} µs per hop, "
+            f"{microseconds / medians['scipy and PyWavelets']:.3f} of scipy's"
+        )
