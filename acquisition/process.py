@@ -59,7 +59,10 @@ class Acquisition:
         try:
             while self.alive and self._reports.poll(timeout_s):
                 kind, value = self._reports.recv()
-                self.reports[kind], timeout_s = value, 0
+                self.reports[kind] = value
+                if kind == "samples" and timeout_s:  # they are in a hurry; the rest can wait
+                    return
+                timeout_s = 0
         except (EOFError, OSError):
             self.alive = False
 

@@ -1,6 +1,6 @@
-"""From a second's last sample, pushed to LSL, until a subscriber has that second's result.
+"""From a hop's last sample, pushed to LSL, until a subscriber has that hop's result.
 
-A second's last hop is our slowest: it adds quality, indices and the model.
+A second's last hop is our slowest: it adds quality, indices and the model, which no peer does.
 """
 
 import json
@@ -23,12 +23,13 @@ from protocol.builtin import FREE
 _SECONDS, _WARM_UP_S, _CHUNK = 120, 20, 8
 
 
-def _measure(port: int, *command: object) -> list[float]:
+def _measure(port: int, kind: str, *command: object) -> list[float]:
     lsl, pushed, arrived = load_pylsl(network=False), {}, {}
     info = lsl.StreamInfo(STREAM, "EEG", 19, 128, "double64", f"bench-{time.time()}")
     info.set_channel_labels(
         ["Timestamp", "Counter", "Interpolate", *EPOC, "HardwareMarker", "Markers"]
     )
+    info.desc().append_child_value("monitor_source", "synthetic")
     eeg = np.hstack([hop.eeg for hop in islice(perform(Traits(), FREE), 4 * _SECONDS)])
     numbers = np.arange(eeg.shape[1])
     rows = np.ascontiguousarray(
@@ -41,7 +42,7 @@ def _measure(port: int, *command: object) -> list[float]:
         arrived[json.loads(message.payload)["t"]] = now
 
     subscriber.on_message = note
-    subscriber.subscribe("monitor/v1/bench/classification")
+    subscriber.subscribe(f"monitor/v1/bench/{kind}")
     subscriber.loop_start()
     with running(*command, stdout=subprocess.DEVNULL):
         outlet.wait_for_consumers(60)
@@ -60,16 +61,24 @@ def run() -> None:
     """Print the median and the 99th percentile of each."""
     relay = (sys.executable, "-m", "benchmarks.relays")
     with mosquitto() as port, tempfile.TemporaryDirectory() as out:
-        ours = (
-            "start --board emotiv --protocol free --bed bench --json --no-report --mqtt "
-            f"mqtt://127.0.0.1:{port} --out"
-        )
-        commands = {
-            "Ours": (*MONITOR, *ours.split(), out),
-            "Bare relay": (*relay, "bare", port),
-            "mne-lsl": (*relay, "mne-lsl", port),
+        start = (*MONITOR, "start", "--json", "--no-report", "--out", out, "--patient", "bench")
+        calibrate = "--board synthetic --protocol therapy --trials 1 --speed max --mqtt off"
+        subprocess.run([*start, *calibrate.split()], check=True, capture_output=True)
+        ours = (*start, *f"--board emotiv --bed bench --mqtt mqtt://127.0.0.1:{port}".split())
+        cases = {
+            "Ours, intent each hop": (
+                "intent",
+                *ours,
+                "--protocol",
+                "therapy",
+                "--decoder",
+                "last",
+            ),
+            "Ours, classification each second": ("classification", *ours),
+            "Bare relay": ("features", *relay, "bare", port),
+            "mne-lsl": ("features", *relay, "mne-lsl", port),
         }
-        for name, command in commands.items():
-            delays = _measure(port, *command)
+        for name, case in cases.items():
+            delays = _measure(port, *case)
             median, worst = np.percentile(delays, [50, 99])
             print(f"{name}: median {median:.2f} ms, p99 {worst:.2f} ms, of {len(delays)} results")

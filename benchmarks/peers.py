@@ -65,7 +65,7 @@ def with_mne() -> Step:
 
 
 def with_brainflow() -> Step:
-    """DataFilter takes one channel at a time, and has only the plain wavelet transform: less work."""
+    """DataFilter takes one channel at a time, and has no packet: its wavelets are less work."""
     from acquisition.boards.brainflow import load_brainflow
 
     flow, raw = load_brainflow(), np.zeros((14, 256))

@@ -21,16 +21,16 @@ def connected(port: int) -> mqtt.Client:
 
 
 def _publish(client: mqtt.Client, count: int) -> None:
-    client.publish("monitor/v1/bench/classification", json.dumps({"t": count / 128}))
+    client.publish("monitor/v1/bench/features", json.dumps({"t": count / 128}))
 
 
 def bare(client: mqtt.Client) -> None:
-    """Publish at the end of each second, and compute nothing."""
+    """Publish at the end of each hop, and compute nothing."""
     lsl, count = load_pylsl(network=False), 0
     inlet = lsl.StreamInlet(lsl.resolve_byprop("name", STREAM, timeout=30)[0])
     while True:
         count += len(inlet.pull_chunk(1.0, 32 - count % 32, as_numpy=True)[1])
-        if count and count % 128 == 0:
+        if count and count % 32 == 0:
             _publish(client, count)
 
 
@@ -52,8 +52,7 @@ def with_mne_lsl(client: mqtt.Client) -> None:
         if (count := round(stamps[-1])) // 32 > done:
             done = count // 32
             mne_transforms(window)
-            if count % 128 == 0:
-                _publish(client, count)
+            _publish(client, 32 * done)
 
 
 if __name__ == "__main__":

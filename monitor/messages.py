@@ -66,7 +66,7 @@ class Envelope:
         return {"type": message["type"], **shared, "t": message["t"], "sent": sent, **message}
 
     def seal(self, message: Message, arrived: float, *, late: bool = False) -> Sealed:
-        """Wrap and encode. A ``late`` intent or trigger stays on record, but is valid for no time."""
+        """Wrap and encode. A ``late`` intent or trigger stays on record, valid for no time."""
         kind = message["type"]
         if kind in LOCAL:
             return Sealed(message, "", arrived)

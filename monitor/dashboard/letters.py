@@ -36,7 +36,7 @@ _GLYPHS = {
 
 @lru_cache(maxsize=64)
 def large(words: str, width: int, height: int) -> list[str]:
-    """Return ``height`` lines in the largest size that fits; plain text if the letters are not ours."""
+    """Return ``height`` lines in the largest size that fits; plain text for other letters."""
     lines = [words]
     if words and set(words) <= set(_GLYPHS):
         pixels = [".".join(row) for row in zip(*(_GLYPHS[c].split() for c in words), strict=True)]

@@ -102,3 +102,5 @@ class Background:
         self._thread.join(grace_s)
         self.loop.call_soon_threadsafe(self._task.cancel)
         self._thread.join(0.5)
+        if not self._thread.is_alive():
+            self.loop.close()

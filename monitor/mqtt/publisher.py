@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import threading
 import time
 from collections import deque
@@ -24,6 +25,7 @@ SECOND_MONITOR = (
 _ACKNOWLEDGED = frozenset({"status", "cue", "calibration", "summary"})
 _FIRST_ATTEMPT_S, _FROZEN_S, _FLUSH_S = 1.5, 1.0, 3.0
 _MAX_WAITING, _COMFORTABLE = 5000, 100
+_FRESH_ANSWER_S, _HEAD_START_S = 0.03, 0.003
 
 
 class Publisher(Output):
@@ -35,11 +37,11 @@ class Publisher(Output):
         if self._broker is not None:
             self._broker.ensure_running()
         self._queue: deque[Sealed] = deque(maxlen=_MAX_WAITING)
-        self._wake, self._tried = asyncio.Event(), threading.Event()
+        self._wake, self._tried, self._sent = asyncio.Event(), threading.Event(), threading.Event()
         self._connected = self._closing = False
         self._refusal: str | None = None
         self._asked_at: float | None = None
-        self._rival_until = 0.0
+        self._rival_until = self._answered_at = 0.0
         self._background = Background(self._keep_connected())
         self._tried.wait(_FIRST_ATTEMPT_S)
         if not self._connected and (refused := self._refusal or tls_refusal(settings)):
@@ -49,8 +51,12 @@ class Publisher(Output):
     def send(self, messages: list[Sealed]) -> None:
         """Queue the messages, if there is a connection for them."""
         if self._connected and (public := [message for message in messages if message.line]):
+            idle = not self._queue and self._asked_at is None
+            self._sent.clear()
             self._queue.extend(public)
             self._background.loop.call_soon_threadsafe(self._wake.set)
+            if idle:  # leave Python's lock to the sender for a moment, ahead of the other outputs
+                self._sent.wait(_HEAD_START_S)
 
     def _is_frozen(self) -> bool:
         asked_at = self._asked_at
@@ -94,24 +100,42 @@ class Publisher(Output):
             await client.subscribe(status_topic)
             self._connected, self._refusal = True, None
             self._tried.set()
-            while self._queue or not self._closing:
-                if not self._queue:
-                    await self._wake.wait()
-                self._wake.clear()
-                if self._queue:
-                    await self._publish_waiting(client)
+            await self._serve(client)
             await self._round_trip(client)
             listening.cancel()
+
+    async def _serve(self, client: aiomqtt.Client) -> None:
+        """Publish until closed.
+
+        A frozen broker's socket still takes messages, and it would deliver them on waking. So it
+        must have answered a moment before; it is asked ahead of time, since messages have a rhythm.
+        """
+        last, expected = time.monotonic(), math.inf
+        while self._queue or not self._closing:
+            if not self._queue:
+                ahead_s = min(expected - _FRESH_ANSWER_S / 2 - time.monotonic(), 60)
+                timer = asyncio.get_running_loop().call_later(ahead_s, self._wake.set)
+                await self._wake.wait()
+                timer.cancel()
+            self._wake.clear()
+            now = time.monotonic()
+            if not self._queue:
+                expected = math.inf
+                await self._round_trip(client)
+                continue
+            last, expected = now, now + (now - last)
+            has_trigger = any(each.body["type"] == "trigger" for each in list(self._queue))
+            if has_trigger or now - self._answered_at > _FRESH_ANSWER_S:
+                await self._round_trip(client)
+            await self._publish_waiting(client)
 
     async def _round_trip(self, client: aiomqtt.Client) -> None:
         """Wait until the broker answers. A subscription asks that without troubling any device."""
         self._asked_at = time.monotonic()
         await client.subscribe(topic(self._envelope.bed, "unused"))
-        self._asked_at = None
+        self._asked_at, self._answered_at = None, time.monotonic()
 
     async def _publish_waiting(self, client: aiomqtt.Client) -> None:
-        # A frozen broker's socket still takes messages, and it would deliver them on waking.
-        await self._round_trip(client)
         now, sending = time.monotonic(), []
         for message in [self._queue.popleft() for _ in range(len(self._queue))]:
             kind = message.body["type"]
@@ -129,6 +153,7 @@ class Publisher(Output):
         self._asked_at = now
         await asyncio.gather(*sending)
         self._asked_at = None
+        self._sent.set()
 
     async def _listen_for_rivals(self, client: aiomqtt.Client) -> None:
         async for message in client.messages:

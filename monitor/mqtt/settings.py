@@ -26,7 +26,7 @@ class Security:
 
 @dataclass(frozen=True)
 class MqttSettings:
-    """A broker to connect to. ``listen`` is set if we are to start it ourselves, on that address."""
+    """A broker to connect to. ``listen`` is its address if we are to start it ourselves."""
 
     host: str
     port: int

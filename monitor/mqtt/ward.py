@@ -1,4 +1,4 @@
-"""Listening to every bed on a broker. Anyone may publish there, so nothing in a message is trusted."""
+"""Listening to every bed on a broker. Anyone may publish there, so no message is trusted."""
 
 import asyncio
 import json

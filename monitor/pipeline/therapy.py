@@ -86,7 +86,7 @@ class Therapy:
             trial.windows.append(window)
 
     def _sound_rows(self) -> list[int]:
-        """Leave out pairs that were often faulty; with too many of those, leave the trials to fail."""
+        """Leave out pairs that were often faulty; with too many, let the trials fail."""
         limit = _MAX_FAULTY_SHARE * self._n_seconds
         pairs = (self._montage.rows_of_pair(pair) for pair in range(len(self._montage.pairs)))
         sound = [rows for rows in pairs if all(self._faulty_seconds[row] <= limit for row in rows)]

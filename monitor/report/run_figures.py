@@ -25,7 +25,7 @@ _HEAD_SPACING = 2.55
 
 
 def _head(axes: Any, x: float, y: float, values: dict[str, tuple[str, Any]]) -> None:
-    """Draw each sensor as a coloured number. Fourteen sensors are too few to interpolate between."""
+    """Draw each sensor as a coloured number. Fourteen are too few to interpolate between."""
     axes.add_patch(Circle((x, y), 1.15, fill=False, color=GREY))
     axes.plot([x - 0.12, x, x + 0.12], [y + 1.14, y + 1.28, y + 1.14], color=GREY, lw=1)
     for site, (number, colour) in values.items():

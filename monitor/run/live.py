@@ -1,5 +1,6 @@
 """The loop of a live run: from the ring buffer to the session."""
 
+import gc
 import math
 import time
 from dataclasses import dataclass
@@ -158,6 +159,7 @@ def run_live(session: Session, acquisition: Acquisition, plan: LivePlan) -> None
             assert session.folder is not None
             ring = acquisition.record(info, session.folder.eeg, limit, pipeline.next_end)
             loop = _Loop(session, acquisition, info, pipeline, ring)
+            gc.freeze()  # a full collection over all that was imported would delay a hop
             loop.run(limit)
             acquisition.stop()
             loop.drain()

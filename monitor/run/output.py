@@ -10,7 +10,7 @@ class Output(ABC):
 
     @abstractmethod
     def send(self, messages: list[Sealed]) -> None:
-        """Take messages, and return at once."""
+        """Take messages, and return within milliseconds whatever happens."""
 
     @abstractmethod
     def close(self) -> None:

@@ -71,7 +71,7 @@ class Session:
                 out, analysis, info, facts | {"bed": self.envelope.bed, "run": self.envelope.run}
             )
             self.folder = self._archive.folder
-            self._outputs.insert(0, self._archive)
+            self._outputs.append(self._archive)
         self.pipeline = pipeline
         about = {
             "type": "about",

@@ -1,0 +1,69 @@
+"""The example device, with both of its clocks in our hands."""
+
+import json
+
+import pytest
+
+from examples.device import Device
+
+BASE = {"run": "r", "source": "live", "sent": 100.0}
+STATUS = BASE | {
+    "type": "status",
+    "state": "running",
+    "paused": False,
+    "triggers_allowed": True,
+    "valid_for_ms": 3000,
+}
+TRIGGER = BASE | {"type": "trigger", "hand": "left", "trial": 1, "valid_for_ms": 500}
+
+
+class Bench:
+    def __init__(self):
+        self.now, self.acts = 100.0, []
+        self.device = Device(
+            self.acts.append,
+            lambda _: self.acts.append("safe"),
+            ("live",),
+            lambda: self.now,
+            lambda: self.now,
+        )
+
+    def hear(self, *messages, **flags):
+        for message in messages:
+            self.device.receive(json.dumps(message).encode(), **flags)
+        return self.acts
+
+
+def test_it_moves_once_for_a_fresh_live_trigger():
+    assert Bench().hear(STATUS, TRIGGER, TRIGGER) == ["left"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"sent": 99.4},
+        {"sent": 101},
+        {"valid_for_ms": 0},
+        {"source": "replay"},
+        {"run": "x"},
+        {"hand": "up"},
+    ],
+)
+def test_it_ignores_any_other(change):
+    assert Bench().hear(STATUS, TRIGGER | change) == []
+
+
+@pytest.mark.parametrize(
+    "change", [{"state": "stalled"}, {"paused": True}, {"triggers_allowed": False}, {"run": "x"}]
+)
+def test_a_status_can_make_it_safe(change):
+    assert Bench().hear(STATUS, STATUS | change, TRIGGER) == ["safe"]
+
+
+def test_it_needs_a_heartbeat():
+    bench = Bench()
+    bench.hear(STATUS, retained=True)
+    assert bench.hear(TRIGGER, STATUS) == []
+    bench.now += 3.1
+    bench.device.tick()
+    assert bench.hear(TRIGGER | {"sent": bench.now}) == ["safe"]
