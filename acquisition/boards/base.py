@@ -47,6 +47,7 @@ class StreamInfo:
     source: str = "live"
     paced: bool = True  # it comes in real time, so silence and a wrong rate are faults
     follows_cues: bool = False
+    stream: str = ""  # its own name, which may hold a patient's, and so is never published
 
 
 class Board(ABC):

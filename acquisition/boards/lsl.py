@@ -62,7 +62,7 @@ class LslBoard(Board):
                 "and its name or id, or stop the others."
             )
         if not candidates:
-            named = f" named '{self.settings.stream}'" if self.settings.stream else ""
+            named = " that matches --stream" if self.settings.stream else ""
             raise NotReadyError(f"No LSL stream{named} was found. {self.advice}")
         self._stream = candidates[0]
         details = self._open(streams)
@@ -72,7 +72,7 @@ class LslBoard(Board):
         # `monitor simulate` says so itself, so that its signal cannot pass for a patient's.
         simulated = details.desc().child_value("monitor_source")
         source = simulated if simulated in ("synthetic", "replay") else "live"
-        return StreamInfo(f"LSL stream {details.name()}", sfreq, self._columns.channels, source)
+        return StreamInfo("LSL", sfreq, self._columns.channels, source, stream=details.name())
 
     def _open(self, streams: list[Any]) -> Any:
         try:

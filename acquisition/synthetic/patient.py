@@ -71,7 +71,7 @@ class SyntheticPatient:
         )
         self._alpha = _Noise(rng, len(_VISUAL), _peak(alpha_hz, 0.9, 16 * vigour))
         self._mu = _Noise(rng, 2, lambda f: _peak(alpha_hz + 1, 1.3, 9)(f) + _peak(20, 3.5, 1.8)(f))
-        self._slow = _Noise(rng, 3, lambda f: 330 / (1 + (f / 4) ** 6))
+        self._slow = _Noise(rng, 3, lambda f: 150 / (1 + (f / 4) ** 6))
         self._sensor = _Noise(rng, n_sites, lambda f: 3 / f**1.5 + 0.05)
 
         mixing = _spread(_SITES, 0.3)
@@ -84,10 +84,10 @@ class SyntheticPatient:
         depth = LESION_DEPTH[traits.severity]
         side = -1 if traits.lesion == "left" else 1
         centres = (
-            np.array([0.65 * side, 0.05]) + rng.normal(0, 0.08, 2) + [[0, -0.35], [0, 0], [0, 0.35]]
+            np.array([0.65 * side, 0.05]) + rng.normal(0, 0.08, 2) + [[0, -0.6], [0, 0], [0, 0.6]]
         )
-        self._slow_map = depth * _spread(centres, 0.35)
-        self._spared = 1 - 0.5 * depth * _spread(centres[1:2], 0.7)
+        self._slow_map = depth * _spread(centres, 0.5) * (_SITES[:, :1] * side > 0)
+        self._spared = 1 - 0.4 * depth * _spread(centres[1:2], 0.8)
         # No real head is symmetric. The EPOC lists its sites in mirror order, left side first.
         lean = rng.permutation(_LEAN)
         self._sensitivity = np.exp([*-lean, *lean[::-1], 0])[:, None]
@@ -102,10 +102,7 @@ class SyntheticPatient:
         gains = self._follow(cue)
         rhythms = self._alpha_map @ (self._alpha.next_hop() * gains[0])
         rhythms += self._mu_map @ (self._mu.next_hop() * gains[1:])
-        scalp = (
-            self._mixing @ self._background.next_hop() * (1 + self._spared) / 2
-            + rhythms * self._spared
-        )
+        scalp = (self._mixing @ self._background.next_hop() + rhythms) * self._spared
         scalp += self._slow_map @ self._slow.next_hop() + self._blink_map * self._next_blink(cue)
         scalp = scalp * self._sensitivity + self._sensor.next_hop()
         microvolts = scalp[:-1] - scalp[-1] + self._level

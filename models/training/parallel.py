@@ -1,5 +1,6 @@
 """Spreading work over the cores, with progress."""
 
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -7,6 +8,9 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed
 
 Result = TypeVar("Result")
+
+# joblib takes a worker's import of PyTorch for a leak, and replaces the worker. Nothing is lost.
+warnings.filterwarnings("ignore", "A worker stopped while some jobs")
 
 
 def _unwatched(results: Iterable[Any], _title: str, _total: int) -> Iterable[Any]:

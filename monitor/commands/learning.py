@@ -220,7 +220,7 @@ def _present_search(result: dict[str, Any], out: Path | None, *, json: bool) -> 
 
 def channels(
     manifest: Manifest,
-    method: Method = "lstm",
+    method: Method = "bands",
     search: Annotated[
         Literal["genetic", "exhaustive"],
         Option(help="The genetic algorithm, or every set of pairs (bands and som)."),
@@ -246,7 +246,7 @@ def channels(
     _check_writable(out)
     study = _study(manifest, (rate, channels), "5", 1, seed, jobs)
     _present_search(
-        study.search(method or "lstm", option or [], search, size, validate=validate),
+        study.search(method or "bands", option or [], search, size, validate=validate),
         out,
         json=json,
     )

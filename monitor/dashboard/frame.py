@@ -29,10 +29,8 @@ _BAND_WIDTH = 28
 def _header(state: State, say: Language, width: int) -> Row:
     status = state.get("status")
     source = text(f" {say(SOURCES[state.source])} ", GOOD if state.source == "live" else ALERT)
-    names = (
-        f"{say('Patient')} {state.patient[:24]}  {say('Bed')} {state.bed}  "
-        f"{status.get('route') or ''}"
-    )
+    route = f"{status.get('route') or ''} {state.get('about').get('stream', '')}"
+    names = f"{say('Patient')} {state.patient[:24]}  {say('Bed')} {state.bed}  {route}"
     return spread(
         text(names, "bold"),
         source + text(f" {say(status.get('state', 'waiting'))} {clock(status.get('t', 0))}"),
@@ -61,7 +59,7 @@ def _footer(state: State, say: Language, width: int) -> list[Row]:
             if "MQTT" in warnings
             else text(f"MQTT ✓ {state.mqtt}", GOOD)
         )
-    if not about.get("folder"):
+    if not about.get("recording"):
         saving = text(say("Not recording"), QUIET)
     else:
         saving = (

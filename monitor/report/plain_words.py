@@ -1,20 +1,21 @@
 """The few sentences with which a report opens."""
 
+from models.methods.base import MIN_CLEAN_S
 from monitor.messages import Message
 from monitor.text import clock
 from monitor.words import CUE_GROUPS, EVIDENCE, LABELS, place_of
 from protocol.language import Language
 
-# With less than either, the few clean seconds may be no fair sample of the patient.
-_LEAST_CLEAN_S, _LEAST_CLEAN_SHARE = 15, 0.5
+# With less, the clean seconds may be no fair sample of the patient.
+_LEAST_CLEAN_SHARE = 0.5
 
 
-def main_cue(summary: Message) -> str | None:
-    """Choose what to speak of: eyes closed has the fewest artefacts."""
-    measured = (cue for cue in ("eyes_closed", "eyes_open", "all") if cue in summary["spectra"])
-    return next(
-        (cue for cue in measured if summary["indices"][cue]["clean_s"] >= _LEAST_CLEAN_S), None
-    )
+def measured_cues(summary: Message) -> list[str]:
+    """Choose what to speak of: each eye state with enough clean signal, else the whole run."""
+    enough = [
+        cue for cue in CUE_GROUPS if cue in summary["spectra"] and summary["indices"][cue]["clean_s"] >= MIN_CLEAN_S
+    ]
+    return [cue for cue in enough if cue != "all"] or enough
 
 
 def _signal(summary: Message, say: Language) -> list[str]:
@@ -36,7 +37,7 @@ def _signal(summary: Message, say: Language) -> list[str]:
         )
     elif not summary["complete"]:
         sentences.append(say("The run ended before its protocol did."))
-    if main_cue(summary) is None:
+    if not measured_cues(summary):
         sentences.append(
             say(
                 "That is too little clean signal to say anything. Wet and reseat the sensors, and "
@@ -49,34 +50,22 @@ def _signal(summary: Message, say: Language) -> list[str]:
 
 
 def _indices(summary: Message, say: Language) -> list[str]:
-    if (cue := main_cue(summary)) is None:
-        return []
-    indices = summary["indices"][cue]
-    if not (percentiles := indices["percentiles"]):
-        return [say("There is no healthy range for this set of sensors.")]
-    when = say(CUE_GROUPS[cue])
-    if place_of(percentiles["pdbsi"]) == "high":
-        sentences = [
-            say(
-                "The two sides of the brain differed more than in most healthy people ({when}).",
-                when=when,
-            )
-        ]
-    else:
-        sentences = [
-            say(
-                "The two sides of the brain were as alike as in healthy people ({when}).", when=when
-            )
-        ]
-    if place_of(percentiles["dbsi"]) != "within":
-        sentences.append(
-            say(
-                "There was more power on the {side} side of the head.",
-                side=say("right" if indices["dbsi"] > 0 else "left"),
-            )
-        )
-    if place_of(percentiles["dtabr"]) == "high":
-        return [*sentences, say("Slow waves were stronger than in most healthy people.")]
+    places = {cue: summary["indices"][cue]["percentiles"] for cue in measured_cues(summary)}
+    if not all(places.values()) or not places:
+        return [say("There is no healthy range for this set of sensors.")] * bool(places)
+
+    def when(place: str, *names: str) -> str:
+        found = (cue for cue, own in places.items() if any(place_of(own[name]) == place for name in names))
+        return ", ".join(say(CUE_GROUPS[cue]) for cue in found)
+
+    sentences = [say("The overall difference between the two sides was no larger than in healthy people.")]
+    if uneven := when("high", "pdbsi", "rbsi"):
+        sentences = [say("The two sides of the brain differed more than in most healthy people ({when}).", when=uneven)]
+    for place, side in (("low", "left"), ("high", "right")):
+        if leaning := when(place, "dbsi"):
+            sentences.append(say("There was more power on the {side} side of the head ({when}).", side=say(side), when=leaning))
+    if slow := when("high", "dar", "dtabr"):
+        return [*sentences, say("Slow waves were stronger than in most healthy people ({when}).", when=slow)]
     return [*sentences, say("Slow waves were no stronger than in healthy people.")]
 
 

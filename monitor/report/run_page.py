@@ -14,7 +14,7 @@ from models import reference
 from monitor.messages import Message
 from monitor.report import run_figures
 from monitor.report.page import write_page
-from monitor.report.plain_words import main_cue, plain_words
+from monitor.report.plain_words import measured_cues, plain_words
 from monitor.report.results import read_messages, started
 from protocol.cues import ProtocolError
 from protocol.language import Language
@@ -47,8 +47,6 @@ def _gather(
 
 def _alpha_reactivity(spectra: Message) -> dict[str, float]:
     """Return alpha power with eyes closed over that with eyes open, at the back of the head."""
-    if not {"eyes_open", "eyes_closed"} <= set(spectra):
-        return {}
     opened, closed = (spectra[cue]["band_power"] for cue in ("eyes_open", "eyes_closed"))
     return {
         site: closed[site]["alpha"] / opened[site]["alpha"]
@@ -70,8 +68,8 @@ def write_report(folder: RunFolder, say: Language, path: Path | None = None) -> 
     """Write the report, by default into the run, and return its path."""
     description = folder.read_description()
     summary, wavelets, models = _gather(folder)
-    spectra, main = summary["spectra"], main_cue(summary)
-    cues = [cue for cue in ("eyes_open", "eyes_closed") if cue in spectra] or list(spectra)
+    spectra, cues = summary["spectra"], measured_cues(summary)
+    main = cues[-1] if cues else None  # eyes closed, where there is a choice: it has fewer artefacts
     figures: dict[str, Any] = {}
     if main and len(set(spectra[main]["band_power"]) & set(POSITIONS)) >= 4:
         figures["heads"] = run_figures.head_maps(spectra[main]["band_power"], say)
@@ -88,9 +86,9 @@ def write_report(folder: RunFolder, say: Language, path: Path | None = None) -> 
         summary=summary,
         paragraphs=plain_words(summary, say),
         main=main,
-        cues=cues if main else [],
+        cues=cues,
         figures=figures,
-        reactivity=_alpha_reactivity(spectra) if main else {},
+        reactivity=_alpha_reactivity(spectra) if len(cues) == 2 else {},
         faults=_notable_faults(summary["quality"]),
         reference=reference,
     )

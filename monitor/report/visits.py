@@ -11,9 +11,9 @@ from acquisition.visit_notes import Notes, read_notes
 from dsp.indices import SCALAR_INDICES
 from dsp.montage import analysis_channels
 from models import reference
-from models.methods.base import MIN_CLEAN_S
 from monitor.errors import UsageError
 from monitor.messages import Message
+from monitor.report.plain_words import measured_cues
 from monitor.report.results import read_summary, started
 
 # These fall with averaging time whatever the brain does, so they need similar times.
@@ -122,14 +122,8 @@ class History:
 def _series(visits: list[Visit]) -> dict[str, list[Measurement]]:
     series: dict[str, list[Measurement]] = {"eyes_closed": [], "eyes_open": [], "all": []}
     for visit in visits:
-        indices = visit.summary["indices"]
-        measured = [
-            cue
-            for cue in series
-            if cue in visit.summary["spectra"] and indices[cue]["clean_s"] >= MIN_CLEAN_S
-        ]
-        for cue in [cue for cue in measured if cue != "all"] or measured:
-            new = Measurement(visit, indices[cue])
+        for cue in measured_cues(visit.summary):
+            new = Measurement(visit, visit.summary["indices"][cue])
             if first := next((old for old in series[cue] if old.kind(cue) == new.kind(cue)), None):
                 new.compare_with(first)
             series[cue].append(new)

@@ -56,7 +56,7 @@ class Archive(Output):
                     **facts,
                     **{
                         name: getattr(info, name)
-                        for name in ("route", "source", "sfreq", "channels")
+                        for name in ("route", "stream", "source", "sfreq", "channels")
                     },
                     "reused_decoder": analysis.decoder is not None,
                     "models": _describe_models(self.folder, analysis),

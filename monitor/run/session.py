@@ -77,8 +77,11 @@ class Session:
             "type": "about",
             "channels": pipeline.stream.montage.channels,
             "protocol": analysis.protocol,
+            "source": info.source,
+            "stream": info.stream,
+            "recording": self.folder is not None,
         }
-        messages = [about | {"source": info.source, "folder": self.folder and self.folder.path}]
+        messages = [about]
         if check_contact and analysis.protocol.cues:
             self._good_seconds = 0
             messages += pipeline.control(PAUSE)

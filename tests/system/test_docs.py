@@ -1,0 +1,71 @@
+"""The manual's commands and examples are run, and its links are followed."""
+
+import re
+import shlex
+import sys
+
+import pytest
+
+from monitor.config import Config
+from protocol.builtin import TherapyPlan
+from protocol.files import load_protocol
+from tests.support.commands import ROOT, free_port
+from tests.support.signals import synthetic, write_csv
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+def commands(page):
+    lines = (line for block in blocks(page, "sh") for line in block.splitlines())
+    return [shlex.split(found[1]) for line in lines if (found := re.search(r"(?:^\s*|bin/)monitor (.*)", line))]
+
+
+def hurried(words):
+    """Change only what makes a command quick, and keeps it off ports that are not the test's."""
+    words = [word.replace(":1883", f":{free_port()}") for word in words]
+    listen = ["--listen", f"127.0.0.1:{free_port()}"]
+    if words[0] == "start":
+        return words + listen + (["--speed", "max"] if "synthetic" in words else ["--duration", "1"])
+    extra = {"doctor": listen, "watch": ["--duration", "0.1"]}
+    return words + extra.get(words[0], ["--jobs", "1"] * (words[0] in ("train", "evaluate", "select")))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+def test_commands(monitor, page):
+    if any("emotiv" in words for words in commands(page)) and ["simulate"] not in commands(page):
+        monitor.spawn("simulate")
+    for words in commands(page):
+        words = [monitor.runs[0] if word == "RUN_FOLDER" else word for word in words]
+        running = monitor.spawn("", *hurried(list(map(str, words))))
+        assert words == ["simulate"] or running.finish().process.returncode == 0
+
+
+def test_the_protocol_settings_and_python_examples(monitor, monkeypatch):
+    protocol, settings = blocks(ROOT / "docs/files.md", "toml")
+    (monitor.folder / "short.toml").write_text(protocol)
+    (monitor.folder / "site.toml").write_text(settings)
+    monkeypatch.setenv("MONITOR_CONFIG", str(monitor.folder / "site.toml"))
+    assert load_protocol(str(monitor.folder / "short.toml"), TherapyPlan()).duration_s == 50
+    assert Config().out(None) == monitor.folder / "runs"
+    write_csv(monitor.folder / "recording.csv", synthetic(10))
+    (code,) = blocks(ROOT / "docs/architecture.md", "python")
+    assert 0 < float(monitor.program(sys.executable, "-c", code).finish().lines[0]) < 1
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / name if name else page
+            assert target.exists(), (page, name)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+                assert anchor in [title.lower().replace(" ", "-") for title in headings], (page, anchor)
+
+
+def test_shell_completion(monitor):
+    monitor.env |= {"_MONITOR_COMPLETE": "complete_bash", "COMP_WORDS": "monitor hi", "COMP_CWORD": "1"}
+    assert monitor.run("").lines == ["history\n"]
