@@ -17,6 +17,7 @@ from models.intent.decoder import CLASSES
 from models.intent.tangent import tangent_vectors
 from models.intent.windows import WindowStream
 from monitor import analyse
+from monitor.messages import Message
 from monitor.pipeline.core import Analysis, Pipeline
 from protocol.builtin import TherapyPlan, therapy
 
@@ -86,18 +87,22 @@ def compare_on_imagery(folder: Path) -> dict[str, tuple[float, float]]:
     }
 
 
-def _synthetic_hits(seed: int) -> list[bool]:
+def _synthetic_trials(seed: int) -> list[Message]:
     protocol = therapy(TherapyPlan(seed=seed))
     pipeline = Pipeline(Analysis(protocol, ()), 128, EPOC)
     for hop in islice(perform(Traits(seed), protocol), round(4 * protocol.duration_s)):
         pipeline.push(hop)
-    trials = pipeline.summary(0, None)["therapy"]["trials"]
-    return [trial["triggered_s"] is not None for trial in trials if trial["cued"] != "rest"]
+    return pipeline.summary(0, None)["therapy"]["trials"]
 
 
 def run(data: Path) -> None:
     """Print the figures of docs/validation.md."""
-    hits = [_synthetic_hits(seed) for seed in range(10)]
+    runs = [_synthetic_trials(seed) for seed in range(10)]
+    hits = [[bool(t["triggered_s"]) for t in trials if t["cued"] != "rest"] for trials in runs]
+    false = [t["other_hand"] for trials in runs for t in trials if t["cued"] == "rest"]
+    print(
+        f"Synthetic patient: a hand's intent was held in {sum(false)} of {len(false)} rest trials"
+    )
     print(
         f"Synthetic patient, seeds 0-9: {np.sum(hits)} of {np.size(hits)} hand trials; least "
         f"{np.mean(hits, axis=1).min():.0%}"

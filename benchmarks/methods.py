@@ -29,7 +29,7 @@ _ROWS = [
     ("lstm", "", "72.2%; 90.0% with selection"),
     ("lstm", "form=literal", "the same"),
     ("som", "", "74%"),
-    ("som", "form=literal", "the same"),
+    ("som", "form=literal weights=equal", "the same"),
     ("mlp-lm", "", "79.7%"),
     ("mlp-lm", "optimizer=backprop", "54%"),
     ("mlp-lm", "form=literal", "79.7%"),
@@ -66,7 +66,7 @@ def _simulate_stroke(rest: Path, folder: Path) -> Path:
 def _load(manifest: Path, name: str, option: str, known: dict[object, Dataset]) -> Dataset:
     method = find_method(name)
     options = method.settings(option.split())
-    key = (manifest, method.extractor, option if option.startswith(("form", "fft")) else "")
+    key = (manifest, method.extractor, options.get("form"), options.get("fft"))
     if key not in known:
         known[key] = load_dataset(
             read_manifest(manifest), method, options, ReadOptions(), _WORKERS

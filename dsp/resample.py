@@ -23,7 +23,6 @@ class HopResampler:
         self._step = Fraction(sfreq).limit_denominator(100) / SFREQ
         self._stretch = max(float(self._step), 1.0)
         self.n_history = 0 if self._step == 1 else math.ceil(2 * _HALF_WIDTH * self._stretch)
-        self.delay_s = self.n_history / 2 / sfreq
         self._matrix = lru_cache(maxsize=64)(self._build_matrix)
 
     def start_of(self, hop: int) -> int:

@@ -19,10 +19,12 @@ _MIN_WINDOWS_PER_TRIAL = 3
 _N_PERMUTATIONS = 1999
 _ALPHA, _ALPHA_PER_HAND = 0.01, 0.05
 _LEAST_ACCURACY = 0.5
-# Limits for swing and muscle, as multiples of each channel's lower quartile.
-_NOISE_FACTORS = np.array([[2.2], [2.0]])
+# Limits as multiples of each channel's lower quartile. Away from the eyes, slow swings are
+# common in real recordings and have little power in the decoder's bands.
+_EYE_FACTOR, _SWING_FACTOR, _MUSCLE_FACTOR = 2.8, 5.0, 2.0
+_NEAR_EYES = ("Fp", "AF", "F7", "F8", "F9", "F10")
 _DISTANCE_FACTOR = 1.6
-_CONFOUND_T, _CONFOUND_RATIO = 4.5, 1.2
+_CONFOUND_T, _CONFOUND_RATIO, _LEAST_DROP_T = 4.0, 1.15, 2.0
 _SHARPNESS = np.geomspace(1, 30, 25)
 _REST = CLASSES.index("rest")
 
@@ -44,12 +46,15 @@ class Calibration:
     validation: dict[str, Any]
 
 
-def _clean_trials(trials: list[Trial]) -> tuple[list[Trial], Array]:
+def _clean_trials(trials: list[Trial], channels: list[str]) -> tuple[list[Trial], Array]:
     """Drop windows with artefacts, judged against the patient's own quieter windows."""
     noises = [w.noise for trial in trials for w in trial.windows if w.whole.all()]
     if not noises:
         return [], np.zeros(0)
-    limits = _NOISE_FACTORS * np.percentile(noises, 25, axis=0)
+    swings = [_EYE_FACTOR if site.startswith(_NEAR_EYES) else _SWING_FACTOR for site in channels]
+    limits = np.array([swings, [_MUSCLE_FACTOR] * len(channels)]) * np.percentile(
+        noises, 25, axis=0
+    )
     kept = [
         Trial(t.kind, [w for w in t.windows if w.whole.all() and not artefact_in(w, limits)])
         for t in trials
@@ -86,24 +91,28 @@ def _test_by_permutation(hat: Array, y: Index) -> tuple[float, float, list[str]]
     return float(accuracy), _p_value(agreement), hands
 
 
-def _is_confounded(trials: list[Trial], y: Index, hand: str) -> bool:
-    """Imagery lowers mu and beta. Eyes and muscles add power, and move the measures of noise."""
+def _against_rest(values: Array, y: Index, hand: str) -> tuple[Array, Array]:
+    """Return the difference of means over trials, and Welch's t."""
+    own, rest = values[y == CLASSES.index(hand)], values[y == _REST]
+    difference = own.mean(axis=0) - rest.mean(axis=0)
+    variance = own.var(axis=0, ddof=1) / len(own) + rest.var(axis=0, ddof=1) / len(rest)
+    return difference, difference / np.sqrt(variance + 1e-12)
 
-    def contrast(values: Array) -> tuple[Array, Array]:
-        own, rest = values[y == CLASSES.index(hand)], values[y == _REST]
-        difference = own.mean(axis=0) - rest.mean(axis=0)
-        variance = own.var(axis=0, ddof=1) / len(own) + rest.var(axis=0, ddof=1) / len(rest)
-        return difference, difference / np.sqrt(variance + 1e-12)
 
+def _moves_eyes_or_muscles(trials: list[Trial], y: Index, hand: str) -> bool:
+    """Find artefacts too small for any one window's limits, which still follow the cues."""
     noise = np.array([np.log([w.noise for w in t.windows]).mean(axis=0) for t in trials])
-    change, t_noise = contrast(noise)
-    clear = (np.abs(t_noise) > _CONFOUND_T) & (np.abs(change) > np.log(_CONFOUND_RATIO))
+    change, t_values = _against_rest(noise, y, hand)
+    clear = (np.abs(t_values) > _CONFOUND_T) & (np.abs(change) > np.log(_CONFOUND_RATIO))
     # A smaller swing may be the mu rhythm itself going away.
-    if clear[MUSCLE].any() or (clear[EYES] & (change[EYES] > 0)).any():
-        return True
+    return bool(clear[MUSCLE].any() or (clear[EYES] & (change[EYES] > 0)).any())
+
+
+def _desynchronises(trials: list[Trial], y: Index, hand: str) -> bool:
+    """Imagery takes power away, and artefacts add it: the clearest change must be a drop."""
     powers = [np.mean([w.covariances for w in t.windows], axis=0) for t in trials]
-    _, t_power = contrast(np.log(np.diagonal(powers, axis1=-2, axis2=-1)))
-    return bool(t_power.max() > max(-t_power.min(), _CONFOUND_T))
+    _, t_values = _against_rest(np.log(np.diagonal(powers, axis1=-2, axis2=-1)), y, hand)
+    return bool(-t_values.min() > max(t_values.max(), _LEAST_DROP_T))
 
 
 def _sharpness(scores: Array, y: Index) -> float:
@@ -145,7 +154,7 @@ def fit_scores(trials: list[Trial]) -> Fit:
 
 def calibrate(trials: list[Trial], channels: list[str]) -> Calibration:
     """Fit, and test on each trial left out in turn. The same trials give the same result."""
-    trials, limits = _clean_trials(trials)
+    trials, limits = _clean_trials(trials, channels)
     validation: dict[str, Any] = {"n_trials": len(trials), "accuracy": None, "p_value": None}
     y = _classes(trials)
     if np.bincount(y, minlength=len(CLASSES)).min() < MIN_TRIALS_PER_CLASS:
@@ -155,7 +164,8 @@ def calibrate(trials: list[Trial], channels: list[str]) -> Calibration:
     validation |= {"accuracy": round(accuracy, 4), "p_value": p_value}
     if p_value >= _ALPHA or accuracy < _LEAST_ACCURACY or not hands:
         return Calibration(None, AT_CHANCE, validation)
-    if any(_is_confounded(trials, y, hand) for hand in HANDS):
+    hands = [hand for hand in hands if _desynchronises(trials, y, hand)]
+    if not hands or any(_moves_eyes_or_muscles(trials, y, hand) for hand in HANDS):
         return Calibration(None, NOT_IMAGERY, validation)
     farthest = _DISTANCE_FACTOR * fit.usual_distance
     decoder = Decoder(channels, hands, validation, fit.whitener, fit.weights, limits, farthest)

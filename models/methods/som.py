@@ -73,25 +73,26 @@ def fit(task: "Task") -> "Fitted":
     """Start one unit at each class's mean, train without labels, then name the units."""
     from models.training.layers import Layers, softmax
 
-    gram = (task.x @ task.x.T).astype(np.float64)
     membership = np.eye(task.n_classes)[task.y].T * task.weights
     membership /= membership.sum(axis=1, keepdims=True)
-    rng = np.random.default_rng(task.seed)
-    mixtures, errors = train_map(
-        gram, membership, [rng.permutation(len(gram)) for _ in range(_MAX_EPOCHS)]
+    # With equal weights the map follows whatever varies most, which is seldom the label.
+    relevance = (membership @ task.x).var(axis=0).astype(np.float32) ** 2
+    weighted = task.x * (
+        relevance / (relevance.mean() + 1e-12) if task.options["weights"] == "relevance" else 1
     )
+    gram = (weighted @ task.x.T).astype(np.float64)
+    rng = np.random.default_rng(task.seed)
+    orders = [rng.permutation(len(gram)) for _ in range(_MAX_EPOCHS)]
+    mixtures, errors = train_map(gram, membership, orders)
     half_norms = (mixtures @ gram * mixtures).sum(axis=1) / 2
     closeness = gram @ mixtures.T - half_norms
-    sharpness = 1 / (np.std(closeness - closeness.mean(axis=1, keepdims=True)) + 1e-9)
+    sharpness = 2 / (np.std(closeness - closeness.mean(axis=1, keepdims=True)) + 1e-9)
+    units = (mixtures * sharpness).astype(np.float32) @ weighted
     # A unit stands for each class in proportion to the share of that class which it attracts.
-    meaning = (membership @ softmax(closeness * sharpness * 2)).T + 1e-6
+    meaning = (membership @ softmax(closeness * sharpness)).T + 1e-6
     return Layers(
         [
-            (
-                ((mixtures * sharpness * 2).astype(np.float32) @ task.x).T,
-                -half_norms * sharpness * 2,
-                "softmax",
-            ),
+            (units.T, -half_norms * sharpness, "softmax"),
             (meaning / meaning.sum(axis=1, keepdims=True), np.zeros(task.n_classes), "none"),
         ],
         curves={"training": [error / task.x.shape[1] for error in errors]},
@@ -103,7 +104,12 @@ METHOD = Method(
     extractor=SomFeatures,
     fit=fit,
     pooling="last",
-    options={**FORM, "groups": Option(None, list), **PAIRS},
+    options={
+        **FORM,
+        "weights": Option("relevance", choices=("relevance", "equal")),
+        "groups": Option(None, list),
+        **PAIRS,
+    },
     span_s=_SPAN_S,
     cheap=True,
 )

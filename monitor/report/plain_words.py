@@ -13,7 +13,9 @@ _LEAST_CLEAN_SHARE = 0.5
 def measured_cues(summary: Message) -> list[str]:
     """Choose what to speak of: each eye state with enough clean signal, else the whole run."""
     enough = [
-        cue for cue in CUE_GROUPS if cue in summary["spectra"] and summary["indices"][cue]["clean_s"] >= MIN_CLEAN_S
+        cue
+        for cue in CUE_GROUPS
+        if cue in summary["spectra"] and summary["indices"][cue]["clean_s"] >= MIN_CLEAN_S
     ]
     return [cue for cue in enough if cue != "all"] or enough
 
@@ -55,17 +57,37 @@ def _indices(summary: Message, say: Language) -> list[str]:
         return [say("There is no healthy range for this set of sensors.")] * bool(places)
 
     def when(place: str, *names: str) -> str:
-        found = (cue for cue, own in places.items() if any(place_of(own[name]) == place for name in names))
+        found = (
+            cue
+            for cue, own in places.items()
+            if any(place_of(own[name]) == place for name in names)
+        )
         return ", ".join(say(CUE_GROUPS[cue]) for cue in found)
 
-    sentences = [say("The overall difference between the two sides was no larger than in healthy people.")]
+    sentences = [
+        say("The overall difference between the two sides was no larger than in healthy people.")
+    ]
     if uneven := when("high", "pdbsi", "rbsi"):
-        sentences = [say("The two sides of the brain differed more than in most healthy people ({when}).", when=uneven)]
+        sentences = [
+            say(
+                "The two sides of the brain differed more than in most healthy people ({when}).",
+                when=uneven,
+            )
+        ]
     for place, side in (("low", "left"), ("high", "right")):
         if leaning := when(place, "dbsi"):
-            sentences.append(say("There was more power on the {side} side of the head ({when}).", side=say(side), when=leaning))
+            sentences.append(
+                say(
+                    "There was more power on the {side} side of the head ({when}).",
+                    side=say(side),
+                    when=leaning,
+                )
+            )
     if slow := when("high", "dar", "dtabr"):
-        return [*sentences, say("Slow waves were stronger than in most healthy people ({when}).", when=slow)]
+        return [
+            *sentences,
+            say("Slow waves were stronger than in most healthy people ({when}).", when=slow),
+        ]
     return [*sentences, say("Slow waves were no stronger than in healthy people.")]
 
 

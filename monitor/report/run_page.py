@@ -69,7 +69,9 @@ def write_report(folder: RunFolder, say: Language, path: Path | None = None) -> 
     description = folder.read_description()
     summary, wavelets, models = _gather(folder)
     spectra, cues = summary["spectra"], measured_cues(summary)
-    main = cues[-1] if cues else None  # eyes closed, where there is a choice: it has fewer artefacts
+    main = (
+        cues[-1] if cues else None
+    )  # eyes closed, where there is a choice: it has fewer artefacts
     figures: dict[str, Any] = {}
     if main and len(set(spectra[main]["band_power"]) & set(POSITIONS)) >= 4:
         figures["heads"] = run_figures.head_maps(spectra[main]["band_power"], say)

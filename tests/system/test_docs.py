@@ -21,7 +21,11 @@ def blocks(page, language):
 
 def commands(page):
     lines = (line for block in blocks(page, "sh") for line in block.splitlines())
-    return [shlex.split(found[1]) for line in lines if (found := re.search(r"(?:^\s*|bin/)monitor (.*)", line))]
+    return [
+        shlex.split(found[1])
+        for line in lines
+        if (found := re.search(r"(?:^\s*|bin/)monitor (.*)", line))
+    ]
 
 
 def hurried(words):
@@ -29,12 +33,18 @@ def hurried(words):
     words = [word.replace(":1883", f":{free_port()}") for word in words]
     listen = ["--listen", f"127.0.0.1:{free_port()}"]
     if words[0] == "start":
-        return words + listen + (["--speed", "max"] if "synthetic" in words else ["--duration", "1"])
+        return (
+            words + listen + (["--speed", "max"] if "synthetic" in words else ["--duration", "1"])
+        )
     extra = {"doctor": listen, "watch": ["--duration", "0.1"]}
-    return words + extra.get(words[0], ["--jobs", "1"] * (words[0] in ("train", "evaluate", "select")))
+    return words + extra.get(
+        words[0], ["--jobs", "1"] * (words[0] in ("train", "evaluate", "select"))
+    )
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if commands(page)], ids=lambda page: page.name
+)
 def test_commands(monitor, page):
     if any("emotiv" in words for words in commands(page)) and ["simulate"] not in commands(page):
         monitor.spawn("simulate")
@@ -63,9 +73,16 @@ def test_links_lead_somewhere():
             assert target.exists(), (page, name)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
-                assert anchor in [title.lower().replace(" ", "-") for title in headings], (page, anchor)
+                assert anchor in [title.lower().replace(" ", "-") for title in headings], (
+                    page,
+                    anchor,
+                )
 
 
 def test_shell_completion(monitor):
-    monitor.env |= {"_MONITOR_COMPLETE": "complete_bash", "COMP_WORDS": "monitor hi", "COMP_CWORD": "1"}
+    monitor.env |= {
+        "_MONITOR_COMPLETE": "complete_bash",
+        "COMP_WORDS": "monitor hi",
+        "COMP_CWORD": "1",
+    }
     assert monitor.run("").lines == ["history\n"]

@@ -133,9 +133,7 @@ def test_history_marks_real_change_and_compares_like_with_like(monitor):
     visit("better.csv", synthetic(60))
     visit("short.csv", synthetic(20))
     visit("fewer.csv", np.vstack([np.zeros((1, 7680)), synthetic(60)[1:]]))
-    monitor.start(
-        "--board synthetic --speed max --duration 60 --patient P"
-    ).finish()
+    monitor.start("--board synthetic --speed max --duration 60 --patient P").finish()
     monitor.runs[1].joinpath("results.jsonl").write_text("")
     visits = [
         each["indices"]["eyes_open"]
