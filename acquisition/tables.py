@@ -40,7 +40,10 @@ def _rows(
     rows = []
     try:
         for record in reader:
-            cells, number = [cell.strip() for cell in record], first + reader.line_num
+            cells, number = (
+                [cell.replace("\0", "").strip() for cell in record],
+                first + reader.line_num,
+            )
             if is_blank("".join(cells)) or [_column_name(cell) for cell in cells] == names:
                 continue
             if cells[0].startswith("#") and not any(cells[1:]):

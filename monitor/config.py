@@ -40,7 +40,9 @@ def config_path() -> Path:
 def _read(path: Path) -> dict[str, Any]:
     values = read_toml(path)
     if values.pop("version", FORMAT_VERSION) != FORMAT_VERSION:
-        raise ValueError(f"its version is not {FORMAT_VERSION}. Update the monitor to read it.")
+        raise ValueError(
+            f"its version is not the number {FORMAT_VERSION}. Correct it, or update the monitor."
+        )
     for name, value in values.items():
         if name not in _KINDS:
             raise ValueError(f"'{name}' is not a setting. The settings are {', '.join(_KINDS)}.")

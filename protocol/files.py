@@ -43,8 +43,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = data.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    except UnicodeDecodeError as error:  # a guessed code page could show the patient wrong words
+        raise ValueError("it is not UTF-8 text. Save it again, with the encoding UTF-8.") from error
     try:
         return tomllib.loads("\n".join(text.splitlines()))
     except tomllib.TOMLDecodeError as error:
@@ -53,7 +53,9 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def _parse(document: dict[str, Any], default_name: str) -> Protocol:
     if document.get("version", FORMAT_VERSION) != FORMAT_VERSION:
-        raise ValueError(f"its version is not {FORMAT_VERSION}. Update the monitor to read it.")
+        raise ValueError(
+            f"its version is not the number {FORMAT_VERSION}. Correct it, or update the monitor."
+        )
     if unknown := set(document) - {"version", "name", "step"}:
         raise ValueError(f"'{min(unknown)}' is not a setting of a protocol. {_EXAMPLE}")
     tables = document.get("step")

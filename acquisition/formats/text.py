@@ -12,9 +12,11 @@ from acquisition.formats.recording import ReadOptions, Recording, warn_once
 from acquisition.formats.text_cells import (
     check_cells,
     check_values,
+    is_total,
     mangled,
     parse_number,
     parse_time,
+    without_grouping,
 )
 from acquisition.formats.text_layout import Layout, find_layout
 from acquisition.formats.text_rate import choose_rate, measure_rate
@@ -50,6 +52,7 @@ class _RowParser:
                     warn_once(self._warnings, _CUT_OFF)
                     block.pop()
                 previous = last
+                block = [line for line in block if not is_total(line)]
                 if block and len(samples := self._parse(block)):
                     yield samples
 
@@ -115,8 +118,9 @@ class _RowParser:
         time_column = self._layout.columns.flags.get("timestamp")
         rows: list[list[float | None]] = []
         n_misfits, unreadable = 0, []
-        for line in lines:
-            cells = split_cells(line, self._layout.separator)
+        for cells in without_grouping(
+            [split_cells(line, self._layout.separator) for line in lines]
+        ):
             eeg = [cells[number] for number in self._eeg if number < len(cells)]
             bad = [cell for cell in eeg if parse_number(cell) is None]
             check_cells(self._path, bad)

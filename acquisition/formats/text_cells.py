@@ -13,6 +13,8 @@ from dsp.units import Array
 _EMPTY = frozenset({"", "na", "n/a", "#n/a", "null", "none", "?", "-"})
 _GROUPED_TWICE = re.compile(r"-?\d{1,3}([.,])\d{3}(\1\d{3})+")
 _ROUNDED_BY_DISPLAY = re.compile(r"-?\d[.,]\d\dE\+\d\d")
+_BOTH_MARKS = re.compile(r"-?\d{1,3}([.,])\d{3}(?!\1)[.,]\d+")
+_TOTAL = re.compile(r"(?i)\W*(total|sum|mean|average|jumlah|rata-rata)\b")
 _TRUTH = {"true": 1.0, "false": 0.0}
 _HUGE_UV = 5e4
 
@@ -32,6 +34,19 @@ def parse_number(cell: str) -> float | None:
         return float(cell.replace(",", ""))
     except ValueError:
         return _TRUTH.get(cell.lower())
+
+
+def without_grouping(rows: list[list[str]]) -> list[list[str]]:
+    """Take out thousands marks where some cell shows which they are, so that 4,200 is not 4.2."""
+    both = next(
+        (found for row in rows for cell in row if (found := _BOTH_MARKS.fullmatch(cell))), None
+    )
+    return [[cell.replace(both[1], "") for cell in row] for row in rows] if both else rows
+
+
+def is_total(line: str) -> bool:
+    """Tell whether this is a spreadsheet's row of totals."""
+    return _TOTAL.match(line) is not None
 
 
 def parse_time(cell: str) -> float | None:

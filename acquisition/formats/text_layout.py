@@ -78,8 +78,12 @@ def _labels(titles: list[str], separator: str) -> tuple[list[str], str]:
         for line in titles
         for mark in (*SEPARATORS, separator)
     ]
-    # Of equals take the last, which is nearest to the data and uses the data's separator.
+    # The data's own separator comes first: split at spaces, "F3 Quality" would name a sensor.
     labels = max(reversed(candidates), key=_n_sites, default=[])
+    alike = (split_cells(line.lstrip("#% "), separator) for line in reversed(titles))
+    labels = next(
+        (cells for cells in alike if _n_sites(cells) >= max(2, _n_sites(labels) // 2)), labels
+    )
     if _n_sites(labels) < 2:
         labels = candidates[-1] if candidates else []
     joined = " ".join(labels).lower()

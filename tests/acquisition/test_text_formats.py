@@ -131,6 +131,19 @@ def test_refusals_name_the_cause(tmp_path, content, cause):
         read(tmp_path / "a.csv")
 
 
+def test_thousands_marks_and_a_row_of_totals(tmp_path):
+    eeg = np.where(np.arange(64) % 2, EEG, EEG.round())
+    lines = [";".join(f"{value:,.2f}".removesuffix(".00") for value in row) for row in eeg.T]
+    total = ";".join(["Total", *["9,999.5"] * 13])
+    (tmp_path / "a.csv").write_text("\n".join([";".join(EPOC), *lines, total, ""]))
+    np.testing.assert_allclose(read(tmp_path / "a.csv")[1], eeg)
+
+
+def test_labels_with_spaces_in_a_file_with_tabs(tmp_path):
+    (tmp_path / "a.tsv").write_text(DIALECTS["emokit"][0].replace(",", "\t"))
+    np.testing.assert_allclose(read(tmp_path / "a.tsv")[1], EEG)
+
+
 def test_flags_settle_a_file_without_a_header(tmp_path):
     (tmp_path / "a.txt").write_text(rows().replace(",", " "))
     assert "assumed" in read(tmp_path / "a.txt", channels=EPOC)[0].warnings[0]
