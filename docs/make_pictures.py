@@ -1,6 +1,7 @@
 """Draw the README's pictures from synthetic runs. It needs tmux, Chromium and the dev extra."""
 
 import io
+import re
 import shlex
 import shutil
 import subprocess
@@ -37,7 +38,11 @@ def dashboard_page(folder: str) -> str:
     subprocess.run([*tmux, "send-keys", "q"], check=True)
     console = Console(record=True, width=_WIDTH, file=io.StringIO())
     console.print(Text.from_ansi(screen.rstrip("\n")), no_wrap=True)
-    return console.export_html(theme=MONOKAI, code_format=_PAGE, inline_styles=True)
+    page = console.export_html(theme=MONOKAI, code_format=_PAGE, inline_styles=True)
+    # A browser takes braille from a wider font; a terminal keeps it to one cell.
+    return re.sub(
+        "[\u2800-\u28ff]", r'<span style="display: inline-block; width: 1ch">\g<0></span>', page
+    )
 
 
 def main() -> None:
@@ -49,7 +54,7 @@ def main() -> None:
         page.locator("pre").screenshot(path=_HERE / "dashboard.png")
         options = ["--lesion", "left", "--speed", "max", "--json", "--mqtt", "off", "--out", folder]
         subprocess.run([*_START, *options], check=True, capture_output=True)
-        page.set_viewport_size({"width": 760, "height": 1130})
+        page.set_viewport_size({"width": 760, "height": 1050})
         page.goto(next(Path(folder).glob("DEMO/*/report.html")).as_uri())
         page.screenshot(path=_HERE / "report.png")
 

@@ -20,7 +20,7 @@ _VISUAL = np.array([[-0.35, -0.85], [0.35, -0.85], [0.0, -0.6]])
 _EYES = np.array([[0.0, 1.25]])
 _BLOCK = 8 * SFREQ
 _STEP_UV = 0.128205
-_LEAN = np.array([-0.13, -0.11, -0.09, -0.07, -0.06, 0.03, 0.06])
+_LEAN = np.array([-0.14, -0.12, -0.1, -0.08, -0.06, 0.02, 0.05])
 _BLINK = 220 * np.hanning(48) ** 2
 
 
@@ -71,7 +71,7 @@ class SyntheticPatient:
         )
         self._alpha = _Noise(rng, len(_VISUAL), _peak(alpha_hz, 0.9, 16 * vigour))
         self._mu = _Noise(rng, 2, lambda f: _peak(alpha_hz + 1, 1.3, 9)(f) + _peak(20, 3.5, 1.8)(f))
-        self._slow = _Noise(rng, 3, lambda f: 150 / (1 + (f / 4) ** 6))
+        self._slow = _Noise(rng, n_sites, lambda f: 90 / (1 + (f / 4) ** 6))
         self._sensor = _Noise(rng, n_sites, lambda f: 3 / f**1.5 + 0.05)
 
         mixing = _spread(_SITES, 0.3)
@@ -83,11 +83,8 @@ class SyntheticPatient:
         self._blink_map = _spread(_EYES, 0.5)
         depth = LESION_DEPTH[traits.severity]
         side = -1 if traits.lesion == "left" else 1
-        centres = (
-            np.array([0.65 * side, 0.05]) + rng.normal(0, 0.08, 2) + [[0, -0.6], [0, 0], [0, 0.6]]
-        )
-        self._slow_map = depth * _spread(centres, 0.5) * (_SITES[:, :1] * side > 0)
-        self._spared = 1 - 0.4 * depth * _spread(centres[1:2], 0.8)
+        centre = np.array([[0.65 * side, 0.05]]) + rng.normal(0, 0.08, 2)
+        self._damage = depth * _spread(centre, 0.9) * (_SITES[:, :1] * side > 0)
         # No real head is symmetric. The EPOC lists its sites in mirror order, left side first.
         lean = rng.permutation(_LEAN)
         self._sensitivity = np.exp([*-lean, *lean[::-1], 0])[:, None]
@@ -102,8 +99,8 @@ class SyntheticPatient:
         gains = self._follow(cue)
         rhythms = self._alpha_map @ (self._alpha.next_hop() * gains[0])
         rhythms += self._mu_map @ (self._mu.next_hop() * gains[1:])
-        scalp = (self._mixing @ self._background.next_hop() + rhythms) * self._spared
-        scalp += self._slow_map @ self._slow.next_hop() + self._blink_map * self._next_blink(cue)
+        scalp = (self._mixing @ self._background.next_hop() + rhythms) * (1 - 0.35 * self._damage)
+        scalp += self._damage * self._slow.next_hop() + self._blink_map * self._next_blink(cue)
         scalp = scalp * self._sensitivity + self._sensor.next_hop()
         microvolts = scalp[:-1] - scalp[-1] + self._level
         samples = Samples.of(np.round(np.round(microvolts / _STEP_UV) * _STEP_UV, 3))

@@ -24,7 +24,7 @@ def test_a_version_1_run_with_its_notes_and_decoder(monitor):
     assert read_notes(RunFolder(run)) == Notes("left", 3, None, "ok")
     monitor.run("report", run)
     monitor.run("export", run)
-    assert "NIHSS 3" in "".join(monitor.run("history P1").lines)
+    assert json.loads(monitor.run("history P1 --json").lines[0])["visits"][0]["notes"]["nihss"] == 3
 
 
 def test_a_version_1_model_protocol_and_selection(monitor):
