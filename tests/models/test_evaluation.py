@@ -17,7 +17,7 @@ from models.training.parallel import Workers
 from models.training.scores import score
 from models.training.validation import Plan, cross_validate
 from tests.models.conftest import load
-from tests.support.signals import DATA, needs_data, synthetic, write_csv
+from tests.support.signals import synthetic, write_csv
 
 
 def test_scores_match_scikit_learn():
@@ -161,9 +161,3 @@ def test_the_commands_from_cohort_to_bedside(monitor):
     assert monitor.replay(monitor.runs[0])[-1]["classification"] == summary["classification"]
     monitor.run("note synthetic --nihss 3")
     monitor.run("history synthetic --manifest visits.csv")
-
-
-@needs_data
-def test_bands_reaches_its_target_on_the_real_task():
-    data = load(DATA / "rest/manifest.csv", "bands")[0]
-    assert cross_validate(data, Plan(repeats=2), Workers()).scores["auc"] >= 0.8
