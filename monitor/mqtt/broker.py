@@ -14,7 +14,7 @@ _CONFIG = """id = 0
 [router]
 max_connections = 1000
 max_outgoing_packet_count = 200
-max_segment_size = 1048576
+max_segment_size = 131072
 max_segment_count = 4
 [v4.1]
 name = "monitor"
@@ -29,7 +29,7 @@ dynamic_filters = true
 
 
 class EmbeddedBroker:
-    """Its log is bounded to a few megabytes per subscription, so a long run does not grow."""
+    """Its log is bounded to half a megabyte for each topic, so a long run does not grow."""
 
     def __init__(self, settings: MqttSettings) -> None:
         self._settings = settings
