@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from dsp.stream import Second
+from dsp.stream import JudgedSecond
 from dsp.units import Array, Mask
 
 ROLLING_WINDOWS = 60
@@ -47,7 +47,7 @@ class RollingAverage(Average):
         Average.__init__(self)
         self._windows.clear()
 
-    def advance(self, second: Second, values: Array | None, good: Mask | None = None) -> None:
+    def advance(self, second: JudgedSecond, values: Array | None, good: Mask | None = None) -> None:
         """Move on by one second, and add ``values`` if the second is clean and they are given."""
         if second.after_long_gap:
             self.clear()

@@ -16,7 +16,7 @@ from dsp.units import Array, Mask, Spectrum
 GOOD = "good"
 # In order of precedence. The last two pass by themselves; the others need the therapist's hand.
 FAULTS = ("missing", "railed", "flat", "contact", "tone", "bridged", "noise", "artefact", "muscle")
-PASSING = frozenset({GOOD, "artefact", "muscle"})
+SENSOR_IN_PLACE = frozenset({GOOD, "artefact", "muscle"})
 
 MAX_SWING_UV = 200.0
 _MAX_COMMON_SWING_UV = 1000.0
@@ -53,7 +53,7 @@ def poor_contact(contact: Array) -> Mask:
     return (contact >= 0) & (contact < _MIN_CONTACT)
 
 
-def middle(values: Array, axis: int) -> Array:
+def fast_median(values: Array, axis: int) -> Array:
     """Return the median, several times faster than numpy's on arrays this small."""
     ordered = np.sort(values, axis=axis)
     count = ordered.shape[axis]
@@ -62,7 +62,9 @@ def middle(values: Array, axis: int) -> Array:
 
 def _log_flatness(power: Array) -> Array:
     """Medians, so that a tone on top of white noise still counts as white noise."""
-    return np.log((middle(power[:, _HIGH], 1) + 1e-12) / (middle(power[:, _LOW], 1) + 1e-12))
+    return np.log(
+        (fast_median(power[:, _HIGH], 1) + 1e-12) / (fast_median(power[:, _LOW], 1) + 1e-12)
+    )
 
 
 def _peak_share(power: Array) -> Array:
@@ -100,13 +102,13 @@ class QualityJudge:
         power = power_of(spectrum)
         missing = np.isnan(raw.least_swing)
         rms = np.sqrt(power[:, _ALL].sum(axis=1) * BIN_HZ)
-        self._head_rms.append(float(middle(rms, 0)))
+        self._head_rms.append(float(fast_median(rms, 0)))
         # A knock on an unworn headset gives one lively window among flat ones.
         unworn = min(self._head_rms[-1], median_low(self._head_rms)) < _MIN_HEAD_RMS_UV
         flat = (raw.least_swing < 1e-6) | (rms < _MIN_RMS_UV) | unworn
         alive = ~(missing | flat)
         # Against the median channel, one wild electrode cannot make its neighbours look wild.
-        local = window - middle(window[alive], 0) if alive.any() else window
+        local = window - fast_median(window[alive], 0) if alive.any() else window
         artefact = (np.ptp(local, axis=1) > MAX_SWING_UV) | (
             np.ptp(window, axis=1) > _MAX_COMMON_SWING_UV
         )
@@ -118,8 +120,8 @@ class QualityJudge:
         flatness, own_flatness, peak_share = sum(self._shapes) / len(self._shapes)  # type: ignore[misc]
         noise = flatness > np.log(_MAX_FLATNESS)
         # A shared signal with only white noise on top: the whole head is one electrode.
-        all_alike = middle(own_flatness, 0) > np.log(_MAX_FLATNESS) or (
-            middle(own[:, _ALL].sum(axis=1), 0) * BIN_HZ < _MIN_OWN_RMS_UV**2
+        all_alike = fast_median(own_flatness, 0) > np.log(_MAX_FLATNESS) or (
+            fast_median(own[:, _ALL].sum(axis=1), 0) * BIN_HZ < _MIN_OWN_RMS_UV**2
         )
         faults = [
             missing,
@@ -127,7 +129,7 @@ class QualityJudge:
             flat,
             raw.poor_contact,
             ~noise
-            & ((middle(power[:, _ALL], 1) < _MIN_BACKGROUND) | (peak_share > _MAX_PEAK_SHARE)),
+            & ((fast_median(power[:, _ALL], 1) < _MIN_BACKGROUND) | (peak_share > _MAX_PEAK_SHARE)),
             ~noise & (_bridged(spectrum, alive) | all_alike),
             noise,
             artefact,
@@ -139,5 +141,5 @@ class QualityJudge:
 
 def _at_rail(level: Array) -> Mask:
     level = np.nan_to_num(level, posinf=0, neginf=0).clip(-1e9, 1e9)
-    far = np.abs(level - middle(level, 0)) > _RAIL_DISTANCE_UV
+    far = np.abs(level - fast_median(level, 0)) > _RAIL_DISTANCE_UV
     return np.asarray(far | (np.abs(level) > _EPOC_UPPER_RAIL_UV))

@@ -9,7 +9,7 @@ import numpy as np
 
 from dsp.hops import Hop
 from dsp.montage import Montage
-from dsp.quality import GOOD, PASSING, QualityJudge, RawState, poor_contact
+from dsp.quality import GOOD, SENSOR_IN_PLACE, QualityJudge, RawState, poor_contact
 from dsp.spectra import bins, power_of
 from dsp.transforms import HopTransformer, Transforms
 from dsp.units import HOPS_PER_SECOND, HOPS_PER_WINDOW, SFREQ, Array, Mask, Spectrum
@@ -23,7 +23,7 @@ _RHYTHMS = bins(4, 30)
 
 
 @dataclass(frozen=True)
-class Second:
+class JudgedSecond:
     """One second of signal, judged on the 2 s window that ends with it.
 
     Arrays are against the average of the good mirror pairs. Rows that are not ``good`` hold
@@ -93,7 +93,7 @@ class Second:
 
 
 class FeatureStream:
-    """Turns the hops of a board into ``Second`` records for one montage."""
+    """Turns the hops of a board into ``JudgedSecond`` records for one montage."""
 
     def __init__(self, montage: Montage, board_channels: Sequence[str]) -> None:
         self.montage = montage
@@ -119,7 +119,7 @@ class FeatureStream:
         genuine = settled and hop.interpolated <= _MAX_INTERPOLATED
         return (transforms.swing > 1e-6) & ~poor_contact(hop.contact[self._picks]) & genuine
 
-    def push(self, hop: Hop, cue: str | None) -> Second | None:
+    def push(self, hop: Hop, cue: str | None) -> JudgedSecond | None:
         """Take the next hop and the cue shown during it; every fourth hop ends a second."""
         self._hops_since_gap += 1
         if hop.gap_s > 0:
@@ -152,14 +152,14 @@ class FeatureStream:
         pairs = channels[self.montage.left] & channels[self.montage.right]
         return int(np.count_nonzero(pairs)) >= self.montage.min_good_pairs
 
-    def _close_second(self, hop: Hop) -> Second:
+    def _close_second(self, hop: Hop) -> JudgedSecond:
         verdicts = self._verdicts()
         good = np.array([verdict == GOOD for verdict in verdicts])
         good &= good[self.montage.partner]
         clean = self._enough(good)
         if clean:
             self._windows_since_clean = 0
-        elif self._enough(np.array([verdict in PASSING for verdict in verdicts])):
+        elif self._enough(np.array([verdict in SENSOR_IN_PLACE for verdict in verdicts])):
             self._windows_since_clean += 1
         else:
             self._windows_since_clean = _GRACE_WINDOWS + 1
@@ -167,7 +167,7 @@ class FeatureStream:
         reference = np.zeros(len(good))
         reference[self.montage.paired] = good[self.montage.paired]
         after_long_gap, self._long_gap = self._long_gap, False
-        return Second(
+        return JudgedSecond(
             index=hop.index // HOPS_PER_SECOND,
             cue=self._cue,
             steady=self._hops_in_cue >= HOPS_PER_WINDOW,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.averages import MAX_AGE_S, ROLLING_WINDOWS
-from dsp.stream import Second
+from dsp.stream import JudgedSecond
 from dsp.units import Array
 from models.runtime import Model
 
@@ -46,7 +46,7 @@ class Classifier:
         self._total = np.zeros(len(model.card.labels))
         self._n_examples = 0
 
-    def update(self, second: Second, *, playing: bool = True) -> Answer:
+    def update(self, second: JudgedSecond, *, playing: bool = True) -> Answer:
         """Take the next second; ``playing`` is False while the protocol is paused."""
         spans = self._method.span_s is not None
         if second.clean:
@@ -78,7 +78,7 @@ class Classifier:
             )
             self._n_examples += 1
 
-    def _withhold(self, second: Second, *, like_eeg: bool) -> Answer:
+    def _withhold(self, second: JudgedSecond, *, like_eeg: bool) -> Answer:
         windows = self._method.pooling == "windows"
         progress = (
             min(len(self._recent) / self._method.min_examples, 1)

@@ -25,8 +25,8 @@ def analyse(
     """
     from pathlib import Path
 
+    from monitor.analysis.choices import Choices, open_source
     from monitor.run.playback import analyse_recording
-    from monitor.run.setup import Choices, open_source
 
     choices = Choices(protocol=protocol, models=tuple(models))
     return analyse_recording(open_source(Path(recording), choices, rate, channels))

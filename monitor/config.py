@@ -8,7 +8,7 @@ import platformdirs
 
 from acquisition.boards.base import CortexLogin
 from monitor.errors import UsageError
-from monitor.mqtt.settings import Security
+from monitor.outputs.mqtt.settings import Security
 from protocol.files import read_toml
 
 FORMAT_VERSION = 1

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from acquisition.errors import NotReadyError
 from monitor.config import Config
-from monitor.mqtt.settings import MqttSettings, Security, parse_mqtt
+from monitor.outputs.mqtt.settings import MqttSettings, Security, parse_mqtt
 
 OK, NOTE, PROBLEM = "ok", "note", "PROBLEM"
 _LIBRARIES = (
@@ -105,7 +105,7 @@ def _cortex(config: Config) -> tuple[str, str]:
 async def _connect(settings: MqttSettings) -> tuple[str, str]:
     import aiomqtt
 
-    from monitor.mqtt.client import new_client, refusal, tls_refusal
+    from monitor.outputs.mqtt.client import new_client, refusal, tls_refusal
 
     asyncio.get_running_loop().set_exception_handler(lambda *_: None)
     try:
@@ -123,7 +123,7 @@ async def _connect(settings: MqttSettings) -> tuple[str, str]:
 
 
 def _broker(config: Config, mqtt: str | None, listen: str | None) -> tuple[str, str]:
-    from monitor.mqtt.broker import EmbeddedBroker
+    from monitor.outputs.mqtt.broker import EmbeddedBroker
 
     settings = parse_mqtt(
         config.pick("mqtt", mqtt, "embedded"),

@@ -9,8 +9,8 @@ from typing import Any
 
 from acquisition.boards import expected_source
 from acquisition.boards.base import Board, BoardSettings, StreamInfo
-from acquisition.columns import ChannelError, Columns
 from acquisition.errors import BoardError, NotReadyError
+from acquisition.formats.columns import ChannelError, Columns
 from dsp.samples import Samples
 
 _POLL_S = 0.02

@@ -8,8 +8,8 @@ import numpy as np
 
 from acquisition.boards.base import READ_TIMEOUT_S, Board, BoardSettings, StreamInfo
 from acquisition.boards.cortex_rpc import NO_QUOTA, STALE_TOKEN, CortexError, CortexSocket
-from acquisition.columns import Columns
 from acquisition.errors import BoardError, NotReadyError
+from acquisition.formats.columns import Columns
 from dsp.samples import UNKNOWN, Samples
 
 _SESSION_ENDED = (0, 1, 103)

@@ -31,7 +31,7 @@ _FINAL = {
     -32142: "This Emotiv app belongs to another account. Log in to the Launcher as its owner.",
     **dict.fromkeys((-32006, -32016, -32230, -32232), _NO_LICENCE),
 }
-_PASSING = {
+_TEMPORARY = {
     -32003: "Cortex needs the internet to check the licence. Connect this computer.",
     -32004: "The headset is not available. Switch it on, and move it nearer to its dongle.",
     -32033: "Log in to EMOTIV Launcher.",
@@ -56,7 +56,7 @@ class CortexError(Exception):
         """Return the error that ends the run, or the reason to keep waiting."""
         if self.code in _FINAL:
             return BoardError(f"{_FINAL[self.code]} {self}")
-        return NotReadyError(f"{_PASSING.get(self.code or 0, 'Check EMOTIV Launcher.')} {self}")
+        return NotReadyError(f"{_TEMPORARY.get(self.code or 0, 'Check EMOTIV Launcher.')} {self}")
 
 
 def _tls(login: CortexLogin) -> ssl.SSLContext:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from acquisition.boards.base import READ_TIMEOUT_S, Board, BoardSettings, StreamInfo
-from acquisition.columns import ChannelError, Columns
 from acquisition.errors import BoardError, NotReadyError
+from acquisition.formats.columns import ChannelError, Columns
 from acquisition.liblsl import load_pylsl
 from dsp.samples import UNKNOWN, Samples
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from acquisition.errors import RecordingError
-from acquisition.events import events_path, protocol_of, read_events, recording_stem
 from acquisition.formats.edf import is_edf, open_edf
+from acquisition.formats.events import events_path, protocol_of, read_events, recording_stem
 from acquisition.formats.recording import ReadOptions, Recording
 from acquisition.formats.run import is_run, open_run
 from acquisition.formats.text import open_text

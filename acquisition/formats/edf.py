@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.columns import ChannelError, Columns
 from acquisition.errors import RecordingError
-from acquisition.events import Event, protocol_of
+from acquisition.formats.columns import ChannelError, Columns
 from acquisition.formats.edf_header import Header, Signal, read_header
+from acquisition.formats.events import Event, protocol_of
+from acquisition.formats.gaps import GapFinder
 from acquisition.formats.recording import ReadOptions, Recording, stated_rate, warn_once
-from acquisition.gaps import GapFinder
-from acquisition.units import scale_to_microvolts
+from acquisition.formats.units import scale_to_microvolts
 from dsp.samples import Samples
 from dsp.units import Array
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from acquisition.errors import RecordingError
-from acquisition.lines import MAX_COLUMNS
+from acquisition.formats.lines import MAX_COLUMNS
 
 _FIXED_BYTES = 256
 _FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.errors import RecordingError
-from acquisition.events import protocol_of
+from acquisition.formats.events import protocol_of
 from acquisition.formats.recording import ReadOptions, Recording, stated_rate
 from acquisition.formats.text import open_text
-from acquisition.run_folder import OVERRUN, RunFolder
+from acquisition.store.run_folder import OVERRUN, RunFolder
 from dsp.samples import Samples
 
 

@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.errors import RecordingError
+from acquisition.formats.gaps import GapFinder
+from acquisition.formats.lines import WHITESPACE, is_blank, read_lines, split_cells
 from acquisition.formats.recording import ReadOptions, Recording, warn_once
 from acquisition.formats.text_cells import (
     check_cells,
@@ -20,9 +22,7 @@ from acquisition.formats.text_cells import (
 )
 from acquisition.formats.text_layout import Layout, find_layout
 from acquisition.formats.text_rate import choose_rate, measure_rate
-from acquisition.gaps import GapFinder
-from acquisition.lines import WHITESPACE, is_blank, read_lines, split_cells
-from acquisition.units import scale_to_microvolts
+from acquisition.formats.units import scale_to_microvolts
 from dsp.samples import UNKNOWN, Samples
 from dsp.units import Array
 

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from acquisition.columns import SKIP, ChannelError, Columns
 from acquisition.errors import RecordingError
+from acquisition.formats.columns import SKIP, ChannelError, Columns
+from acquisition.formats.lines import MAX_COLUMNS, SEPARATORS, split_cells
 from acquisition.formats.text_cells import is_data, looks_numeric, parse_number
-from acquisition.lines import MAX_COLUMNS, SEPARATORS, split_cells
 from dsp.montage import site_name
 
 _MAX_TITLE_ROWS = 100

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.errors import RecordingError
-from acquisition.events import HEADER, Event
+from acquisition.formats.events import HEADER, Event
 from acquisition.synthetic.patient import SyntheticPatient
 from acquisition.synthetic.traits import Traits
 from dsp.montage import EPOC

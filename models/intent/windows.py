@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.filters import HopFilter, bandpass
 from dsp.hops import Hop
-from dsp.quality import MAX_SWING_UV, middle
+from dsp.quality import MAX_SWING_UV, fast_median
 from dsp.stream import FeatureStream
 from dsp.units import HOP, Array, Mask
 
@@ -56,7 +56,7 @@ class WindowStream:
         muscle = (bands[-1] ** 2).mean(axis=1)
         # Smoothed, and against the median channel, the eyes stand out from the brain's rhythms.
         slow = recent.reshape(len(recent), -1, _SMOOTHING).mean(axis=2)
-        swing = np.ptp(slow - middle(slow, 0), axis=1)
+        swing = np.ptp(slow - fast_median(slow, 0), axis=1)
         noise = np.array([swing, np.sqrt((muscle + self._last_muscle) / _FRAME_HOPS)])
         self._last_muscle = muscle
         whole = self._stream.whole_rows() & (swing < MAX_SWING_UV)

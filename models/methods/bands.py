@@ -7,8 +7,8 @@ import numpy as np
 from dsp.averages import RollingAverage
 from dsp.indices import Indices, band_matrix, band_power, compute_indices
 from dsp.montage import Montage
-from dsp.quality import middle
-from dsp.stream import Second
+from dsp.quality import fast_median
+from dsp.stream import JudgedSecond
 from dsp.units import Array
 from models.methods.base import (
     MIN_CLEAN_S,
@@ -38,7 +38,7 @@ def _fine_features(left: Array, right: Array) -> Array:
     ratios = right - left
     side = 1 if (ratios @ _FINE_SLOWING).sum() >= 0 else -1
     shape = (left + right).sum(axis=0) / (2 * len(left))
-    return np.concatenate([side * middle(ratios, 0), shape - shape.sum() / len(shape)])
+    return np.concatenate([side * fast_median(ratios, 0), shape - shape.sum() / len(shape)])
 
 
 def sideless_features(density: Array, indices: Indices, montage: Montage) -> Array:
@@ -80,7 +80,7 @@ class BandFeatures(Extractor):
         channels = [Block("spectrum", pair, size) for pair in self.channel_pairs()]
         return [Block("indices", NO_PAIR, _N_SIDELESS), *(channels if self._by_channel else [])]
 
-    def push(self, second: Second) -> Array | None:
+    def push(self, second: JudgedSecond) -> Array | None:
         """Give an example for each clean second, from the 15th on."""
         self._power.advance(second, second.power)
         if self._by_channel:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 
 from dsp.montage import Montage, analysis_channels
-from dsp.stream import Second
+from dsp.stream import JudgedSecond
 from dsp.units import Array, Index
 from models.errors import ModelError
 
@@ -37,7 +37,7 @@ class Extractor(ABC):
         self.progress = 0.0  # towards the first example
 
     @abstractmethod
-    def push(self, second: Second) -> Array | None:
+    def push(self, second: JudgedSecond) -> Array | None:
         """Take the next second, and return an example if one is complete."""
 
     @abstractmethod
@@ -54,7 +54,7 @@ class Extractor(ABC):
         """Return the pair of each row of ``pair_rows``."""
         return [pair for pair in range(len(self.montage.pairs)) for _ in range(2)]
 
-    def pair_rows(self, values: Array, second: Second) -> Array:
+    def pair_rows(self, values: Array, second: JudgedSecond) -> Array:
         """Reorder (n_channels, ...) to left, right, left, right, ..., with NaN in bad rows."""
         rows = np.column_stack([self.montage.left, self.montage.right]).ravel()
         picked: Array = values[rows]

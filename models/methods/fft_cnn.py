@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.montage import Montage
 from dsp.spectra import FRAME_FREQS
-from dsp.stream import Second
+from dsp.stream import JudgedSecond
 from dsp.units import HOPS_PER_SECOND, SFREQ, Array
 from models.errors import ModelError
 from models.methods.base import PAIRS, SCHEDULE, Block, Extractor, Method, Option, Options
@@ -45,7 +45,7 @@ class FftFeatures(Extractor):
             for group, size in sizes.items()
         ]
 
-    def push(self, second: Second) -> Array | None:
+    def push(self, second: JudgedSecond) -> Array | None:
         """Give an example whenever three clean seconds follow each other."""
         if not second.clean:
             self._seconds.clear()

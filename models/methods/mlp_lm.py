@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dsp.montage import Montage
-from dsp.stream import Second
+from dsp.stream import JudgedSecond
 from dsp.units import Array
 from models.methods.base import FORM, PAIRS, SCHEDULE, Block, Extractor, Method, Option, Options
 from models.methods.paper_features import band_size, band_values
@@ -43,7 +43,7 @@ class MlpFeatures(Extractor):
             for pair in self._pairs[band]
         ]
 
-    def push(self, second: Second) -> Array | None:
+    def push(self, second: JudgedSecond) -> Array | None:
         """Give an example whenever two clean seconds follow each other."""
         if not second.clean:
             self._seconds.clear()

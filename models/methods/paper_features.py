@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from dsp.montage import Montage
-from dsp.stream import Second
+from dsp.stream import JudgedSecond
 from dsp.units import Array
 from dsp.wavelets import PER_LEAF, leaves
 from models.methods.base import Extractor, Options
@@ -16,12 +16,12 @@ AMPLITUDES_PER_SECOND = 8
 _MIN_CLEAN_SHARE = 1 / 3
 
 
-def amplitude(second: Second) -> Array:
+def amplitude(second: JudgedSecond) -> Array:
     """Return the largest magnitude in each 16 samples, (n_channels, 8)."""
     return np.asarray(np.abs(second.signal).reshape(-1, AMPLITUDES_PER_SECOND, 16).max(axis=2))
 
 
-def band_values(second: Second, band: tuple[int, int] | None, *, literal: bool) -> Array:
+def band_values(second: JudgedSecond, band: tuple[int, int] | None, *, literal: bool) -> Array:
     """Return (n_channels, n) for leaves ``band``, or for the amplitude if that is None.
 
     The literal form is the papers' own. The other is the logarithm of its energy, which does not
@@ -89,7 +89,7 @@ class SpanExtractor(Extractor):
     def assemble(self, values: list[Array]) -> Array:
         """Flatten one (2 * n_pairs, n) array per span into the example."""
 
-    def push(self, second: Second) -> Array | None:
+    def push(self, second: JudgedSecond) -> Array | None:
         """Keep what this second adds to each span."""
         spans = self.spans()
         total_s = max(end for _, _, end in spans)

@@ -9,7 +9,7 @@ from dsp.averages import Average
 from dsp.indices import band_matrix
 from dsp.montage import EYE_CHANNELS, Montage, analysis_channels
 from dsp.spectra import FREQS, bins, power_of
-from dsp.stream import Second
+from dsp.stream import JudgedSecond
 from dsp.units import Array
 from models.errors import ModelError
 from models.methods.base import MIN_CLEAN_S, NO_PAIR, SCHEDULE, Block, Extractor, Method, Options
@@ -62,7 +62,7 @@ class StatsFeatures(Extractor):
         """One block: these features do not come in pairs."""
         return [Block("statistics", NO_PAIR, N_FEATURES)]
 
-    def push(self, second: Second) -> Array | None:
+    def push(self, second: JudgedSecond) -> Array | None:
         """Give the statistics of all clean signal so far."""
         if not second.clean:
             return None

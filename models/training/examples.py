@@ -8,14 +8,14 @@ import numpy as np
 from acquisition.formats import Recording
 from dsp.hops import HopCutter
 from dsp.montage import Montage
-from dsp.stream import FeatureStream, Second
+from dsp.stream import FeatureStream, JudgedSecond
 from dsp.units import HOPS_PER_SECOND, Index
 from models.methods.base import Method, Options
 from models.training.task import Inputs
 from protocol.conductor import Conductor
 
 
-def seconds_of(recording: Recording, montage: Montage) -> Iterator[Second]:
+def seconds_of(recording: Recording, montage: Montage) -> Iterator[JudgedSecond]:
     """Stream a recording through the feature path, under its own cues."""
     cutter, stream = HopCutter(recording.sfreq), FeatureStream(montage, recording.channels)
     conductor = Conductor(recording.protocol, HOPS_PER_SECOND)
@@ -28,7 +28,7 @@ def seconds_of(recording: Recording, montage: Montage) -> Iterator[Second]:
 
 
 def examples_of(
-    seconds: Iterable[Second], method: Method, montage: Montage, options: Options
+    seconds: Iterable[JudgedSecond], method: Method, montage: Montage, options: Options
 ) -> tuple[Inputs | None, float]:
     """Return a recording's examples, or None where the method abstains, and its mean coupling."""
     extractor = method.extractor(montage, options)

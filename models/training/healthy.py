@@ -9,7 +9,7 @@ from acquisition.formats import Recording
 from dsp.averages import Average
 from dsp.indices import compute_indices
 from dsp.montage import EPOC, Montage
-from dsp.stream import Second
+from dsp.stream import JudgedSecond
 from models.reference import PERCENTILES, RATIO_INDICES
 from models.training.examples import seconds_of
 from protocol.cues import eye_state
@@ -19,7 +19,7 @@ _MIN_SHARE_OF_PEOPLE = 0.7
 _Key = tuple[str, str, int]  # eye state, index, seconds averaged
 
 
-def _stretch_indices(seconds: list[Second], montage: Montage) -> dict[str, float]:
+def _stretch_indices(seconds: list[JudgedSecond], montage: Montage) -> dict[str, float]:
     average = Average()
     for second in seconds:
         average.add(second.power, second.good)

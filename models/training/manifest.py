@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from acquisition.run_folder import RunFolder
-from acquisition.tables import read_table
-from acquisition.visit_notes import read_notes
+from acquisition.formats.tables import read_table
+from acquisition.store.notes import read_notes
+from acquisition.store.run_folder import RunFolder
 from models.errors import ModelError
 
 _SIGNAL_SUFFIXES = (".edf", ".bdf")

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 
-from monitor.commands import bedside, checks, learning, simulation, takeaway, ward
+from monitor.commands import bedside, checks, learning, simulation, visits, ward
 
 COMMANDS: list[Callable[..., None]] = [
     bedside.start,
     bedside.replay,
-    takeaway.report,
-    takeaway.history,
-    takeaway.note,
-    takeaway.export,
+    visits.report,
+    visits.history,
+    visits.note,
+    visits.export,
     ward.watch,
     checks.doctor,
     checks.inspect,

@@ -11,7 +11,7 @@ from monitor.errors import RunError, UsageError
 
 if TYPE_CHECKING:
     from monitor.config import Config
-    from monitor.mqtt.settings import MqttSettings, Security
+    from monitor.outputs.mqtt.settings import MqttSettings, Security
     from monitor.run.session import Session
     from protocol.language import Language
 
@@ -28,7 +28,7 @@ def _broker(
     default: str,
 ) -> "MqttSettings | None":
     """Only a live run goes to the site's broker without being told to."""
-    from monitor.mqtt.settings import parse_mqtt
+    from monitor.outputs.mqtt.settings import parse_mqtt
 
     mqtt, listen = given
     if source == "live":
@@ -44,7 +44,7 @@ def _broker(
 
 def _conclude(session: "Session", language: "Language", *, report: bool) -> None:
     """Say where the run is, and write its report."""
-    from monitor.run.archive import NOT_SAVING
+    from monitor.outputs.archive import NOT_SAVING
 
     if session.folder is None:
         return
@@ -126,14 +126,20 @@ def start(
     """
     from acquisition.boards import expected_source
     from acquisition.boards.base import BoardSettings
-    from acquisition.process import Acquisition
-    from acquisition.run_folder import folder_name
+    from acquisition.live.process import Acquisition
+    from acquisition.store.run_folder import folder_name
     from acquisition.synthetic.traits import traits_of
+    from monitor.analysis.choices import (
+        ANONYMOUS,
+        Choices,
+        find_decoder,
+        plan_analysis,
+        read_options,
+    )
     from monitor.config import Config
     from monitor.messages import check_bed
-    from monitor.mqtt.settings import Security
+    from monitor.outputs.mqtt.settings import Security
     from monitor.run.live import LivePlan, run_live
-    from monitor.run.setup import ANONYMOUS, Choices, find_decoder, plan_analysis, read_options
     from monitor.run.wiring import Destinations, open_session, stopping_on_signals
     from protocol.files import load_protocol
     from protocol.language import Language
@@ -246,12 +252,12 @@ def replay(
 
     The cues come from the recording. Nothing is saved without --out, or sent without --mqtt.
     """
-    from acquisition.run_folder import RunFolder, folder_name
+    from acquisition.store.run_folder import RunFolder, folder_name
+    from monitor.analysis.choices import Choices, find_decoder, open_source
     from monitor.config import Config
     from monitor.messages import check_bed
-    from monitor.mqtt.settings import Security
+    from monitor.outputs.mqtt.settings import Security
     from monitor.run.playback import run_replay
-    from monitor.run.setup import Choices, find_decoder, open_source
     from monitor.run.wiring import Destinations, open_session, stopping_on_signals
     from protocol.language import Language
 

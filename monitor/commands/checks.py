@@ -42,7 +42,7 @@ def inspect(
     """Show what the monitor finds in a recording."""
     from acquisition.formats import open_recording
     from acquisition.formats.overview import overview
-    from monitor.run.setup import read_options
+    from monitor.analysis.choices import read_options
     from monitor.text import clock
 
     found = overview(open_recording(recording, read_options(rate, channels)))

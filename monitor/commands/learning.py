@@ -89,8 +89,8 @@ def _study(
     from models.training.parallel import Workers
     from models.training.study import Study
     from models.training.validation import Plan
+    from monitor.analysis.choices import read_options
     from monitor.progress import track
-    from monitor.run.setup import read_options
 
     plan = Plan(0 if folds == "loo" else int(folds), repeats, seed or 0)
     return Study(manifest, read_options(*read), plan, Workers(jobs or -1, track))
@@ -149,7 +149,7 @@ def train(
 
     It is first validated by person, and carries those scores with it.
     """
-    from acquisition.run_folder import replace_file
+    from acquisition.store.run_folder import replace_file
 
     _check_writable(out, html)
     if out.suffix.lower() != ".onnx":
@@ -192,7 +192,7 @@ def evaluate(
 
 
 def _present_search(result: dict[str, Any], out: Path | None, *, json: bool) -> None:
-    from acquisition.run_folder import replace_file
+    from acquisition.store.run_folder import replace_file
 
     for warning in result["warnings"]:
         opt.tell(f"Warning: {warning}")

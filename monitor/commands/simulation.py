@@ -64,8 +64,8 @@ def simulate(
     from acquisition.synthetic.traits import traits_of
     from dsp.montage import EPOC
     from dsp.units import SFREQ
+    from monitor.analysis.choices import read_options
     from monitor.progress import track
-    from monitor.run.setup import read_options
     from protocol.builtin import TherapyPlan
     from protocol.files import load_protocol
 

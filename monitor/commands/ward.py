@@ -29,12 +29,12 @@ def watch(
     from rich.console import Console
 
     from monitor.config import Config
-    from monitor.dashboard.keyboard import Keyboard
-    from monitor.dashboard.terminal import full_screen
-    from monitor.dashboard.ward_frame import draw_ward
-    from monitor.mqtt.client import Background, tls_refusal
-    from monitor.mqtt.settings import Security, parse_mqtt
-    from monitor.mqtt.ward import Ward
+    from monitor.outputs.dashboard.keyboard import Keyboard
+    from monitor.outputs.dashboard.terminal import full_screen
+    from monitor.outputs.dashboard.ward_frame import draw_ward
+    from monitor.outputs.mqtt.client import Background, tls_refusal
+    from monitor.outputs.mqtt.settings import Security, parse_mqtt
+    from monitor.outputs.mqtt.ward import Ward
     from monitor.run.wiring import stopping_on_signals
 
     config, ward, console = Config(), Ward(), Console()

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from acquisition.run_folder import RunFolder, folder_name
+from acquisition.store.run_folder import RunFolder, folder_name
 from monitor.export.bids import write_bids
 from monitor.export.edf import write_edf
 from monitor.export.tables import write_features
-from monitor.report.results import started
+from monitor.visits.results import started
 
 
 def export_run(folder: RunFolder, kind: str, out: Path) -> list[Path]:

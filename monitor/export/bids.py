@@ -5,14 +5,14 @@ import json
 import re
 from pathlib import Path
 
-from acquisition.events import HEADER, Event
-from acquisition.run_folder import RunFolder, replace_file
-from acquisition.visit_notes import read_notes
+from acquisition.formats.events import HEADER, Event
+from acquisition.store.notes import read_notes
+from acquisition.store.run_folder import RunFolder, replace_file
 from dsp.montage import EYE_CHANNELS
 from monitor import __version__
 from monitor.export.edf import cue_spans, edf_of
 from monitor.export.tables import upsert
-from monitor.report.results import started
+from monitor.visits.results import started
 
 
 def _label(text: str) -> str:

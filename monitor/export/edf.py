@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from acquisition.errors import RecordingError
 from acquisition.formats import Recording, open_recording
 from acquisition.formats.edf import GAP_ANNOTATION, PADDING_ANNOTATION
-from acquisition.run_folder import RunFolder, replace_file
+from acquisition.store.run_folder import RunFolder, replace_file
 from dsp.units import Mask
-from monitor.report.results import started
 from monitor.text import printable
+from monitor.visits.results import started
 
 # The header has eight characters for each limit.
 _LARGEST_UV = 999_999

@@ -6,15 +6,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from acquisition.run_folder import RunFolder, replace_file
-from acquisition.tables import read_table
+from acquisition.formats.tables import read_table
+from acquisition.store.run_folder import RunFolder, replace_file
 from dsp.indices import SCALAR_INDICES
 from models.training.manifest import label_of_nihss
 from monitor.errors import UsageError
 from monitor.messages import Message
-from monitor.report.results import read_messages
-from monitor.report.visits import Visit
 from monitor.text import spreadsheet_cell
+from monitor.visits.history import Visit
+from monitor.visits.results import read_messages
 
 
 def _write(path: Path, rows: list[dict[str, Any]], first: Iterable[str] = ()) -> None:

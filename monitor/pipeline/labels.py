@@ -1,6 +1,6 @@
 """One model's answers as messages."""
 
-from dsp.stream import Second
+from dsp.stream import JudgedSecond
 from models.classifier import Answer, Classifier
 from models.runtime import Model
 from monitor.messages import Message
@@ -14,7 +14,7 @@ class Labeller:
         self.lack = model.lacks(channels)
         self._classifier = Classifier(model)
 
-    def update(self, second: Second | None, *, playing: bool) -> Message:
+    def update(self, second: JudgedSecond | None, *, playing: bool) -> Message:
         """Return this second's ``classification``."""
         if second is None:
             return {"type": "classification", **self.summary()}

@@ -9,7 +9,7 @@ from dsp.indices import BANDS, MU, SCALAR_INDICES, band_power, compute_indices, 
 from dsp.montage import Montage
 from dsp.quality import GOOD
 from dsp.spectra import bins
-from dsp.stream import Second
+from dsp.stream import JudgedSecond
 from dsp.units import Array
 from dsp.wavelets import LEAF_BANDS, band_energy
 from models import reference
@@ -47,7 +47,7 @@ class Measures:
         self._faults: Counter[tuple[str, str]] = Counter()
         self._n_seconds = 0
 
-    def update(self, second: Second) -> list[Message]:
+    def update(self, second: JudgedSecond) -> list[Message]:
         """Return this second's ``quality`` and ``indices``."""
         self._accumulate(second)
         verdicts = dict(zip(self._montage.channels, second.verdicts, strict=True))
@@ -63,7 +63,7 @@ class Measures:
         indices["wavelet_power"] = self._wavelet_power(second) if second.clean else None
         return [{"type": "quality", **quality}, {"type": "indices", **indices}]
 
-    def _accumulate(self, second: Second) -> None:
+    def _accumulate(self, second: JudgedSecond) -> None:
         self._n_seconds += 1
         cue, eyes = second.cue or _ALL, eye_state(second.cue)
         straddles = eyes != self._eyes
@@ -116,7 +116,7 @@ class Measures:
             else None
         )
 
-    def _wavelet_power(self, second: Second) -> dict[str, float]:
+    def _wavelet_power(self, second: JudgedSecond) -> dict[str, float]:
         energy = band_energy(second.good @ second.leaf_energy)
         return _rounded(dict(zip(LEAF_BANDS, (energy / energy.sum()).tolist(), strict=True)))
 

@@ -3,8 +3,8 @@
 from collections import Counter
 
 from dsp.hops import Hop
-from dsp.quality import PASSING
-from dsp.stream import FeatureStream, Second
+from dsp.quality import SENSOR_IN_PLACE
+from dsp.stream import FeatureStream, JudgedSecond
 from dsp.units import HOP_S, Array
 from models.classifier import POOR_SIGNAL
 from models.intent.calibration import Calibration, Trial, calibrate
@@ -48,7 +48,13 @@ class Therapy:
         self._broken: set[Cue] = set()
 
     def push(
-        self, hop: Hop, second: Second | None, cue: Cue | None, position_s: float, *, allowed: bool
+        self,
+        hop: Hop,
+        second: JudgedSecond | None,
+        cue: Cue | None,
+        position_s: float,
+        *,
+        allowed: bool,
     ) -> list[Message]:
         """Take a hop, its cue, and the protocol's position at its end."""
         window = self._windows.push(hop)
@@ -62,7 +68,7 @@ class Therapy:
             return [intent]
         return [*self._judge_trial(cue, intent["intent"], cue.end_s - position_s), intent]
 
-    def _follow(self, hop: Hop, second: Second | None, cue: Cue | None) -> None:
+    def _follow(self, hop: Hop, second: JudgedSecond | None, cue: Cue | None) -> None:
         if cue is not self._cue:
             if self._cue is not None:
                 self._broken.add(self._cue)  # should it come again, it was paused
@@ -72,7 +78,7 @@ class Therapy:
             self._broken.add(cue)
         if second is not None:
             self._faulty = {
-                row for row, verdict in enumerate(second.verdicts) if verdict not in PASSING
+                row for row, verdict in enumerate(second.verdicts) if verdict not in SENSOR_IN_PLACE
             }
             if cue and cue.phase == "calibration":
                 self._n_seconds += 1

@@ -15,8 +15,8 @@ from dsp.indices import SCALAR_INDICES
 from models import reference
 from monitor.report.figures import BLUE, GREY, ORANGE, PALE_GREEN, as_svg, panels
 from monitor.report.page import write_page
-from monitor.report.visits import History, Measurement, Visit
 from monitor.text import printable
+from monitor.visits.history import History, Measurement, Visit
 from monitor.words import CUE_GROUPS, INDEX_NAMES, SOURCES, index_text
 from protocol.language import Language
 
@@ -30,29 +30,31 @@ _MARKERS = {"up": "^", "down": "v", "same": "o", None: "o"}
 _Tables = list[tuple[str, list[str], list[list[str]]]]
 
 
-def _visit_row(visit: Visit, say: Language) -> list[str]:
+def _visit_row(visit: Visit, translate: Language) -> list[str]:
     notes, quality = visit.notes, visit.summary["quality"]
     scores = [
         f"{name} {score}"
         for name, score in (("NIHSS", notes.nihss), ("Fugl-Meyer", notes.fugl_meyer))
         if score is not None
     ]
-    side = notes.side and f"{say('Affected side')}: {say(str(notes.side))}"
-    hits = visit.hits and say(
+    side = notes.side and f"{translate('Affected side')}: {translate(str(notes.side))}"
+    hits = visit.hits and translate(
         "{hits} of {count} trials hit", hits=visit.hits[0], count=visit.hits[1]
     )
     return [
         str(visit.number),
         f"{visit.started:%Y-%m-%d %H:%M}",
-        say(SOURCES.get(visit.source, visit.source)),
+        translate(SOURCES.get(visit.source, visit.source)),
         f"{quality['clean_s'] / max(quality['total_s'], 1):.0%}",
         "; ".join(str(part) for part in (side, *scores, hits, notes.remark) if part),
     ]
 
 
-def _tables(history: History, say: Language) -> _Tables:
-    header = [say(name) for name in ("Visit", "Date", "Source", "Usable", "Notes")]
-    tables = [(say("Visits"), header, [_visit_row(visit, say) for visit in history.visits])]
+def _tables(history: History, translate: Language) -> _Tables:
+    header = [translate(name) for name in ("Visit", "Date", "Source", "Usable", "Notes")]
+    tables = [
+        (translate("Visits"), header, [_visit_row(visit, translate) for visit in history.visits])
+    ]
     for cue, measurements in history.series.items():
         rows = [
             [
@@ -68,26 +70,31 @@ def _tables(history: History, say: Language) -> _Tables:
         ]
         tables.append(
             (
-                say(CUE_GROUPS[cue]).capitalize(),
-                [say("Visit"), say("Since"), say("Usable"), *INDEX_NAMES.values()],
+                translate(CUE_GROUPS[cue]).capitalize(),
+                [
+                    translate("Visit"),
+                    translate("Since"),
+                    translate("Usable"),
+                    *INDEX_NAMES.values(),
+                ],
                 rows,
             )
         )
     return tables
 
 
-def print_history(history: History, say: Language) -> None:
+def print_history(history: History, translate: Language) -> None:
     """Print the tables."""
     console = Console(highlight=False)
-    console.print(Text(printable(f"{say('Patient')} {history.patient}"), "bold"))
-    for title, header, rows in _tables(history, say):
+    console.print(Text(printable(f"{translate('Patient')} {history.patient}"), "bold"))
+    for title, header, rows in _tables(history, translate):
         table = Table(title=Text(printable(title)), title_justify="left", box=box.SIMPLE_HEAD)
         for name in header:
             table.add_column(Text(printable(name)), overflow="fold")
         for row in rows:
             table.add_row(*(Text(printable(cell)) for cell in row))
         console.print(table)
-    console.print(Text(printable(say(LEGEND))))
+    console.print(Text(printable(translate(LEGEND))))
 
 
 def _trend(axes: Any, name: str, measurements: list[Measurement]) -> None:
@@ -118,7 +125,7 @@ def _trend(axes: Any, name: str, measurements: list[Measurement]) -> None:
 
 
 @as_svg
-def _trends(measurements: list[Measurement], visits: list[Visit], say: Language) -> Figure:
+def _trends(measurements: list[Measurement], visits: list[Visit], translate: Language) -> Figure:
     figure, axes = panels(2, 3, 3.3, sharex=True)
     for each, name in zip(axes, SCALAR_INDICES, strict=False):
         _trend(each, name, measurements)
@@ -131,24 +138,29 @@ def _trends(measurements: list[Measurement], visits: list[Visit], say: Language)
         ]:
             scores.plot(*zip(*noted, strict=True), line, label=label, ms=4, lw=0.8)
             scores.legend()
-    scores.set(title=say("Clinical scores"), xlim=(0.5, len(visits) + 0.5))
+    scores.set(title=translate("Clinical scores"), xlim=(0.5, len(visits) + 0.5))
     scores.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     if not scores.lines:
         scores.set_yticks([])
         scores.text(
-            0.5, 0.5, say("none noted"), ha="center", color=GREY, transform=scores.transAxes
+            0.5, 0.5, translate("none noted"), ha="center", color=GREY, transform=scores.transAxes
         )
     for each in axes[3:]:
-        each.set_xlabel(say("Visit"))
+        each.set_xlabel(translate("Visit"))
     return figure
 
 
-def write_history(history: History, say: Language, path: Path | None) -> Path:
+def write_history(history: History, translate: Language, path: Path | None) -> Path:
     """Write the page, by default beside the patient's runs."""
     figures = [
         None,
-        *(_trends(measurements, history.visits, say) for measurements in history.series.values()),
+        *(
+            _trends(measurements, history.visits, translate)
+            for measurements in history.series.values()
+        ),
     ]
-    sections = list(zip(_tables(history, say), figures, strict=True))
+    sections = list(zip(_tables(history, translate), figures, strict=True))
     path = path or history.visits[0].folder.path.parent / "history.html"
-    return write_page(path, "history.html", say, history=history, sections=sections, legend=LEGEND)
+    return write_page(
+        path, "history.html", translate, history=history, sections=sections, legend=LEGEND
+    )

@@ -5,14 +5,14 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from acquisition.run_folder import replace_file
+from acquisition.store.run_folder import replace_file
 from monitor import __version__, words
 from monitor.errors import UsageError
 from monitor.text import clock
 from protocol.language import Language
 
 
-def write_page(path: Path, template: str, say: Language, **values: Any) -> Path:
+def write_page(path: Path, template: str, translate: Language, **values: Any) -> Path:
     """Write one self-contained file, readable by its owner alone."""
     environment = Environment(
         loader=PackageLoader("monitor.report"),
@@ -26,7 +26,7 @@ def write_page(path: Path, template: str, say: Language, **values: Any) -> Path:
         "percent": lambda share: "–" if share is None else f"{share:.0%}",
     }
     content = environment.get_template(template).render(
-        say=say, words=words, version=__version__, **values
+        translate=translate, words=words, version=__version__, **values
     )
     try:
         replace_file(path, content)

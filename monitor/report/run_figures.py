@@ -43,7 +43,7 @@ def _head(axes: Any, x: float, y: float, values: dict[str, tuple[str, Any]]) -> 
 
 
 @as_svg
-def head_maps(band_power: dict[str, dict[str, float]], say: Language) -> Figure:
+def head_maps(band_power: dict[str, dict[str, float]], translate: Language) -> Figure:
     """Above: each band's share of a sensor's power. Below: its excess over the mirror sensor."""
     figure = Figure((WIDTH_IN, 3.75))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-1.7, 9.0), ylim=(-3.9, 1.65), aspect="equal")
@@ -79,23 +79,23 @@ def head_maps(band_power: dict[str, dict[str, float]], say: Language) -> Figure:
             x, 1.42, f"{band} {BANDS[band][0]}–{BANDS[band][1]} Hz", ha="center", weight="bold"
         )
         for side, name in ((-1, "left"), (1, "right")):
-            axes.text(x + side * 0.98, -1.17, say(name), ha="center", size=7, color=GREY)
-    for y, title in ((0, say("Share of power, %")), (-2.6, say("Asymmetry, %"))):
+            axes.text(x + side * 0.98, -1.17, translate(name), ha="center", size=7, color=GREY)
+    for y, title in ((0, translate("Share of power, %")), (-2.6, translate("Asymmetry, %"))):
         axes.text(-1.5, y, title, rotation=90, ha="center", va="center")
     return figure
 
 
 @as_svg
-def spectra(by_cue: dict[str, Message], say: Language) -> Figure:
+def spectra(by_cue: dict[str, Message], translate: Language) -> Figure:
     """Each hemisphere's mean spectrum."""
     figure, axes = panels(1, len(by_cue), 2.1, sharey=True)
     for each, (cue, sides) in zip(axes, by_cue.items(), strict=True):
         each.axvspan(*BANDS["alpha"], color="#f0f0f0")
         for side, colour, line in (("left", BLUE, "-"), ("right", ORANGE, "--")):
             each.semilogy(
-                FREQS[bins(*SPECTRUM_HZ)], sides[side], line, color=colour, label=say(side)
+                FREQS[bins(*SPECTRUM_HZ)], sides[side], line, color=colour, label=translate(side)
             )
-        each.set(title=say(CUE_GROUPS[cue]), xlabel="Hz", xlim=(1, 30))
+        each.set(title=translate(CUE_GROUPS[cue]), xlabel="Hz", xlim=(1, 30))
         each.yaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
         each.legend()
     axes[0].set_ylabel("µV²/Hz")
@@ -115,13 +115,17 @@ def _thinned(rows: list[list[float]]) -> tuple[Array, Array]:
 def over_time(
     wavelets: list[list[float]],
     models: dict[str, tuple[list[str], list[list[float]]]],
-    say: Language,
+    translate: Language,
 ) -> Figure:
     """Wavelet bands, and each model's probabilities. NaN rows were withheld, and leave a gap."""
     figure, axes = panels(1 + len(models), 1, 0.3 + 1.4 * (1 + len(models)), sharex=True)
-    series = [(say("Wavelet bands, share of power"), list(LEAF_BANDS), wavelets)]
+    series = [(translate("Wavelet bands, share of power"), list(LEAF_BANDS), wavelets)]
     series += [
-        (f"{name}: {say('probability')}", [say(LABELS.get(label, label)) for label in labels], rows)
+        (
+            f"{name}: {translate('probability')}",
+            [translate(LABELS.get(label, label)) for label in labels],
+            rows,
+        )
         for name, (labels, rows) in models.items()
     ]
     for each, (title, names, rows) in zip(axes, series, strict=True):
@@ -137,5 +141,5 @@ def over_time(
         each.legend(
             lines, [name[:30] for name in names], loc="center left", bbox_to_anchor=(1, 0.5)
         )
-    axes[-1].set_xlabel(say("minutes"))
+    axes[-1].set_xlabel(translate("minutes"))
     return figure

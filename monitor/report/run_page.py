@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from acquisition.run_folder import RunFolder
-from acquisition.visit_notes import read_notes
+from acquisition.store.notes import read_notes
+from acquisition.store.run_folder import RunFolder
 from dsp.montage import POSITIONS
 from dsp.wavelets import LEAF_BANDS
 from models import reference
@@ -15,7 +15,7 @@ from monitor.messages import Message
 from monitor.report import run_figures
 from monitor.report.page import write_page
 from monitor.report.plain_words import measured_cues, plain_words
-from monitor.report.results import read_messages, started
+from monitor.visits.results import read_messages, started
 from protocol.cues import ProtocolError
 from protocol.language import Language
 
@@ -64,7 +64,7 @@ def _notable_faults(quality: Message) -> dict[str, list[str]]:
     return sites
 
 
-def write_report(folder: RunFolder, say: Language, path: Path | None = None) -> Path:
+def write_report(folder: RunFolder, translate: Language, path: Path | None = None) -> Path:
     """Write the report, by default into the run, and return its path."""
     description = folder.read_description()
     summary, wavelets, models = _gather(folder)
@@ -74,19 +74,19 @@ def write_report(folder: RunFolder, say: Language, path: Path | None = None) -> 
     )  # eyes closed, where there is a choice: it has fewer artefacts
     figures: dict[str, Any] = {}
     if main and len(set(spectra[main]["band_power"]) & set(POSITIONS)) >= 4:
-        figures["heads"] = run_figures.head_maps(spectra[main]["band_power"], say)
+        figures["heads"] = run_figures.head_maps(spectra[main]["band_power"], translate)
     if main:
-        figures["spectra"] = run_figures.spectra({cue: spectra[cue] for cue in cues}, say)
-        figures["time"] = run_figures.over_time(wavelets, models, say)
+        figures["spectra"] = run_figures.spectra({cue: spectra[cue] for cue in cues}, translate)
+        figures["time"] = run_figures.over_time(wavelets, models, translate)
     return write_page(
         path or folder.path / REPORT,
         "run.html",
-        say,
+        translate,
         run=description,
         started=started(folder, description),
         notes=read_notes(folder),
         summary=summary,
-        paragraphs=plain_words(summary, say),
+        paragraphs=plain_words(summary, translate),
         main=main,
         cues=cues,
         figures=figures,
@@ -99,7 +99,7 @@ def write_report(folder: RunFolder, say: Language, path: Path | None = None) -> 
 def refresh_report(folder: RunFolder) -> None:
     """Write an existing report again, in the run's language, so that it shows new notes."""
     if (folder.path / REPORT).is_file():
-        say = Language()
+        translate = Language()
         with suppress(ProtocolError):
-            say = Language(str(folder.read_description().get("language", "en")))
-        write_report(folder, say)
+            translate = Language(str(folder.read_description().get("language", "en")))
+        write_report(folder, translate)

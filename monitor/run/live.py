@@ -11,15 +11,15 @@ import numpy as np
 
 from acquisition.boards.base import StreamInfo
 from acquisition.errors import BoardError
-from acquisition.process import Acquisition
-from acquisition.ring import Ring
+from acquisition.live.process import Acquisition
+from acquisition.live.ring import Ring
 from dsp.samples import Samples
 from dsp.units import HOP_S, MAX_SFREQ, MIN_SFREQ
+from monitor.analysis.choices import Choices, check_channels
 from monitor.errors import RunError, UsageError
+from monitor.outputs.archive import disk_warning
 from monitor.pipeline.core import Analysis, Pipeline
-from monitor.run.archive import disk_warning
 from monitor.run.session import Session
-from monitor.run.setup import Choices, check_channels
 
 SEARCHING = "Looking for the headset."
 NO_SAMPLES_YET = "The stream is there, but sends nothing. Check that the headset is on."

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.boards.base import StreamInfo
-from acquisition.writer import SampleWriter
+from acquisition.store.writer import SampleWriter
 from dsp.samples import Samples
+from monitor.analysis.choices import Source
 from monitor.messages import LOCAL, Envelope, Message
+from monitor.outputs.archive import disk_warning
 from monitor.pipeline.core import Pipeline
-from monitor.run.archive import disk_warning
 from monitor.run.live import COMPLETED, STOPPED
 from monitor.run.session import Session
-from monitor.run.setup import Source
 
 _POLL_S = 0.05
 

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.boards.base import StreamInfo
-from acquisition.run_folder import RunFolder
-from dsp.quality import PASSING
+from acquisition.store.run_folder import RunFolder
+from dsp.quality import SENSOR_IN_PLACE
 from dsp.samples import Samples
 from monitor.messages import HEARTBEAT_VALID_FOR_MS, URGENT_LIFE_S, Envelope, Message
+from monitor.outputs.archive import Archive
+from monitor.outputs.base import Output
 from monitor.pipeline.core import PAUSE, RESUME, STOP_TRIGGERS, Analysis, Pipeline
-from monitor.run.archive import Archive
-from monitor.run.output import Output
 
 TOGGLE_PAUSE = "toggle_pause"
 CONTACT_CHECK, PAUSED = "contact check", "paused by the therapist"
@@ -117,7 +117,7 @@ class Session:
     def _check_contact(self, quality: Message) -> list[Message]:
         if self._good_seconds is None or self.pipeline is None:
             return []
-        sound = all(verdict in PASSING for verdict in quality["channels"].values())
+        sound = all(verdict in SENSOR_IN_PLACE for verdict in quality["channels"].values())
         self._good_seconds = self._good_seconds + quality["clean"] if sound else 0
         if self._good_seconds < _GOOD_SECONDS_TO_START:
             return []

@@ -9,9 +9,9 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from monitor.messages import Envelope
-from monitor.mqtt.settings import MqttSettings
-from monitor.run.lines import LineOutput, PlainWords, as_json
-from monitor.run.output import Output
+from monitor.outputs.base import Output
+from monitor.outputs.lines import LineOutput, PlainWords, as_json
+from monitor.outputs.mqtt.settings import MqttSettings
 from monitor.run.session import Remote, Session
 from protocol.language import Language
 
@@ -64,8 +64,8 @@ def open_session(where: Destinations, source: str, stop: threading.Event) -> Ite
     screen: Output
     with ExitStack() as stack:
         if where.dashboard:
-            from monitor.dashboard.screen import Dashboard
-            from monitor.dashboard.state import State
+            from monitor.outputs.dashboard.screen import Dashboard
+            from monitor.outputs.dashboard.state import State
 
             address = where.mqtt.address if where.mqtt else None
             screen = Dashboard(
@@ -78,7 +78,7 @@ def open_session(where: Destinations, source: str, stop: threading.Event) -> Ite
         stack.callback(screen.close)
         outputs: list[Output] = [screen]
         if where.mqtt is not None:
-            from monitor.mqtt.publisher import Publisher
+            from monitor.outputs.mqtt.publisher import Publisher
 
             outputs.insert(0, Publisher(where.mqtt, envelope))
             stack.callback(outputs[0].close)

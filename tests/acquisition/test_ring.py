@@ -2,9 +2,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from acquisition.delivery import DeliveryWatch
-from acquisition.gaps import GapFinder
-from acquisition.ring import Ring, allocate
+from acquisition.formats.gaps import GapFinder
+from acquisition.live.delivery import DeliveryWatch
+from acquisition.live.ring import Ring, allocate
 from dsp.samples import Samples
 
 

@@ -9,11 +9,11 @@ from rich.segment import Segment
 from models import classifier
 from models.intent import calibration, decoder
 from monitor import words
-from monitor.dashboard.frame import draw
-from monitor.dashboard.state import State
-from monitor.dashboard.ward_frame import draw_ward
 from monitor.messages import Envelope, encode
-from monitor.mqtt.ward import Ward
+from monitor.outputs.dashboard.frame import draw
+from monitor.outputs.dashboard.state import State
+from monitor.outputs.dashboard.ward_frame import draw_ward
+from monitor.outputs.mqtt.ward import Ward
 from protocol.cues import CUE_TEXTS
 from protocol.language import Language
 from tests.support.screens import state_after
@@ -96,10 +96,10 @@ def test_indonesian_is_complete_and_keeps_each_placeholder():
         used |= {
             n.args[0].value
             for n in calls
-            if getattr(n.func, "id", "") == "say" and isinstance(n.args[0], ast.Constant)
+            if getattr(n.func, "id", "") == "translate" and isinstance(n.args[0], ast.Constant)
         }
     for path in (ROOT / "monitor").rglob("*.html"):
-        used |= set(re.findall(r'say\("([^"]*)"', path.read_text("utf-8")))
+        used |= set(re.findall(r'translate\("([^"]*)"', path.read_text("utf-8")))
     assert used - set(texts) == set()
     assert all(set(re.findall("{.*?}", a)) == set(re.findall("{.*?}", b)) for a, b in texts.items())
 

@@ -7,10 +7,10 @@ import time
 from acquisition.boards.base import StreamInfo
 from dsp.montage import EPOC
 from dsp.samples import Samples
-from monitor.dashboard.state import State
 from monitor.messages import Envelope
+from monitor.outputs.base import Output
+from monitor.outputs.dashboard.state import State
 from monitor.pipeline.core import Analysis
-from monitor.run.output import Output
 from monitor.run.session import Remote, Session
 from protocol.builtin import STANDARD
 from tests.support.signals import starter

@@ -74,7 +74,7 @@ def test_a_frozen_monitor_loses_no_sample(monitor):
 
 def test_an_overrun_is_counted_and_replays_alike(monitor):
     (monitor.folder / "sitecustomize.py").write_text(
-        "import acquisition.ring as ring\nring.RING_VALUES = 34 * 100\n"
+        "import acquisition.live.ring as ring\nring.RING_VALUES = 34 * 100\n"
     )
     live = monitor.start("--board synthetic --duration 8")
     live.until("quality", t=2)

@@ -3,8 +3,8 @@
 import json
 import shutil
 
-from acquisition.run_folder import RunFolder
-from acquisition.visit_notes import Notes, read_notes
+from acquisition.store.notes import Notes, read_notes
+from acquisition.store.run_folder import RunFolder
 from models.training.selection import read_selection
 from tests.support.signals import ROOT, of_type
 

@@ -11,7 +11,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from acquisition.formats import open_recording
-from acquisition.run_folder import folder_name
+from acquisition.store.run_folder import folder_name
 from models.runtime import STARTER_PATH
 from models.training.manifest import read_manifest
 from tests.support.signals import synthetic, write_csv

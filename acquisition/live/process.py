@@ -1,0 +1,91 @@
+"""The monitor's handle on the acquisition process."""
+
+import multiprocessing
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from acquisition.boards.base import BoardSettings, StreamInfo
+from acquisition.live import ring, worker
+
+_STOP_S = 5.0
+
+
+@contextmanager
+def children_ignore_interrupts() -> Iterator[None]:
+    """Start processes inside this, so that Ctrl-C cannot hit them before they are ready for it."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    # Children inherit the mask; our own interrupt waits, and is delivered afterwards.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+class Acquisition:
+    """Starts the process at once. ``reports`` holds the latest it has said of each kind.
+
+    The kinds: ``connected`` (a StreamInfo), ``waiting``, ``rate``, ``units``, ``disk`` and
+    ``error`` (texts), and ``ended``.
+    """
+
+    def __init__(self, settings: BoardSettings, ring_values: int = ring.RING_VALUES) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.reports: dict[str, Any] = {}
+        self.alive = True
+        self._memory = ring.allocate(ring_values)
+        their_orders, self._orders = context.Pipe(duplex=False)
+        self._reports, their_reports = context.Pipe(duplex=False)
+        arguments = (settings, self._memory, their_orders, their_reports)
+        self._process = context.Process(
+            target=worker.run, args=arguments, name="acquisition", daemon=True
+        )
+        if hasattr(signal, "pthread_sigmask"):
+            from multiprocessing import resource_tracker
+
+            resource_tracker.ensure_running()  # starting it would undo the mask below
+        with children_ignore_interrupts():
+            self._process.start()
+        their_orders.close()
+        their_reports.close()
+
+    def wait(self, timeout_s: float) -> None:
+        """Sleep until there is news or the wanted samples have come, and take in the reports."""
+        try:
+            while self.alive and self._reports.poll(timeout_s):
+                kind, value = self._reports.recv()
+                self.reports[kind] = value
+                if kind == "samples" and timeout_s:  # they are in a hurry; the rest can wait
+                    return
+                timeout_s = 0
+        except (EOFError, OSError):
+            self.alive = False
+
+    def record(self, info: StreamInfo, path: Path, limit: float, first_wanted: int) -> ring.Ring:
+        """Begin recording at most ``limit`` samples to ``path``, and return the ring."""
+        reader = ring.Ring(self._memory, len(info.channels))
+        reader.wanted = first_wanted
+        self._order((path, limit))
+        return reader
+
+    def show_cue(self, cue: str | None) -> None:
+        """Tell a simulated patient the cue of the coming hop."""
+        self._order((cue,))
+
+    def _order(self, order: Any) -> None:
+        with suppress(OSError):
+            self._orders.send(order)
+
+    def stop(self) -> None:
+        """End the process, after it has saved what it holds."""
+        self._order(None)
+        # Before recording there is nothing to save, and a search for streams can take seconds.
+        self._process.join(_STOP_S if "connected" in self.reports else 0.1)
+        self._process.kill()
+        self._process.join()
+        self.wait(0)

@@ -1,0 +1,1 @@
+"""Writing a run folder, and the records that describe it."""

@@ -1,0 +1,129 @@
+"""Laying the panels out on a screen of any size."""
+
+from monitor.outputs.archive import NOT_SAVING
+from monitor.outputs.dashboard.cue_panel import cue_panel
+from monitor.outputs.dashboard.result_panels import (
+    band_panel,
+    index_panel,
+    label_panel,
+    therapy_rows,
+)
+from monitor.outputs.dashboard.rows import (
+    ALERT,
+    BAD,
+    CAUTION,
+    GOOD,
+    QUIET,
+    Row,
+    beside,
+    fit,
+    spread,
+    text,
+    wrapped,
+)
+from monitor.outputs.dashboard.signal_panels import HEAD_HEIGHT, HEAD_WIDTH, head_panel, trace_panel
+from monitor.outputs.dashboard.state import State
+from monitor.text import clock
+from monitor.words import SOURCES
+from protocol.language import Language
+
+_ROOMY_WIDTH, _ROOMY_HEIGHT = 110, 32
+_BAND_WIDTH = 28
+
+
+def _header(state: State, translate: Language, width: int) -> Row:
+    status = state.get("status")
+    source = text(
+        f" {translate(SOURCES[state.source])} ", GOOD if state.source == "live" else ALERT
+    )
+    route = f"{status.get('route') or ''} {state.get('about').get('stream', '')}"
+    names = f"{translate('Patient')} {state.patient[:24]}  {translate('Bed')} {state.bed}  {route}"
+    return spread(
+        text(names, "bold"),
+        source + text(f" {translate(status.get('state', 'waiting'))} {clock(status.get('t', 0))}"),
+        width,
+    )
+
+
+def _warnings(state: State, translate: Language, width: int) -> list[Row]:
+    status = state.get("status")
+    warnings = [translate(warning) for warning in status.get("warnings", [])]
+    if not status.get("triggers_allowed", True):
+        warnings.insert(0, translate("TRIGGERS STOPPED. Press a to allow them again."))
+    return [
+        row for warning in warnings for row in wrapped(f"! {warning}", width, f"{BAD} reverse")
+    ][:5]
+
+
+def _footer(state: State, translate: Language, width: int) -> list[Row]:
+    status, about = state.get("status"), state.get("about")
+    warnings = " ".join(status.get("warnings", []))
+    if state.mqtt is None:
+        mqtt = text(f"MQTT {translate('off')}", QUIET)
+    else:
+        mqtt = (
+            text(f"MQTT ✗ {state.mqtt}", BAD)
+            if "MQTT" in warnings
+            else text(f"MQTT ✓ {state.mqtt}", GOOD)
+        )
+    if not about.get("recording"):
+        saving = text(translate("Not recording"), QUIET)
+    else:
+        saving = (
+            text(f"{translate('Recording')} ✗", BAD)
+            if NOT_SAVING in warnings
+            else text(f"{translate('Recording')} ✓", GOOD)
+        )
+    gaps, overruns = status.get("gaps", 0), status.get("overruns", 0)
+    losses = text(
+        translate("Gaps {gaps}  Overruns {overruns}", gaps=gaps, overruns=overruns),
+        CAUTION if gaps or overruns else "",
+    )
+    keys = translate("Space pause   s stop triggers   v patient view   q quit")
+    return [spread(saving + text("   ") + mqtt, losses, width), text(keys, QUIET)]
+
+
+def _measurements(state: State, translate: Language, width: int, height: int) -> list[Row]:
+    head = (head_panel(state, translate), HEAD_WIDTH)
+    rest = width - HEAD_WIDTH - 2
+    if width >= _ROOMY_WIDTH:
+        middle = rest - _BAND_WIDTH - 2
+        right = beside(
+            (index_panel(state, translate, middle), middle),
+            (band_panel(state, translate, _BAND_WIDTH, tall=True), _BAND_WIDTH),
+        )
+    else:
+        right = [
+            *index_panel(state, translate, rest),
+            *band_panel(state, translate, rest, tall=False),
+        ]
+    return beside(
+        head, ([*right, *trace_panel(state, translate, rest, height - len(right))], rest)
+    )[:height]
+
+
+def draw(state: State, translate: Language, width: int, height: int) -> list[Row]:
+    """Return exactly ``height`` rows of ``width`` cells. Warnings come before measurements."""
+    warnings = _warnings(state, translate, width)
+    if state.patient_view:
+        bottom = [
+            *warnings,
+            text(translate("v therapist's view   s stop triggers   q quit"), QUIET),
+        ]
+        top = cue_panel(state, translate, width, max(min(height // 2, 10), 1))
+        top = [text("")] * ((height - len(top) - len(bottom)) // 2) + top
+    else:
+        top = [
+            _header(state, translate, width),
+            *cue_panel(state, translate, width, 5 if height >= _ROOMY_HEIGHT else 3),
+        ]
+        bottom = [
+            *therapy_rows(state, translate, width),
+            *warnings,
+            *_footer(state, translate, width),
+        ]
+        room = height - len(top) - len(bottom)
+        labels = label_panel(state, translate, width, max(room - HEAD_HEIGHT, min(room, 3)))
+        top += _measurements(state, translate, width, max(room - max(len(labels), 3), 0)) + labels
+    rows = (top + [text("")] * height)[: max(height - len(bottom), 0)] + bottom
+    return [fit(row, width) for row in rows[:height]]

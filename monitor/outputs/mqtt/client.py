@@ -1,0 +1,106 @@
+"""Making an aiomqtt client, and running it off the main thread."""
+
+import asyncio
+import logging
+import socket
+import threading
+from collections.abc import Coroutine
+from contextlib import suppress
+from typing import Any
+
+import aiomqtt
+
+from monitor.outputs.mqtt.settings import MqttSettings
+
+KEEPALIVE_S = 3
+TIMEOUT_S = 4.0
+RETRY_S = 0.5
+_SILENT = logging.Logger("mqtt", logging.CRITICAL + 1)
+_NOT_AUTHORISED = (4, 5, 134, 135)
+
+
+def new_client(
+    settings: MqttSettings, identifier: str, will: aiomqtt.Will | None = None
+) -> aiomqtt.Client:
+    """Return a client for one connection. It keeps nothing that a later one could send again."""
+    return aiomqtt.Client(
+        settings.host,
+        settings.port,
+        username=settings.user,
+        password=settings.password,
+        identifier=identifier,
+        tls_context=settings.tls,
+        will=will,
+        clean_session=True,
+        keepalive=KEEPALIVE_S,
+        timeout=TIMEOUT_S,
+        logger=_SILENT,
+        # Without this, mixed QoS stalls messages by 45 ms.
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+    )
+
+
+def refusal(error: Exception) -> str | None:
+    """Word a failure that trying again will not cure; None for any other."""
+    code = getattr(error, "rc", None)
+    if (
+        isinstance(error, aiomqtt.exceptions.MqttConnectError)
+        and getattr(code, "value", code) in _NOT_AUTHORISED
+    ):
+        return (
+            "The MQTT broker refused the user name or password. Correct --mqtt-user and the "
+            "password."
+        )
+    if "CERTIFICATE_VERIFY_FAILED" in str(error):
+        return (
+            "The MQTT broker's certificate cannot be verified. Check its host name, and give its "
+            "authority with --mqtt-ca."
+        )
+    if "ALERT" in str(error):
+        return "The MQTT broker refused our certificate. Correct --mqtt-cert and --mqtt-key."
+    return None
+
+
+def tls_refusal(settings: MqttSettings) -> str | None:
+    """Listen for the alert by which a broker refuses a client after the handshake.
+
+    aiomqtt loses that alert, and only times out.
+    """
+    if settings.tls is None:
+        return None
+    try:
+        with (
+            socket.create_connection((settings.host, settings.port), RETRY_S) as plain,
+            settings.tls.wrap_socket(plain, server_hostname=settings.host) as secured,
+        ):
+            secured.recv(1)
+    except OSError as error:
+        return refusal(error)
+    return None
+
+
+class Background:
+    """Runs one coroutine in a thread, on the selector loop that aiomqtt needs on Windows too."""
+
+    def __init__(self, work: Coroutine[Any, Any, None]) -> None:
+        self.loop = asyncio.SelectorEventLoop()
+        # A dropped connection leaves errors in futures that nobody awaits; they are no news.
+        self.loop.set_exception_handler(lambda *_: None)
+        self._task = self.loop.create_task(work)
+        self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
+        self._thread.start()
+
+    def _run(self) -> None:
+        with suppress(asyncio.CancelledError):
+            self.loop.run_until_complete(self._task)
+        for task in asyncio.all_tasks(self.loop):
+            task.cancel()
+        self.loop.run_until_complete(asyncio.sleep(0))
+
+    def stop(self, grace_s: float) -> None:
+        """Give the work this long to end by itself, then cancel it."""
+        self._thread.join(grace_s)
+        self.loop.call_soon_threadsafe(self._task.cancel)
+        self._thread.join(0.5)
+        if not self._thread.is_alive():
+            self.loop.close()

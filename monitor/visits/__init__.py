@@ -1,0 +1,1 @@
+"""Stored runs read back: their results, and a patient's history."""
