@@ -1,4 +1,4 @@
-"""Loading liblsl with a configuration that is quiet and stays on this computer."""
+"""Loading liblsl with a configuration that stays on this computer."""
 
 import os
 from functools import cache
@@ -7,8 +7,8 @@ from typing import Any
 
 from acquisition.errors import BoardError
 
-# The library writes to standard error at any level above -3, which would wreck the dashboard.
-_QUIET = "[log]\nlevel = -3\n"
+# It writes to standard error, which the acquisition process passes on to the run's log.
+_ERRORS_ONLY = "[log]\nlevel = -2\n"
 LOOPBACK_CONFIG = f"""[ports]
 IPv6 = disable
 [multicast]
@@ -18,7 +18,7 @@ ListenAddress = 127.0.0.1
 Interfaces = {{127.0.0.1}}
 [lab]
 KnownPeers = {{127.0.0.1}}
-{_QUIET}"""
+{_ERRORS_ONLY}"""
 _USER_CONFIGS = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
 
 
@@ -34,5 +34,5 @@ def load_pylsl(*, network: bool) -> Any:
         ) from error
     candidates = (os.environ.get("LSLAPICFG", ""), *_USER_CONFIGS)
     if not any(Path(name).expanduser().is_file() for name in candidates):
-        pylsl.set_config_content(_QUIET if network else LOOPBACK_CONFIG)
+        pylsl.set_config_content(_ERRORS_ONLY if network else LOOPBACK_CONFIG)
     return pylsl

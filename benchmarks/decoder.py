@@ -17,7 +17,7 @@ from models.intent.decoder import CLASSES
 from models.intent.tangent import tangent_vectors
 from models.intent.windows import WindowStream
 from monitor import analyse
-from monitor.messages import Message
+from monitor.messages.public import TrialResult
 from monitor.pipeline.core import Analysis, Pipeline
 from protocol.builtin import TherapyPlan, therapy
 
@@ -87,19 +87,19 @@ def compare_on_imagery(folder: Path) -> dict[str, tuple[float, float]]:
     }
 
 
-def _synthetic_trials(seed: int) -> list[Message]:
+def _synthetic_trials(seed: int) -> list[TrialResult]:
     protocol = therapy(TherapyPlan(seed=seed))
     pipeline = Pipeline(Analysis(protocol, ()), 128, EPOC)
     for hop in islice(perform(Traits(seed), protocol), round(4 * protocol.duration_s)):
         pipeline.push(hop)
-    return pipeline.summary(0, None)["therapy"]["trials"]
+    return pipeline.summary(0).message.therapy.trials
 
 
 def run(data: Path) -> None:
     """Print the figures of docs/validation.md."""
     runs = [_synthetic_trials(seed) for seed in range(10)]
-    hits = [[bool(t["triggered_s"]) for t in trials if t["cued"] != "rest"] for trials in runs]
-    false = [t["other_hand"] for trials in runs for t in trials if t["cued"] == "rest"]
+    hits = [[bool(t.triggered_s) for t in trials if t.cued != "rest"] for trials in runs]
+    false = [t.other_hand for trials in runs for t in trials if t.cued == "rest"]
     print(
         f"Synthetic patient: a hand's intent was held in {sum(false)} of {len(false)} rest trials"
     )

@@ -14,7 +14,7 @@ from dsp.spectra import power_of
 from dsp.transforms import HopTransformer
 from dsp.units import Array
 from models.runtime import STARTER, Model
-from monitor.messages import Envelope
+from monitor.messages.envelope import Envelope
 from monitor.pipeline.core import Analysis, Pipeline
 from protocol.builtin import FREE
 

@@ -14,25 +14,25 @@ from benchmarks.relays import connected
 from benchmarks.rig import MONITOR, mosquitto, running
 from dsp.montage import EPOC
 from models.runtime import STARTER, Model
-from monitor.messages import LOCAL, Envelope, Message, encode, topic
+from monitor.messages.envelope import Envelope, Timed, topic
+from monitor.messages.public import HEARTBEAT_VALID_FOR_MS, Quality, Status
 from monitor.pipeline.core import Analysis, Pipeline
 from protocol.builtin import TherapyPlan, therapy
 
 _BEDS, _SECONDS = 200, 30
+_RUNNING = Status("running", None, None, False, True, 0, 0, (), HEARTBEAT_VALID_FOR_MS)
 
 
-def _real_messages() -> list[list[Message]]:
+def _real_messages() -> list[list[Timed]]:
     """Return the messages of each hop of feedback trials."""
     protocol = therapy(TherapyPlan())
     pipeline, by_hop = Pipeline(Analysis(protocol, (Model(STARTER),)), 128, EPOC), defaultdict(list)
     for hop in islice(perform(Traits(), protocol), 4 * (240 + _SECONDS)):
-        for message in pipeline.push(hop):
-            if message["type"] not in LOCAL and message["t"] > 240:
-                by_hop[message["t"]].append(message)
-                if message["type"] == "quality":
-                    by_hop[message["t"]].append(
-                        {"type": "status", "t": message["t"], "state": "running"}
-                    )
+        for each in pipeline.push(hop):
+            if isinstance(each, Timed) and each.t > 240:
+                by_hop[each.t].append(each)
+                if isinstance(each.message, Quality):
+                    by_hop[each.t].append(Timed(each.t, _RUNNING))
     return list(by_hop.values())
 
 
@@ -57,10 +57,9 @@ def run() -> None:
             for number, messages in enumerate(hops):
                 time.sleep(max(began + number / 4 - time.monotonic(), 0))
                 for client, envelope in beds:
-                    for message in messages:
-                        client.publish(
-                            topic(envelope.bed, message["type"]), encode(envelope.wrap(message))
-                        )
+                    for each in messages:
+                        sealed = envelope.seal(each, 0)
+                        client.publish(topic(envelope.bed, sealed.header.type), sealed.line)
                 sent += len(beds) * len(messages)
                 if number % 4 == 3:
                     lines.append(process.stdout.readline())

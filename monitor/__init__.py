@@ -23,10 +23,16 @@ def analyse(
 
     The arguments are those of the command. Bad input raises ValueError with the cause and cure.
     """
+    import json
     from pathlib import Path
 
-    from monitor.analysis.choices import Choices, open_source
-    from monitor.run.playback import analyse_recording
+    from acquisition.formats import ReadOptions
+    from monitor.analysis.choices import Choices
+    from monitor.analysis.recorded import open_replay
+    from monitor.messages.envelope import Envelope
 
     choices = Choices(protocol=protocol, models=tuple(models))
-    return analyse_recording(open_source(Path(recording), choices, rate, channels))
+    replay = open_replay(Path(recording), choices, ReadOptions.parse(rate, channels))
+    envelope = Envelope("replay", "replay")
+    # Callers get what a device gets, plain JSON objects; our own types stay free to change.
+    return (json.loads(envelope.seal(each, 0).line) for each in replay.messages())

@@ -33,6 +33,7 @@ def build_app() -> Any:
     import typer
 
     from monitor.commands import COMMANDS, SELECT_COMMANDS
+    from monitor.commands.sections import with_sections
 
     settings: dict[str, Any] = {
         "rich_markup_mode": None,
@@ -47,7 +48,8 @@ def build_app() -> Any:
     select = typer.Typer(help="Find the channels or features that matter.", **settings)
     for group, commands in ((app, COMMANDS), (select, SELECT_COMMANDS)):
         for command in commands:
-            group.command()(command)
+            function, kind = with_sections(command)
+            group.command(cls=kind)(function)
     app.add_typer(select, name="select")
 
     def show_version(asked: bool) -> None:

@@ -10,11 +10,14 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from acquisition.errors import NotReadyError
-from monitor.config import Config
-from monitor.outputs.mqtt.settings import MqttSettings, Security, parse_mqtt
+from monitor.destination import BrokerChoice, find_broker
+from monitor.log import keeping_log
+from monitor.outputs.mqtt.settings import MqttSettings
+from monitor.settings import Settings, settings_path
 
 OK, NOTE, PROBLEM = "ok", "note", "PROBLEM"
 _LIBRARIES = (
@@ -31,7 +34,7 @@ _LIBRARIES = (
 _MB_PER_HOUR = 90
 
 
-class Finding(NamedTuple):
+class Finding(Struct, frozen=True):
     """A ``note`` matters only for some uses; a problem stops ``monitor start``."""
 
     subject: str
@@ -54,11 +57,11 @@ def _libraries() -> tuple[str, str]:
     return OK, f"All load, BrainFlow {version} among them. {extra}"
 
 
-def _streams(config: Config) -> tuple[str, str]:
+def _streams(settings: Settings) -> tuple[str, str]:
     from acquisition.boards.emotiv import EmotivProBoard
     from acquisition.liblsl import load_pylsl
 
-    streams = load_pylsl(network=config.pick("lsl_network", None, False)).resolve_streams(1.0)
+    streams = load_pylsl(network=settings.lsl_network).resolve_streams(1.0)
     names = sorted(
         {
             f"{s.name()} (id {s.source_id()}, {s.nominal_srate():g} Hz)"
@@ -73,10 +76,10 @@ def _streams(config: Config) -> tuple[str, str]:
     return OK, f"Found {names[0]}."
 
 
-def _cortex(config: Config) -> tuple[str, str]:
+def _cortex(settings: Settings) -> tuple[str, str]:
     from acquisition.boards.cortex_rpc import CortexError, CortexSocket
 
-    login = config.cortex()
+    login = settings.cortex()
     if not login.client_id:
         return (
             NOTE,
@@ -102,44 +105,40 @@ def _cortex(config: Config) -> tuple[str, str]:
     )
 
 
-async def _connect(settings: MqttSettings) -> tuple[str, str]:
+async def _connect(broker: MqttSettings) -> tuple[str, str]:
     import aiomqtt
 
-    from monitor.outputs.mqtt.client import new_client, refusal, tls_refusal
+    from monitor.outputs.mqtt.client import log_loop_error, new_client, refusal, tls_refusal
 
-    asyncio.get_running_loop().set_exception_handler(lambda *_: None)
+    asyncio.get_running_loop().set_exception_handler(log_loop_error)
     try:
-        async with new_client(settings, f"doctor{secrets.token_hex(6)}"):
-            return (
-                OK,
-                (
-                    f"The {'embedded ' * bool(settings.listen)}broker at {settings.address} "
-                    "accepts us."
-                ),
-            )
+        async with new_client(broker, f"doctor{secrets.token_hex(6)}"):
+            kind = "embedded broker" if broker.listen else "broker"
+            return OK, f"The {kind} at {broker.address} accepts us."
     except aiomqtt.MqttError as error:
-        absent = f"No broker answers at {settings.address}. Start it, or correct --mqtt."
-        return PROBLEM, refusal(error) or tls_refusal(settings) or absent
+        absent = f"No broker answers at {broker.address}. Start it, or correct --mqtt."
+        return PROBLEM, refusal(error) or tls_refusal(broker) or absent
 
 
-def _broker(config: Config, mqtt: str | None, listen: str | None) -> tuple[str, str]:
+def _broker(settings: Settings, choice: BrokerChoice) -> tuple[str, str]:
     from monitor.outputs.mqtt.broker import EmbeddedBroker
 
-    settings = parse_mqtt(
-        config.pick("mqtt", mqtt, "embedded"),
-        config.pick("listen", listen),
-        config.security(Security()),
-    )
-    if settings is None:
+    if (broker := find_broker(settings, choice)) is None:
         return NOTE, "MQTT is off, so no device will get messages."
-    embedded = EmbeddedBroker(settings)
+    embedded = EmbeddedBroker(broker)
     try:
-        if settings.listen:
-            embedded.ensure_running()
-        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            return runner.run(_connect(settings))
+        with keeping_log(broker.password):
+            if broker.listen:
+                embedded.ensure_running()
+            with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+                return runner.run(_connect(broker))
     finally:
         embedded.stop()
+
+
+def _settings_file() -> tuple[str, str]:
+    path = settings_path()
+    return OK, f"Read from {path}" if path.exists() else f"None; they would be in {path}"
 
 
 def _disk(folder: Path) -> tuple[str, str]:
@@ -163,26 +162,17 @@ def _model(name: str) -> tuple[str, str]:
 
 
 def examine(
-    config: Config, models: list[str] | None, out: Path | None, mqtt: str | None, listen: str | None
+    settings: Settings, models: list[str] | None, out: Path | None, broker: BrokerChoice
 ) -> Iterator[Finding]:
     """Run every check; one that fails does not stop the others."""
     checks: list[tuple[str, Callable[[], tuple[str, str]]]] = [
-        (
-            "Settings",
-            lambda: (
-                OK,
-                (
-                    f"{'Read from' if config.path.exists() else 'None; they would be in'} "
-                    f"{config.path}"
-                ),
-            ),
-        ),
+        ("Settings", _settings_file),
         ("Libraries", _libraries),
-        ("Streams", lambda: _streams(config)),
-        ("Cortex", lambda: _cortex(config)),
-        ("Broker", lambda: _broker(config, mqtt, listen)),
-        ("Disk", lambda: _disk(config.out(out))),
-        *(("Models", partial(_model, name)) for name in config.pick("models", models, ["starter"])),
+        ("Streams", lambda: _streams(settings)),
+        ("Cortex", lambda: _cortex(settings)),
+        ("Broker", lambda: _broker(settings, broker)),
+        ("Disk", lambda: _disk(settings.data_folder(out))),
+        *(("Models", partial(_model, name)) for name in models or settings.models or ["starter"]),
     ]
     for subject, check in checks:
         try:

@@ -1,9 +1,21 @@
 """Keeping users' text harmless in a terminal and in a spreadsheet."""
 
+import sys
+
 
 def printable(text: object) -> str:
     """Show control characters as escapes, so that no text can drive the terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def tell(line: object = "") -> None:
+    """Say something to the user that is not the command's result."""
+    print(printable(line), file=sys.stderr)
+
+
+def show(line: object = "") -> None:
+    """Print one line of the command's result."""
+    print(printable(line))
 
 
 def spreadsheet_cell(value: object) -> object:

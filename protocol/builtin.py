@@ -1,21 +1,19 @@
 """The protocols that ship with the monitor."""
 
 import random
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
-from protocol.cues import TRIAL_CLASSES, Protocol
+from msgspec.structs import replace
+
+from protocol.cues import TRIAL_CLASSES, Phase, Protocol, Step
 
 FREE = Protocol("free")
 STANDARD = Protocol.in_sequence(
     "standard",
     [
-        {"name": "eyes_open", "duration_s": 60.0},
-        *(
-            {"name": name, "duration_s": 15.0}
-            for name in ("raise_right", "lower_right", "raise_left", "lower_left")
-        ),
-        {"name": "eyes_closed", "duration_s": 60.0},
+        Step("eyes_open", 60.0),
+        *(Step(cue, 15.0) for cue in ("raise_right", "lower_right", "raise_left", "lower_left")),
+        Step("eyes_closed", 60.0),
     ],
 )
 
@@ -54,18 +52,16 @@ def therapy(plan: TherapyPlan) -> Protocol:
     """Build a calibration block and then feedback blocks; the same seed gives the same order."""
     rng = random.Random(plan.seed)
     practised = [cue for cue in TRIAL_CLASSES if plan.practises(cue)]
-    blocks = [("calibration", _balanced_order(list(TRIAL_CLASSES), plan.n_calibration, rng))]
+    calibration = _balanced_order(list(TRIAL_CLASSES), plan.n_calibration, rng)
+    blocks: list[tuple[Phase, list[str]]] = [("calibration", calibration)]
     feedback = _balanced_order(practised, plan.n_feedback, rng)
     for start in range(0, len(feedback), _TRIALS_PER_BLOCK):
         blocks.append(("feedback", feedback[start : start + _TRIALS_PER_BLOCK]))
-    steps: list[dict[str, Any]] = [{"name": "eyes_open", "duration_s": _SETTLE_S}]
-    trial = 0
+    steps = [Step("eyes_open", _SETTLE_S)]
     for phase, order in blocks:
-        for position, name in enumerate(order, start=1):
-            trial += 1
-            steps.append({"name": name, "duration_s": _TRIAL_S, "phase": phase, "trial": trial})
-            relax_s = _BREAK_S if position == len(order) else _RELAX_S
-            steps.append({"name": "relax", "duration_s": relax_s})
+        for position, cue in enumerate(order, start=1):
+            steps.append(Step(cue, _TRIAL_S, phase=phase))
+            steps.append(Step("relax", _BREAK_S if position == len(order) else _RELAX_S))
     return Protocol.in_sequence("therapy", steps)
 
 

@@ -1,9 +1,16 @@
 """Cues, and the protocols that put them on a time line."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from collections.abc import Iterable
+from typing import Annotated, Literal, TypeAlias
 
-HAND_OF_CUE = {
+from msgspec import Meta, Struct
+
+Hand: TypeAlias = Literal["left", "right"]
+TrialClass: TypeAlias = Literal["left", "right", "rest"]
+Phase: TypeAlias = Literal["calibration", "feedback"]
+Eyes: TypeAlias = Literal["open", "closed", "any"]
+
+HAND_OF_CUE: dict[str, Hand] = {
     "raise_right": "right",
     "lower_right": "right",
     "imagine_right": "right",
@@ -13,7 +20,11 @@ HAND_OF_CUE = {
 }
 # Eyes open and no task: the power that desynchronisation is measured against.
 BASELINE_CUES = frozenset({"eyes_open", "rest", "relax"})
-TRIAL_CLASSES = {"imagine_left": "left", "imagine_right": "right", "rest": "rest"}
+TRIAL_CLASSES: dict[str, TrialClass] = {
+    "imagine_left": "left",
+    "imagine_right": "right",
+    "rest": "rest",
+}
 CUE_TEXTS = {
     "eyes_open": ("EYES OPEN", "Keep your eyes open and look straight ahead"),
     "eyes_closed": ("EYES CLOSED", "Close your eyes until you hear the sound"),
@@ -32,23 +43,26 @@ class ProtocolError(ValueError):
     """A protocol or a language cannot be used; the message names the cause and the cure."""
 
 
-def eye_state(cue: str | None) -> str:
+def eye_state(cue: str | None) -> Eyes:
     """Return ``open``, ``closed``, or ``any`` where the cue does not tell."""
     if cue == "eyes_closed":
         return "closed"
     return "open" if cue in CUE_TEXTS else "any"
 
 
-@dataclass(frozen=True, slots=True)
-class Cue:
-    """One instruction. Trials have a ``phase``, calibration or feedback, and a number from 1."""
+class Cue(Struct, frozen=True):
+    """One instruction. Trials have a ``phase``, and a number from 1."""
 
     name: str
     onset_s: float
-    duration_s: float
+    duration_s: Annotated[float, Meta(ge=0, description="0 or more seconds")]
     text: str | None = None
-    phase: str | None = None
+    phase: Phase | None = None
     trial: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.phase and self.name not in TRIAL_CLASSES:
+            raise ValueError(f"with a phase, the cue must be one of {', '.join(TRIAL_CLASSES)}")
 
     @property
     def end_s(self) -> float:
@@ -56,8 +70,30 @@ class Cue:
         return self.onset_s + self.duration_s
 
 
-@dataclass(frozen=True)
-class Protocol:
+class Step(Struct, frozen=True, forbid_unknown_fields=True):
+    """A cue that has no place in time yet, as a protocol file gives it."""
+
+    cue: Annotated[
+        str,
+        Meta(
+            pattern=r"^(?!all\Z)[a-z][a-z0-9_]{0,39}\Z",
+            description="small letters, digits and _ in quotes, and not 'all'",
+        ),
+    ]
+    duration_s: Annotated[float, Meta(ge=1, le=86_400, description="a number from 1 to 86400")]
+    text: object = None  # a number or a date without quotes is shown as it is
+    phase: Phase | None = None
+
+    def __post_init__(self) -> None:
+        self.at(0.0, None)  # a cue checks that its phase suits it
+
+    def at(self, onset_s: float, trial: int | None) -> Cue:
+        """Return the step as a cue."""
+        text = None if self.text is None else str(self.text)
+        return Cue(self.cue, onset_s, self.duration_s, text, self.phase, trial)
+
+
+class Protocol(Struct, frozen=True):
     """Cues in order of onset. Without ``duration_s`` it lasts as long as the signal does."""
 
     name: str
@@ -65,29 +101,15 @@ class Protocol:
     duration_s: float | None = None
 
     @classmethod
-    def in_sequence(cls, name: str, steps: list[dict[str, Any]]) -> "Protocol":
-        """Lay steps end to end; each holds the fields of a Cue but its onset."""
-        cues, onset_s = [], 0.0
+    def in_sequence(cls, name: str, steps: Iterable[Step]) -> "Protocol":
+        """Lay steps end to end, and number the trials."""
+        cues, onset_s, n_trials = [], 0.0, 0
         for step in steps:
-            cues.append(Cue(onset_s=onset_s, **step))
+            if step.phase:
+                n_trials += 1
+            cues.append(step.at(onset_s, n_trials if step.phase else None))
             onset_s = cues[-1].end_s
         return cls(name, tuple(cues), onset_s)
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Protocol":
-        """Rebuild what ``to_dict`` gave; else raise KeyError, TypeError or ValueError."""
-        cues = tuple(Cue(**cue) for cue in stored["cues"])
-        for cue in cues:
-            if not (isinstance(cue.name, str) and cue.end_s >= cue.onset_s):
-                raise ValueError(cue)
-            if cue.phase and cue.name not in TRIAL_CLASSES:
-                raise ValueError(cue)
-        duration_s = stored["duration_s"]
-        return cls(str(stored["name"]), cues, None if duration_s is None else float(duration_s))
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return plain values, for run.json."""
-        return asdict(self)
 
     @property
     def has_trials(self) -> bool:

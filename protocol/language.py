@@ -2,10 +2,18 @@
 
 from pathlib import Path
 
+from msgspec import Struct
+
 from protocol.cues import CUE_TEXTS, Cue, ProtocolError
-from protocol.files import read_toml
+from protocol.records import RecordError
+from protocol.toml import read_toml
 
 _FOLDER = Path(__file__).parent / "languages"
+
+
+class _LanguageFile(Struct):
+    text: dict[str, object]  # a number without quotes will do
+    code: object = None
 
 
 class Language:
@@ -24,14 +32,14 @@ class Language:
                 "path of a language file."
             )
         try:
-            document = read_toml(path)
-        except ValueError as error:
-            raise ProtocolError(f"{path} cannot be used as a language: {error}") from error
-        texts = document.get("text")
-        if document.get("version", 1) != 1 or not isinstance(texts, dict):
-            raise ProtocolError(f"{path} is not a language file: it needs version 1 and [text].")
-        self.code = str(document.get("code", path.stem))
-        self._texts = {english: str(text) for english, text in texts.items()}
+            file = read_toml(path, _LanguageFile)
+        except RecordError as error:
+            raise ProtocolError(
+                f"{path} cannot be used as a language: {error}. Correct the file; the "
+                "translations go under [text]."
+            ) from error
+        self.code = path.stem if file.code is None else str(file.code)
+        self._texts = {english: str(text) for english, text in file.text.items()}
 
     def __call__(self, english: str, /, **values: object) -> str:
         """Translate, then fill in each ``{name}``."""

@@ -59,7 +59,7 @@ def to_json(record: object, indent: int | None = None) -> str:
     try:
         return _encoder.encode(record).decode("ascii")
     except UnicodeError:  # msgspec is the faster, but escapes no letters
-        return json.dumps(to_plain(record), separators=(",", ":"))
+        return json.dumps(to_plain(record), separators=(",", ":"), allow_nan=False)
 
 
 def to_record(values: object, kind: type[Record]) -> Record:

@@ -4,6 +4,7 @@ from importlib import import_module
 
 from acquisition.boards.base import Board, BoardSettings
 from acquisition.errors import BoardError
+from acquisition.store.description import Source
 
 _BOARDS = {
     "emotiv": "emotiv.EmotivBoard",
@@ -13,7 +14,7 @@ _BOARDS = {
 }
 
 
-def expected_source(board: str) -> str:
+def expected_source(board: str) -> Source:
     """Check a board's name, and return the ``source`` of its messages."""
     kind, _, model = board.partition(":")
     if kind not in _BOARDS or bool(model) != (kind == "brainflow"):

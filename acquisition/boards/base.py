@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from acquisition.store.description import Source
 from acquisition.synthetic.traits import Traits
 from dsp.samples import Samples
 
@@ -33,7 +34,7 @@ class BoardSettings:
     channels: tuple[str, ...] | None = None
     brainflow: dict[str, str | int] = field(default_factory=dict)
     cortex: CortexLogin = CortexLogin()
-    patient: Traits = Traits()  # noqa: RUF009
+    traits: Traits = Traits()  # noqa: RUF009
     speed: float = 1.0
 
 
@@ -44,7 +45,7 @@ class StreamInfo:
     route: str
     sfreq: float
     channels: tuple[str, ...]
-    source: str = "live"
+    source: Source = "live"
     paced: bool = True  # it comes in real time, so silence and a wrong rate are faults
     follows_cues: bool = False
     stream: str = ""  # its own name, which may hold a patient's, and so is never published

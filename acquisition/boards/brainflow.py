@@ -2,8 +2,8 @@
 
 import difflib
 import importlib.resources
+import logging
 import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ def load_brainflow() -> Any:
 
     for module in (brainflow.board_shim, brainflow.data_filter):
         module.files = lambda _: importlib.resources.files("brainflow")
-    brainflow.BoardShim.disable_board_logger()
+    brainflow.BoardShim.set_log_level(brainflow.LogLevels.LEVEL_WARN.value)
     return brainflow
 
 
@@ -115,5 +115,7 @@ class BrainFlowBoard(Board):
     def close(self) -> None:
         """Release the board."""
         if self._shim is not None:
-            with suppress(self._brainflow.BrainFlowError):
+            try:
                 self._shim.release_session()
+            except self._brainflow.BrainFlowError:
+                logging.getLogger(__name__).exception("The board could not be released.")

@@ -10,6 +10,7 @@ from acquisition.boards.base import READ_TIMEOUT_S, Board, BoardSettings, Stream
 from acquisition.boards.cortex_rpc import NO_QUOTA, STALE_TOKEN, CortexError, CortexSocket
 from acquisition.errors import BoardError, NotReadyError
 from acquisition.formats.columns import Columns
+from acquisition.store.description import Source
 from dsp.samples import UNKNOWN, Samples
 
 _SESSION_ENDED = (0, 1, 103)
@@ -142,7 +143,7 @@ class CortexBoard(Board):
         self._columns = Columns.from_labels(labels["eeg"], self.settings.channels)
         self._dev_labels = labels.get("dev", [])
         sfreq = self.settings.rate or float(headset["settings"]["eegRate"])
-        source = "synthetic" if headset.get("isVirtual") else "live"
+        source: Source = "synthetic" if headset.get("isVirtual") else "live"
         return StreamInfo("Cortex", sfreq, self._columns.channels, source)
 
     def read(self, wanted: int) -> Samples | None:

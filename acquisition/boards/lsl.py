@@ -9,6 +9,7 @@ from acquisition.boards.base import READ_TIMEOUT_S, Board, BoardSettings, Stream
 from acquisition.errors import BoardError, NotReadyError
 from acquisition.formats.columns import ChannelError, Columns
 from acquisition.liblsl import load_pylsl
+from acquisition.store.description import Source
 from dsp.samples import UNKNOWN, Samples
 
 _RESOLVE_S, _OPEN_S = 1.0, 3.0
@@ -71,7 +72,7 @@ class LslBoard(Board):
         sfreq = self.settings.rate or details.nominal_srate()
         # `monitor simulate` says so itself, so that its signal cannot pass for a patient's.
         simulated = details.desc().child_value("monitor_source")
-        source = simulated if simulated in ("synthetic", "replay") else "live"
+        source: Source = simulated if simulated in ("synthetic", "replay") else "live"
         return StreamInfo("LSL", sfreq, self._columns.channels, source, stream=details.name())
 
     def _open(self, streams: list[Any]) -> Any:

@@ -14,7 +14,7 @@ class SyntheticBoard(Board):
 
     def __init__(self, settings: BoardSettings) -> None:
         super().__init__(settings)
-        self._patient = SyntheticPatient(settings.patient)
+        self._patient = SyntheticPatient(settings.traits)
         self._due: float | None = None
 
     def connect(self) -> StreamInfo:

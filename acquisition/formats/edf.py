@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from acquisition.errors import RecordingError
@@ -78,8 +79,8 @@ def _annotations(path: Path, header: Header) -> tuple[list[Event], dict[int, flo
             names = texts.decode(errors="replace").split("\x14")
             events += [Event(float(onset), float(duration or 0), name) for name in names if name]
     return [
-        event._replace(
-            onset=event.onset - max((s for at, s in shifts if at <= event.onset), default=0)
+        replace(
+            event, onset=event.onset - max((s for at, s in shifts if at <= event.onset), default=0)
         )
         for event in events
         if math.isfinite(event.onset + event.duration)

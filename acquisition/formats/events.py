@@ -4,7 +4,9 @@ import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from acquisition.errors import RecordingError
 from acquisition.formats.tables import read_table
@@ -14,10 +16,11 @@ from protocol.cues import CUE_TEXTS, Cue, Protocol
 HEADER = "onset\tduration\ttrial_type\n"
 # What the operator or the monitor did, as opposed to what the patient was asked to do.
 CONTROL_PREFIX = "monitor_"
+OVERRUN = f"{CONTROL_PREFIX}overrun"
 _LAST_CUE_S = 1e9
 
 
-class Event(NamedTuple):
+class Event(Struct, frozen=True, order=True):
     """One row of a BIDS events file, in seconds."""
 
     onset: float
@@ -70,10 +73,10 @@ def protocol_of(events: Iterable[Event]) -> Protocol:
     for event in sorted(events):
         plain = re.sub(r"[\s-]+", "_", event.trial_type.strip().lower())
         if plain in CUE_TEXTS:
-            named.append(event._replace(trial_type=plain))
+            named.append(replace(event, trial_type=plain))
         elif event.duration > 0 and not plain.startswith(CONTROL_PREFIX):
             # 'all' is taken by the whole run in the summary.
-            named.append(event._replace(trial_type="all_") if plain == "all" else event)
+            named.append(replace(event, trial_type="all_") if plain == "all" else event)
     following = [event.onset for event in named[1:]] + [_LAST_CUE_S]
     cues = tuple(
         Cue(event.trial_type[:80], event.onset, event.duration or next_onset - event.onset)

@@ -1,14 +1,26 @@
 """What a recording holds, as it is stored."""
 
-from typing import Any
-
 import numpy as np
+from msgspec import Struct
 
 from acquisition.formats.recording import Recording
 
 
-def overview(recording: Recording) -> dict[str, Any]:
-    """Read the whole recording once, and return the fields of ``monitor inspect --json``."""
+class Overview(Struct, frozen=True):
+    """The output of ``monitor inspect --json``. A channel without values has no mean."""
+
+    format: str
+    sfreq: float
+    n_samples: int
+    channels: tuple[str, ...]
+    mean_uv: dict[str, float | None]
+    gaps: int
+    cues: list[str]
+    warnings: list[str]
+
+
+def overview(recording: Recording) -> Overview:
+    """Read the whole recording once."""
     sums, counts = np.zeros((2, len(recording.channels)))
     n_samples = n_gaps = 0
     for block in recording.blocks():
@@ -21,13 +33,13 @@ def overview(recording: Recording) -> dict[str, Any]:
         round(total / count, 4) if count else None
         for total, count in zip(sums.tolist(), counts.tolist(), strict=True)
     ]
-    return {
-        "format": recording.format,
-        "sfreq": recording.sfreq,
-        "n_samples": n_samples,
-        "channels": list(recording.channels),
-        "mean_uv": dict(zip(recording.channels, means, strict=True)),
-        "gaps": n_gaps,
-        "cues": list(dict.fromkeys(cue.name for cue in recording.protocol.cues)),
-        "warnings": recording.warnings,
-    }
+    return Overview(
+        format=recording.format,
+        sfreq=recording.sfreq,
+        n_samples=n_samples,
+        channels=recording.channels,
+        mean_uv=dict(zip(recording.channels, means, strict=True)),
+        gaps=n_gaps,
+        cues=list(dict.fromkeys(cue.name for cue in recording.protocol.cues)),
+        warnings=recording.warnings,
+    )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from acquisition.errors import RecordingError
+from acquisition.formats.columns import parse_channels
 from dsp.samples import Samples
 from dsp.units import MAX_SFREQ, MIN_SFREQ
 from protocol.builtin import FREE
@@ -17,6 +18,11 @@ class ReadOptions:
 
     rate: float | None = None
     channels: tuple[str, ...] | None = None
+
+    @classmethod
+    def parse(cls, rate: float | None, channels: str | None) -> "ReadOptions":
+        """Interpret the two flags."""
+        return cls(rate, None if channels is None else parse_channels(channels))
 
 
 @dataclass

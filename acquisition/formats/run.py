@@ -6,16 +6,22 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.errors import RecordingError
-from acquisition.formats.events import protocol_of
+from acquisition.formats.events import OVERRUN, Event, protocol_of, read_events
 from acquisition.formats.recording import ReadOptions, Recording, stated_rate
 from acquisition.formats.text import open_text
-from acquisition.store.run_folder import OVERRUN, RunFolder
+from acquisition.store.run_folder import RunFolder
 from dsp.samples import Samples
 
 
 def is_run(path: Path) -> bool:
     """Tell whether this is a folder, or the eeg.csv inside a run folder."""
     return path.is_dir() or (path.name == "eeg.csv" and path.with_name("run.json").is_file())
+
+
+def events_of(folder: RunFolder) -> list[Event]:
+    """Read the cues and controls; a run that died before its first one has none."""
+    written = folder.events.is_file() and folder.events.stat().st_size > 0
+    return read_events(folder.events) if written else []
 
 
 def blank(samples: Samples) -> None:
@@ -28,20 +34,20 @@ def open_run(path: Path, options: ReadOptions) -> Recording:
     folder = RunFolder(path if path.is_dir() else path.parent)
     description = folder.read_description()
     warnings: list[str] = []
-    sfreq = stated_rate(description["sfreq"], options, warnings)
+    sfreq = stated_rate(description.sfreq, options, warnings)
     if not folder.eeg.is_file():
         raise RecordingError(f"{folder.path} has no eeg.csv. Copy the whole run folder again.")
     with folder.eeg.open("rb") as file:
         empty = not (file.readline(1 << 16) and file.readline(1 << 16).endswith(b"\n"))
     if empty:  # stopped before the first sample was saved
-        return Recording(path, "run", sfreq, tuple(description["channels"]), lambda: iter(()))
+        return Recording(path, "run", sfreq, description.channels, lambda: iter(()))
     recording = open_text(folder.eeg, ReadOptions(sfreq, options.channels))
     recording.warnings[:] = warnings + [
         text for text in recording.warnings if "timestamps" not in text
     ]
     recording.format = "run"
-    recording.protocol = protocol_of(folder.read_events())
-    recording.simulated = description["simulated"]
+    recording.protocol = protocol_of(events_of(folder))
+    recording.simulated = description.simulated
     return recording
 
 
@@ -52,7 +58,7 @@ def as_seen_live(recording: Recording, folder: RunFolder) -> Iterator[Samples]:
             round(event.onset * recording.sfreq),
             round((event.onset + event.duration) * recording.sfreq),
         )
-        for event in folder.read_events()
+        for event in events_of(folder)
         if event.trial_type == OVERRUN
     ]
     start = 0

@@ -1,16 +1,20 @@
 """The monitor's handle on the acquisition process."""
 
+import logging
 import multiprocessing
 import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
 
 from acquisition.boards.base import BoardSettings, StreamInfo
 from acquisition.live import ring, worker
+from acquisition.live.link import CueOrder, RecordOrder, Reports
 
 _STOP_S = 5.0
+_log = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -27,21 +31,24 @@ def children_ignore_interrupts() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-class Acquisition:
-    """Starts the process at once. ``reports`` holds the latest it has said of each kind.
+def _log_lines(lines: Connection) -> None:
+    with suppress(EOFError, OSError), lines:
+        while True:
+            _log.warning("%s", lines.recv_bytes().decode(errors="replace").rstrip())
 
-    The kinds: ``connected`` (a StreamInfo), ``waiting``, ``rate``, ``units``, ``disk`` and
-    ``error`` (texts), and ``ended``.
-    """
+
+class Acquisition:
+    """Starts the process at once."""
 
     def __init__(self, settings: BoardSettings, ring_values: int = ring.RING_VALUES) -> None:
         context = multiprocessing.get_context("spawn")
-        self.reports: dict[str, Any] = {}
+        self.reports = Reports()
         self.alive = True
         self._memory = ring.allocate(ring_values)
         their_orders, self._orders = context.Pipe(duplex=False)
         self._reports, their_reports = context.Pipe(duplex=False)
-        arguments = (settings, self._memory, their_orders, their_reports)
+        log, their_log = context.Pipe(duplex=False)
+        arguments = (settings, self._memory, their_orders, their_reports, their_log)
         self._process = context.Process(
             target=worker.run, args=arguments, name="acquisition", daemon=True
         )
@@ -51,16 +58,18 @@ class Acquisition:
             resource_tracker.ensure_running()  # starting it would undo the mask below
         with children_ignore_interrupts():
             self._process.start()
-        their_orders.close()
-        their_reports.close()
+        for their_end in (their_orders, their_reports, their_log):
+            their_end.close()
+        self._logging = threading.Thread(target=_log_lines, args=(log,), name="log", daemon=True)
+        self._logging.start()
 
     def wait(self, timeout_s: float) -> None:
         """Sleep until there is news or the wanted samples have come, and take in the reports."""
         try:
             while self.alive and self._reports.poll(timeout_s):
-                kind, value = self._reports.recv()
-                self.reports[kind] = value
-                if kind == "samples" and timeout_s:  # they are in a hurry; the rest can wait
+                subject, value = self._reports.recv()
+                setattr(self.reports, subject, value)
+                if subject == "samples" and timeout_s:  # they are in a hurry; the rest can wait
                     return
                 timeout_s = 0
         except (EOFError, OSError):
@@ -70,14 +79,14 @@ class Acquisition:
         """Begin recording at most ``limit`` samples to ``path``, and return the ring."""
         reader = ring.Ring(self._memory, len(info.channels))
         reader.wanted = first_wanted
-        self._order((path, limit))
+        self._order(RecordOrder(path, limit))
         return reader
 
     def show_cue(self, cue: str | None) -> None:
         """Tell a simulated patient the cue of the coming hop."""
-        self._order((cue,))
+        self._order(CueOrder(cue))
 
-    def _order(self, order: Any) -> None:
+    def _order(self, order: RecordOrder | CueOrder | None) -> None:
         with suppress(OSError):
             self._orders.send(order)
 
@@ -85,7 +94,8 @@ class Acquisition:
         """End the process, after it has saved what it holds."""
         self._order(None)
         # Before recording there is nothing to save, and a search for streams can take seconds.
-        self._process.join(_STOP_S if "connected" in self.reports else 0.1)
+        self._process.join(_STOP_S if self.reports.connected else 0.1)
         self._process.kill()
         self._process.join()
+        self._logging.join(0.2)
         self.wait(0)

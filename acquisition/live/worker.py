@@ -1,12 +1,10 @@
 """The body of the acquisition process: board to ring buffer and to eeg.csv."""
 
-import queue
 import signal
-import threading
 import time
-from contextlib import closing, suppress
+import traceback
+from contextlib import closing
 from multiprocessing.connection import Connection
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +15,7 @@ from acquisition.errors import BoardError, NotReadyError
 from acquisition.formats.gaps import GapFinder
 from acquisition.formats.units import scale_to_microvolts
 from acquisition.live.delivery import DeliveryWatch
+from acquisition.live.link import Link, RecordOrder, standard_error_into
 from acquisition.live.ring import Ring
 from acquisition.store.writer import SampleWriter
 from dsp.samples import Samples
@@ -26,49 +25,10 @@ _RETRY_S = 0.3
 _SAMPLES_TO_JUDGE_UNITS = 16
 
 
-class _Link:
-    """The pipes to the monitor. If it dies they close, and that counts as an order to stop."""
-
-    def __init__(self, orders: Connection, reports: Connection) -> None:
-        self.stopped = threading.Event()
-        self._orders, self._reports = orders, reports
-        self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._reported: dict[str, Any] = {}
-        self._cue: str | None = None
-        threading.Thread(target=self._listen, name="orders", daemon=True).start()
-
-    def _listen(self) -> None:
-        with suppress(EOFError, OSError):
-            while (order := self._orders.recv()) is not None:
-                self._inbox.put(order)
-        self.stopped.set()
-        self._inbox.put(None)
-
-    def next_order(self) -> Any:
-        """Wait for an order; None once stopped."""
-        return None if self.stopped.is_set() else self._inbox.get()
-
-    def cue(self, *, wait: bool) -> str | None:
-        """Return the latest cue; ``wait`` keeps a simulation in lock-step with the monitor."""
-        while wait or not self._inbox.empty():
-            order, wait = self.next_order(), False
-            if order is None:
-                break
-            (self._cue,) = order
-        return self._cue
-
-    def report(self, kind: str, value: Any) -> None:
-        """Report a change. Repeats are left out, so a frozen monitor cannot fill the pipe."""
-        if self._reported.get(kind) != value:
-            self._reported[kind] = value
-            with suppress(OSError):
-                self._reports.send((kind, value))
-
-
 class _Recorder:
     """Converts to microvolts, flags faults, and hands each block to the ring and the file."""
 
-    def __init__(self, info: StreamInfo, ring: Ring, writer: SampleWriter, link: _Link) -> None:
+    def __init__(self, info: StreamInfo, ring: Ring, writer: SampleWriter, link: Link) -> None:
         self._info, self._ring, self._writer, self._link = info, ring, writer, link
         self._gaps = GapFinder(info.sfreq)
         self._watch = DeliveryWatch(info.sfreq, time.monotonic())
@@ -108,26 +68,30 @@ class _Recorder:
         self._writer.write(samples)
 
 
-def run(settings: BoardSettings, memory: Any, orders: Connection, reports: Connection) -> None:
+def run(
+    settings: BoardSettings, memory: Any, orders: Connection, reports: Connection, log: Connection
+) -> None:
     """Connect, wait for the monitor's order to record, and read until told to stop."""
     # Ctrl-C reaches the whole process group; the monitor decides when the recording ends.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    link = _Link(orders, reports)
+    link = Link(orders, reports)
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: link.stopped.set())
     try:
-        with closing(create_board(settings)) as board:
+        with standard_error_into(log), closing(create_board(settings)) as board:
             info = _connect(board, link)
-            if info is not None and (order := link.next_order()) is not None:
+            if info is not None and isinstance(order := link.next_order(), RecordOrder):
                 board.next_cue = lambda: link.cue(wait=not info.paced)
-                _record(board, info, Ring(memory, len(info.channels)), link, *order)
+                _record(board, info, Ring(memory, len(info.channels)), link, order)
     except BoardError as error:
         link.report("error", str(error))
+    except Exception:  # the monitor has the log and the user
+        link.report("crash", traceback.format_exc())
     link.report("ended", True)
 
 
-def _connect(board: Board, link: _Link) -> StreamInfo | None:
+def _connect(board: Board, link: Link) -> StreamInfo | None:
     while not link.stopped.is_set():
         try:
             info = board.connect()
@@ -141,9 +105,8 @@ def _connect(board: Board, link: _Link) -> StreamInfo | None:
     return None
 
 
-def _record(
-    board: Board, info: StreamInfo, ring: Ring, link: _Link, path: Path, limit: float
-) -> None:
+def _record(board: Board, info: StreamInfo, ring: Ring, link: Link, order: RecordOrder) -> None:
+    path, limit = order
     try:
         writer = SampleWriter(path, info.channels, info.sfreq)
     except OSError as error:

@@ -7,7 +7,7 @@ from collections import deque
 from contextlib import suppress
 from pathlib import Path
 
-from acquisition.store.run_folder import open_private
+from acquisition.store.files import open_private
 
 _WRITE_EVERY_S = 0.25
 _SYNC_EVERY_S = 0.7  # the first write after this is synced, so none waits a full second

@@ -1,16 +1,16 @@
 """What the therapist notes about a visit, kept as notes.json in its run folder."""
 
-import json
-from dataclasses import asdict, dataclass
+from msgspec import Struct
 
 from acquisition.errors import RecordingError
-from acquisition.store.run_folder import RunFolder, replace_file
+from acquisition.store.files import replace_file
+from acquisition.store.run_folder import RunFolder
+from protocol.records import RecordError, read_versioned, to_json, to_plain
 
 FORMAT_VERSION = 1
 
 
-@dataclass(frozen=True)
-class Notes:
+class Notes(Struct, frozen=True):
     """``side`` is the affected side of the body. Scores come from a clinician's examination."""
 
     side: str | None = None
@@ -19,25 +19,29 @@ class Notes:
     remark: str | None = None
 
 
+class _NotesFile(Notes, frozen=True, forbid_unknown_fields=True):
+    """A misspelt field is refused, since the next note would drop it."""
+
+    format_version: int = FORMAT_VERSION
+
+
 def read_notes(folder: RunFolder) -> Notes:
     """Return the notes, which are empty if none were made."""
-    path = folder.path / "notes.json"
-    if not path.exists():
+    if not folder.notes.exists():
         return Notes()
     try:
-        stored = json.loads(path.read_bytes())
-        if stored.pop("format_version") == FORMAT_VERSION:
-            notes = Notes(**stored)
-            if all(isinstance(score, int | None) for score in (notes.nihss, notes.fugl_meyer)):
-                return notes
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        pass
-    raise RecordingError(
-        f"{path} is damaged, or from a newer monitor. Update the monitor, or move the file away."
-    )
+        stored = read_versioned(folder.notes, {FORMAT_VERSION: _NotesFile})
+    except (OSError, RecordError) as error:
+        raise RecordingError(
+            f"{folder.notes} cannot be used: {error}. Correct it, update the monitor, or move the "
+            "file away."
+        ) from error
+    return Notes(stored.side, stored.nihss, stored.fugl_meyer, stored.remark)
 
 
-def write_notes(folder: RunFolder, notes: Notes) -> None:
-    """Replace the notes."""
-    content = json.dumps({"format_version": FORMAT_VERSION, **asdict(notes)}, indent=1)
-    replace_file(folder.path / "notes.json", content + "\n")
+def change_notes(folder: RunFolder, given: Notes, *, clear: bool = False) -> None:
+    """Write the fields that were given. The others stay, unless ``clear`` is set."""
+    kept = to_plain(Notes() if clear else read_notes(folder))
+    changes = {name: value for name, value in to_plain(given).items() if value is not None}
+    content = {"format_version": FORMAT_VERSION, **kept, **changes}
+    replace_file(folder.notes, to_json(content, indent=1) + "\n")

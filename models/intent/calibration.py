@@ -1,15 +1,15 @@
 """Fitting a decoder to calibration trials, and deciding whether it may be trusted."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from dsp.units import Array, Index
-from models.intent.decoder import CLASSES, HANDS, Decoder, artefact_in
+from models.intent.decoder import CLASSES, HANDS, Decoder, Validation, artefact_in
 from models.intent.ridge import Ridge
 from models.intent.tangent import tangent_vectors, whitener_of
 from models.intent.windows import EYES, MUSCLE, Window
+from protocol.cues import Hand, TrialClass
 
 TOO_FEW_TRIALS = "too few clean calibration trials: check the contacts, and keep eyes and jaw still"
 AT_CHANCE = "the calibration did not beat chance: explain the task again, and repeat it"
@@ -33,7 +33,7 @@ _REST = CLASSES.index("rest")
 class Trial:
     """The class that was cued, and the windows that lay wholly within the cue."""
 
-    kind: str
+    kind: TrialClass
     windows: list[Window] = field(default_factory=list)
 
 
@@ -43,7 +43,7 @@ class Calibration:
 
     decoder: Decoder | None
     reason: str | None
-    validation: dict[str, Any]
+    validation: Validation
 
 
 def _clean_trials(trials: list[Trial], channels: list[str]) -> tuple[list[Trial], Array]:
@@ -73,7 +73,7 @@ def _p_value(statistics: Array) -> float:
     return float(np.mean(statistics >= statistics[0] - 1e-12))
 
 
-def _test_by_permutation(hat: Array, y: Index) -> tuple[float, float, list[str]]:
+def _test_by_permutation(hat: Array, y: Index) -> tuple[float, float, list[Hand]]:
     """Return the balanced accuracy, its p-value, and the hands that differ from rest."""
     shuffled = np.random.default_rng(0).permuted(np.tile(y, (_N_PERMUTATIONS, 1)), axis=1)
     labellings = np.vstack([y, shuffled])
@@ -91,7 +91,7 @@ def _test_by_permutation(hat: Array, y: Index) -> tuple[float, float, list[str]]
     return float(accuracy), _p_value(agreement), hands
 
 
-def _against_rest(values: Array, y: Index, hand: str) -> tuple[Array, Array]:
+def _against_rest(values: Array, y: Index, hand: Hand) -> tuple[Array, Array]:
     """Return the difference of means over trials, and Welch's t."""
     own, rest = values[y == CLASSES.index(hand)], values[y == _REST]
     difference = own.mean(axis=0) - rest.mean(axis=0)
@@ -99,7 +99,7 @@ def _against_rest(values: Array, y: Index, hand: str) -> tuple[Array, Array]:
     return difference, difference / np.sqrt(variance + 1e-12)
 
 
-def _moves_eyes_or_muscles(trials: list[Trial], y: Index, hand: str) -> bool:
+def _moves_eyes_or_muscles(trials: list[Trial], y: Index, hand: Hand) -> bool:
     """Find artefacts too small for any one window's limits, which still follow the cues."""
     noise = np.array([np.log([w.noise for w in t.windows]).mean(axis=0) for t in trials])
     change, t_values = _against_rest(noise, y, hand)
@@ -108,7 +108,7 @@ def _moves_eyes_or_muscles(trials: list[Trial], y: Index, hand: str) -> bool:
     return bool(clear[MUSCLE].any() or (clear[EYES] & (change[EYES] > 0)).any())
 
 
-def _desynchronises(trials: list[Trial], y: Index, hand: str) -> bool:
+def _desynchronises(trials: list[Trial], y: Index, hand: Hand) -> bool:
     """Imagery takes power away, and artefacts add it: the clearest change must be a drop."""
     powers = [np.mean([w.covariances for w in t.windows], axis=0) for t in trials]
     _, t_values = _against_rest(np.log(np.diagonal(powers, axis1=-2, axis2=-1)), y, hand)
@@ -155,18 +155,24 @@ def fit_scores(trials: list[Trial]) -> Fit:
 def calibrate(trials: list[Trial], channels: list[str]) -> Calibration:
     """Fit, and test on each trial left out in turn. The same trials give the same result."""
     trials, limits = _clean_trials(trials, channels)
-    validation: dict[str, Any] = {"n_trials": len(trials), "accuracy": None, "p_value": None}
     y = _classes(trials)
     if np.bincount(y, minlength=len(CLASSES)).min() < MIN_TRIALS_PER_CLASS:
-        return Calibration(None, TOO_FEW_TRIALS, validation)
+        return Calibration(None, TOO_FEW_TRIALS, Validation(len(trials)))
     fit = fit_scores(trials)
     accuracy, p_value, hands = _test_by_permutation(fit.hat, y)
-    validation |= {"accuracy": round(accuracy, 4), "p_value": p_value}
+    validation = Validation(len(trials), round(accuracy, 4), p_value)
     if p_value >= _ALPHA or accuracy < _LEAST_ACCURACY or not hands:
         return Calibration(None, AT_CHANCE, validation)
     hands = [hand for hand in hands if _desynchronises(trials, y, hand)]
     if not hands or any(_moves_eyes_or_muscles(trials, y, hand) for hand in HANDS):
         return Calibration(None, NOT_IMAGERY, validation)
-    farthest = _DISTANCE_FACTOR * fit.usual_distance
-    decoder = Decoder(channels, hands, validation, fit.whitener, fit.weights, limits, farthest)
+    decoder = Decoder(
+        channels=channels,
+        hands=hands,
+        validation=validation,
+        whitener=fit.whitener,
+        weights=fit.weights,
+        noise_limits=limits,
+        farthest=_DISTANCE_FACTOR * fit.usual_distance,
+    )
     return Calibration(decoder, None, validation)

@@ -1,41 +1,72 @@
 """A fitted decoder: what it answers for a window, and its file."""
 
-import json
-from dataclasses import dataclass, fields
-from typing import Any
+from pathlib import Path
+from typing import Annotated
 
 import numpy as np
+from msgspec import Meta, Struct
 
 from dsp.units import Array
 from models.errors import ModelError
 from models.intent.tangent import tangent_vectors
 from models.intent.windows import BANDS_HZ, EYES, MUSCLE, Window
+from protocol.cues import Hand, TrialClass
+from protocol.records import RecordError, read_versioned, to_json
 
 FORMAT_VERSION = 1
-CLASSES = ("left", "right", "rest")
-HANDS = CLASSES[:2]
+HANDS: tuple[Hand, ...] = ("left", "right")
+CLASSES: tuple[TrialClass, ...] = (*HANDS, "rest")
 EYE_MOVEMENT = "blink or eye movement"
 MUSCLE_ACTIVITY = "muscle activity"
 UNFAMILIAR = "the signal is unlike that of the calibration"
+_Share = Annotated[float, Meta(ge=0, le=1, description="a number from 0 to 1")]
 
 
 def artefact_in(window: Window, limits: Array) -> str | None:
     """Name the artefact, if the window's noise passes the patient's own limits anywhere."""
     beyond = (window.noise - limits).max(axis=1) > 0
-    return MUSCLE_ACTIVITY if beyond[MUSCLE] else EYE_MOVEMENT if beyond[EYES] else None
+    if beyond[MUSCLE]:
+        return MUSCLE_ACTIVITY
+    return EYE_MOVEMENT if beyond[EYES] else None
 
 
-@dataclass(frozen=True)
-class Decoder:
+class Validation(Struct, frozen=True):
+    """Scores with each clean trial left out in turn; None if there were too few to test."""
+
+    n_trials: int
+    accuracy: _Share | None = None
+    p_value: _Share | None = None
+
+
+class Decoder(Struct, frozen=True, kw_only=True):
     """Linear scores in tangent space. Only the ``hands`` that beat chance may trigger."""
 
+    format_version: int = FORMAT_VERSION
     channels: list[str]
-    hands: list[str]
-    validation: dict[str, Any]
-    whitener: Array  # (n_bands, n_channels, n_channels)
-    weights: Array  # (n_features + 1, 3); the last row is the offset
-    noise_limits: Array  # shaped like Window.noise
+    hands: list[Hand]
+    validation: Validation
+    whitener: np.ndarray  # (n_bands, n_channels, n_channels)
+    weights: np.ndarray  # (n_features + 1, 3); the last row is the offset
+    noise_limits: np.ndarray  # shaped like Window.noise
     farthest: float  # from the calibration's mean, beyond which nothing is answered
+
+    def __post_init__(self) -> None:
+        size, n_bands = len(self.channels), len(BANDS_HZ)
+        n_features = n_bands * size * (size + 1) // 2
+        for name, array, shape in (
+            ("whitener", self.whitener, (n_bands, size, size)),
+            ("weights", self.weights, (n_features + 1, len(CLASSES))),
+            ("noise_limits", self.noise_limits, (2, size)),
+        ):
+            if array.shape != shape or not np.isfinite(array).all():
+                raise ValueError(f"{name} must be {' by '.join(map(str, shape))} numbers")
+        scores = self.validation
+        if scores.n_trials < 1 or scores.accuracy is None or scores.p_value is None:
+            raise ValueError("validation must hold the scores of a calibration")
+        if not self.hands:
+            raise ValueError("hands must name a hand")
+        if not self.farthest > 0:
+            raise ValueError("farthest must be above zero")
 
     def probabilities(self, window: Window) -> Array | str:
         """Return the probability of each of CLASSES, or the reason for withholding them."""
@@ -50,38 +81,15 @@ class Decoder:
 
     def to_json(self) -> str:
         """Return the content of decoder.json; every number reads back exactly."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        content = {"format_version": FORMAT_VERSION, **values}
-        return json.dumps(content, default=np.ndarray.tolist) + "\n"
+        return to_json(self) + "\n"
 
-    @classmethod
-    def from_json(cls, content: bytes, origin: str) -> "Decoder":
-        """Read and check a decoder; ``origin`` names the file in the error."""
-        try:
-            stored = json.loads(content)
-            if stored.pop("format_version") == FORMAT_VERSION:
-                for name in ("whitener", "weights", "noise_limits"):
-                    stored[name] = np.array(stored[name], dtype=float)
-                if (decoder := cls(**stored))._is_sound():
-                    return decoder
-        except (ValueError, KeyError, TypeError, AttributeError):
-            pass
+
+def read_decoder(path: Path) -> Decoder:
+    """Read and check a decoder.json."""
+    try:
+        return read_versioned(path, {FORMAT_VERSION: Decoder})
+    except RecordError as error:
         raise ModelError(
-            f"{origin} is damaged, or from a newer monitor. Leave --decoder out to calibrate anew."
-        )
-
-    def _is_sound(self) -> bool:
-        size, n_bands = len(self.channels), len(BANDS_HZ)
-        arrays = (self.whitener, self.weights, self.noise_limits)
-        n_features = n_bands * size * (size + 1) // 2
-        shapes = [(n_bands, size, size), (n_features + 1, len(CLASSES)), (2, size)]
-        return (
-            [array.shape for array in arrays] == shapes
-            and all(np.isfinite(array).all() for array in arrays)
-            and all(isinstance(name, str) for name in self.channels)
-            and bool(self.hands)
-            and set(self.hands) <= set(HANDS)
-            and self.farthest > 0
-            and all(0 <= self.validation[name] <= 1 for name in ("accuracy", "p_value"))
-            and self.validation["n_trials"] > 0
-        )
+            f"{path} is damaged, or from a newer monitor: {error}. Leave --decoder out to "
+            "calibrate anew."
+        ) from error

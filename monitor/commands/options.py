@@ -1,14 +1,12 @@
 """Options that several commands share, and the checks of their values."""
 
 import math
-import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
 from typer import Option
 
 from monitor.errors import UsageError
-from monitor.text import printable
 
 
 def positive(value: float | None) -> float | None:
@@ -29,16 +27,6 @@ def parse_speed(text: str) -> float:
             f"--speed cannot be '{text}'. Give a number from 0.01 up, such as 2, or max."
         )
     return speed
-
-
-def tell(line: object = "") -> None:
-    """Say something to the user that is not the command's result."""
-    print(printable(line), file=sys.stderr)
-
-
-def show(line: object = "") -> None:
-    """Print one line of the command's result."""
-    print(printable(line))
 
 
 Patient = Annotated[
@@ -136,17 +124,3 @@ Listen = Annotated[
         metavar="ADDRESS:PORT", help="Where the embedded broker listens. [default: 127.0.0.1:1883]"
     ),
 ]
-MqttUser = Annotated[
-    str | None,
-    Option(metavar="NAME", help="The user; the password is read from MONITOR_MQTT_PASSWORD."),
-]
-MqttPasswordFile = Annotated[
-    Path | None, Option(metavar="FILE", help="A file that holds the password instead.")
-]
-MqttCa = Annotated[
-    Path | None, Option(metavar="FILE", help="The authority that signed the broker's certificate.")
-]
-MqttCert = Annotated[
-    Path | None, Option(metavar="FILE", help="Our own certificate, if the broker asks for one.")
-]
-MqttKey = Annotated[Path | None, Option(metavar="FILE", help="The key of that certificate.")]

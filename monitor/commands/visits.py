@@ -1,7 +1,5 @@
 """``monitor report``, ``history``, ``note`` and ``export``."""
 
-from dataclasses import asdict, replace
-from json import dumps
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,6 +7,7 @@ from typer import Argument, Option
 
 from monitor.commands import options as opt
 from monitor.errors import UsageError
+from monitor.text import show, tell
 
 Run = Annotated[
     Path, Argument(metavar="RUN_FOLDER", help="The folder of one run, named after its start time.")
@@ -25,13 +24,12 @@ def report(
 ) -> None:
     """Write a run's report, a page to read or print."""
     from acquisition.store.run_folder import RunFolder
-    from monitor.config import Config
     from monitor.report.run_page import write_report
-    from protocol.language import Language
+    from monitor.settings import load_settings
 
     if out is not None and out.suffix.lower() not in (".html", ".htm"):
         raise UsageError(f"A report's name ends in .html, and {out} does not. Change --out.")
-    opt.show(write_report(RunFolder(run), Language(Config().pick("language", language, "en")), out))
+    show(write_report(RunFolder(run), load_settings().translation(language), out))
 
 
 def history(
@@ -54,25 +52,25 @@ def history(
     json: opt.Json = False,
 ) -> None:
     """Show how a patient has changed from visit to visit."""
-    from monitor.config import Config
     from monitor.export.tables import write_manifest
     from monitor.report.history_page import print_history, write_history
+    from monitor.settings import load_settings
     from monitor.visits.history import read_history
-    from protocol.language import Language
+    from protocol.records import to_json
 
-    config = Config()
-    translate = Language(config.pick("language", language, "en"))
-    found = read_history(config.out(out), patient)
+    settings = load_settings()
+    translate = settings.translation(language)
+    found = read_history(settings.data_folder(out), patient)
     for warning in found.warnings:
-        opt.tell(f"Warning: {warning}")
+        tell(f"Warning: {warning}")
     if manifest is not None:
-        opt.tell(f"{write_manifest(manifest, found.visits)} visits were added to {manifest}.")
+        tell(f"{write_manifest(manifest, found.visits)} visits were added to {manifest}.")
     page = write_history(found, translate, html)
     if json:
-        print(dumps(found.to_dict(), allow_nan=False))
+        print(to_json(found.listing()))
     else:
         print_history(found, translate)
-    opt.tell(f"{translate('Report')}: {page}")
+    tell(f"{translate('Report')}: {page}")
 
 
 def note(
@@ -100,33 +98,20 @@ def note(
     out: opt.Out = None,
 ) -> None:
     """Note the affected side, a score or a remark for a visit."""
-    from acquisition.store.notes import Notes, read_notes, write_notes
-    from acquisition.store.run_folder import RunFolder, runs_of
-    from monitor.config import Config
-    from monitor.report.run_page import refresh_report
+    from msgspec.structs import asdict
 
-    data = Config().out(out)
-    runs = (
-        [RunFolder(Path(visit))] if (Path(visit) / "run.json").is_file() else runs_of(data, visit)
-    )
-    if not runs:
-        raise UsageError(
-            f"'{visit}' is neither a run folder nor a patient with runs in {data}. Check the code, "
-            "or give --out."
-        )
-    folder = runs[-1]
-    given = {
-        name: value
-        for name, value in asdict(Notes(side, nihss, fugl_meyer, remark)).items()
-        if value is not None
-    }
-    notes = replace(Notes() if clear else read_notes(folder), **given)
-    if given or clear:
-        write_notes(folder, notes)
+    from acquisition.store.notes import Notes, change_notes, read_notes
+    from monitor.report.run_page import refresh_report
+    from monitor.settings import load_settings
+    from monitor.visits.history import find_visit
+
+    folder = find_visit(load_settings().data_folder(out), visit)
+    if (given := Notes(side, nihss, fugl_meyer, remark)) != Notes() or clear:
+        change_notes(folder, given, clear=clear)
         refresh_report(folder)
-    opt.show(folder.path)
-    for name, value in asdict(notes).items():
-        opt.show(f"  {name.replace('_', '-'):12}{'–' if value is None else value}")
+    show(folder.path)
+    for name, value in asdict(read_notes(folder)).items():
+        show(f"  {name.replace('_', '-'):12}{'–' if value is None else value}")
 
 
 def export(
@@ -144,4 +129,4 @@ def export(
     from monitor.export import export_run
 
     for path in export_run(RunFolder(run), format, out or run / "export"):
-        opt.show(path)
+        show(path)

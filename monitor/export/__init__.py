@@ -7,13 +7,12 @@ from acquisition.store.run_folder import RunFolder, folder_name
 from monitor.export.bids import write_bids
 from monitor.export.edf import write_edf
 from monitor.export.tables import write_features
-from monitor.visits.results import started
 
 
 def export_run(folder: RunFolder, kind: str, out: Path) -> list[Path]:
     """Write ``edf``, ``bids``, ``csv`` or ``all``; several runs may share one ``out``."""
     description = folder.read_description()
-    stem = f"{folder_name(description['patient'])}_{started(folder, description):%Y-%m-%dT%H-%M-%S}"
+    stem = f"{folder_name(description.patient)}_{description.start_time:%Y-%m-%dT%H-%M-%S}"
     out.mkdir(mode=0o700, parents=True, exist_ok=True)
     writers: dict[str, Callable[[], Path]] = {
         "edf": lambda: write_edf(folder, out / f"{stem}.edf"),

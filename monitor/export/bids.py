@@ -6,13 +6,13 @@ import re
 from pathlib import Path
 
 from acquisition.formats.events import HEADER, Event
+from acquisition.store.files import replace_file
 from acquisition.store.notes import read_notes
-from acquisition.store.run_folder import RunFolder, replace_file
+from acquisition.store.run_folder import RunFolder
 from dsp.montage import EYE_CHANNELS
 from monitor import __version__
 from monitor.export.edf import cue_spans, edf_of
-from monitor.export.tables import upsert
-from monitor.visits.results import started
+from monitor.export.tables import Row, upsert
 
 
 def _label(text: str) -> str:
@@ -32,7 +32,7 @@ def _write_json(path: Path, content: dict[str, object]) -> None:
 def _list_visit(root: Path, subject: str, session: str, folder: RunFolder) -> None:
     notes = read_notes(folder)
     scores = {"nihss": notes.nihss, "fugl_meyer": notes.fugl_meyer, "affected_side": notes.side}
-    row = {
+    row: Row = {
         "session_id": session,
         **{name: "n/a" if value is None else value for name, value in scores.items()},
     }
@@ -49,10 +49,10 @@ def write_bids(folder: RunFolder, root: Path) -> Path:
     """Write the session, and add it to the dataset's tables."""
     description = folder.read_description()
     edf, recording, length_s = edf_of(folder)
-    when = started(folder, description)
+    when = description.start_time
     subject, task = (
-        f"sub-{_label(description['patient'])}",
-        _label(str(description["protocol"].get("name"))),
+        f"sub-{_label(description.patient)}",
+        _label(description.protocol.name),
     )
     session = f"ses-{when:%Y%m%dT%H%M%S}"
     place, name = root / subject / session / "eeg", f"{subject}_{session}_task-{task}"
@@ -78,7 +78,7 @@ def write_bids(folder: RunFolder, root: Path) -> Path:
             "RecordingDuration": length_s,
             "EEGChannelCount": len(set(recording.channels) - set(EYE_CHANNELS)),
             "EEGReference": "CMS, usually at P3"
-            if description.get("board") in ("emotiv", "synthetic")
+            if description.board in ("emotiv", "synthetic")
             else "as recorded",
             "PowerLineFrequency": "n/a",
             "SoftwareFilters": "n/a",

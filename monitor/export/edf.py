@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from acquisition.errors import RecordingError
 from acquisition.formats import Recording, open_recording
 from acquisition.formats.edf import GAP_ANNOTATION, PADDING_ANNOTATION
-from acquisition.store.run_folder import RunFolder, replace_file
+from acquisition.store.files import replace_file
+from acquisition.store.run_folder import RunFolder
 from dsp.units import Mask
 from monitor.text import printable
-from monitor.visits.results import started
 
 # The header has eight characters for each limit.
 _LARGEST_UV = 999_999
@@ -73,13 +73,13 @@ def edf_of(folder: RunFolder) -> tuple[edfio.Edf, Recording, float]:
         for first, end in _runs(missing.any(axis=0))
     ]
     spans += [(n_samples / sfreq, n_padding / sfreq, PADDING_ANNOTATION)] * bool(n_padding)
-    when = started(folder, description)
+    when = description.start_time
     edf = edfio.Edf(
         [
             _signal(*channel, sfreq, n_padding)
             for channel in zip(recording.channels, eeg, missing, strict=True)
         ],
-        patient=edfio.Patient(code=quote(description["patient"], safe="", errors="replace")[:60]),
+        patient=edfio.Patient(code=quote(description.patient, safe="", errors="replace")[:60]),
         recording=edfio.Recording(
             startdate=when.date() if when.year in _EDF_YEARS else None,
             equipment_code="simulated" if recording.simulated else "X",

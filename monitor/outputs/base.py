@@ -2,23 +2,28 @@
 
 from abc import ABC, abstractmethod
 
-from monitor.messages import Sealed
+from monitor.messages.envelope import Sealed
+from monitor.messages.internal import RunEvent
+from monitor.messages.warnings import CodedWarning
+
+# After this long in one write, a screen or pipe counts as blocked.
+BLOCKED_S = 2.0
 
 
 class Output(ABC):
-    """``warning`` tells the therapist what is wrong with it, if anything."""
+    """It may be slow or broken; it then says so in ``warning``."""
 
     @abstractmethod
-    def send(self, messages: list[Sealed]) -> None:
-        """Take messages, and return within milliseconds whatever happens."""
+    def send(self, news: list[Sealed | RunEvent]) -> None:
+        """Take messages and events, and return within milliseconds whatever happens."""
 
     @abstractmethod
     def close(self) -> None:
         """Deliver what is left, within reason, and let go."""
 
     @property
-    def warning(self) -> str | None:
-        """A sentence without paths or patient codes, since it is also published."""
+    def warning(self) -> CodedWarning | None:
+        """What is wrong now."""
         return None
 
     @property

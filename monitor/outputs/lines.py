@@ -1,5 +1,6 @@
 """Lines on standard output, from a thread, so that a blocked terminal or pipe delays nobody."""
 
+import logging
 import os
 import sys
 import threading
@@ -7,19 +8,20 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from monitor.messages import URGENT, Sealed
-from monitor.outputs.base import Output
+from monitor.messages.envelope import URGENT, Sealed
+from monitor.messages.internal import RunEvent
+from monitor.messages.public import Calibration, Classification, CueChange, Indices, Status, Trigger
+from monitor.messages.warnings import OUTPUT_BLOCKED, CodedWarning
+from monitor.outputs.base import BLOCKED_S, Output
 from monitor.text import clock, printable
 
 _MAX_WAITING, _COMFORTABLE = 50_000, 1000
-BLOCKED_S = 2.0
 _PLAIN_EVERY_S = 10
-BLOCKED = "The screen or pipe is blocked; monitoring goes on."
 
 
-def as_json(message: Sealed) -> str:
+def as_json(sealed: Sealed) -> str:
     """Return the line of ``--json``."""
-    return message.line
+    return sealed.line
 
 
 class PlainWords:
@@ -28,37 +30,41 @@ class PlainWords:
     def __init__(self) -> None:
         self._status = ""
 
-    def __call__(self, message: Sealed) -> str:
+    def __call__(self, sealed: Sealed) -> str:
         """Return a line for changes and for every tenth second, and otherwise nothing."""
-        body, words = message.body, ""
-        kind, due = body["type"], body.get("t", 0) % _PLAIN_EVERY_S == 0
-        if kind == "status":
-            status = " ".join(filter(None, [body["state"], body["reason"], *body["warnings"]]))
-            words, self._status = status * (status != self._status), status
-        elif kind == "cue":
-            words = f"cue: {body['cue'] or 'paused'}"
-        elif kind == "indices" and due:
-            words = body[
-                "reason"
-            ] or "pdBSI {pdbsi:.2f}, directional BSI {dbsi:+.2f}, DAR {dar:.1f}".format(**body)
-        elif kind == "classification" and due:
-            caveat = ", not validated on patients" if body["evidence"] == "simulated" else ""
-            words = (
-                f"{body['model']}: {body['label'] or body['reason']} ({body['evidence']} "
-                f"evidence{caveat})"
-            )
-        elif kind in ("trigger", "calibration"):
-            words = f"{kind}: {body.get('hand') or body['reason'] or 'passed'}"
-        return words and printable(f"{clock(body['t']):>7}  {words}")
+        words = self._words(sealed)
+        return words and printable(f"{clock(sealed.header.t):>7}  {words}")
+
+    def _words(self, sealed: Sealed) -> str:
+        due = sealed.header.t % _PLAIN_EVERY_S == 0
+        match sealed.message:
+            case Status(state=state, reason=reason, warnings=warnings):
+                before, self._status = (
+                    self._status,
+                    " ".join(filter(None, [state, reason, *warnings])),
+                )
+                return "" if self._status == before else self._status
+            case CueChange(cue=cue):
+                return f"cue: {cue or 'paused'}"
+            case Indices(pdbsi=pdbsi, dbsi=dbsi, dar=dar, reason=reason) if due:
+                return reason or f"pdBSI {pdbsi:.2f}, directional BSI {dbsi:+.2f}, DAR {dar:.1f}"
+            case Classification(model=model, label=label, reason=reason, evidence=evidence) if due:
+                caveat = ", not validated on patients" if evidence == "simulated" else ""
+                return f"{model}: {label or reason} ({evidence} evidence{caveat})"
+            case Calibration(reason=reason):
+                return f"calibration: {reason or 'passed'}"
+            case Trigger(hand=hand):
+                return f"trigger: {hand}"
+        return ""
 
 
 class LineOutput(Output):
-    """``patient`` is a source that waits for a slow reader; otherwise old news is dropped."""
+    """A source that can wait does so for a slow reader; otherwise old news is dropped."""
 
     def __init__(
-        self, word: Callable[[Sealed], str], stop: threading.Event, *, patient: bool
+        self, line_of: Callable[[Sealed], str], stop: threading.Event, *, source_can_wait: bool
     ) -> None:
-        self._word, self._stop, self._patient = word, stop, patient
+        self._line_of, self._stop, self._source_can_wait = line_of, stop, source_can_wait
         self._queue: deque[Sealed] = deque(maxlen=_MAX_WAITING)
         self._wake = threading.Event()
         self._closing = False
@@ -66,9 +72,9 @@ class LineOutput(Output):
         self._thread = threading.Thread(target=self._run, name="stdout", daemon=True)
         self._thread.start()
 
-    def send(self, messages: list[Sealed]) -> None:
+    def send(self, news: list[Sealed | RunEvent]) -> None:
         """Queue the messages."""
-        self._queue.extend(message for message in messages if message.line)
+        self._queue.extend(each for each in news if isinstance(each, Sealed))
         self._wake.set()
 
     @property
@@ -81,9 +87,9 @@ class LineOutput(Output):
         return since is not None and time.monotonic() - since > BLOCKED_S
 
     @property
-    def warning(self) -> str | None:
+    def warning(self) -> CodedWarning | None:
         """Set while a write does not return."""
-        return BLOCKED if self._is_blocked() and not self._patient else None
+        return OUTPUT_BLOCKED if self._is_blocked() and not self._source_can_wait else None
 
     def _run(self) -> None:
         try:
@@ -92,13 +98,14 @@ class LineOutput(Output):
                 self._wake.clear()
                 while self._queue:
                     self._write(self._queue.popleft())
-        except OSError:  # the reader has gone, and with it whoever was watching
+        except OSError as error:  # the reader has gone, and with it whoever was watching
+            logging.getLogger(__name__).info("Standard output has closed: %s", error)
             self._stop.set()
 
-    def _write(self, message: Sealed) -> None:
+    def _write(self, sealed: Sealed) -> None:
         now = time.monotonic()
-        expired = message.body["type"] in URGENT and 0 < message.expires < now
-        if (expired and not self._patient) or not (line := self._word(message)):
+        expired = isinstance(sealed.message, URGENT) and 0 < sealed.expires < now
+        if (expired and not self._source_can_wait) or not (line := self._line_of(sealed)):
             return
         data = f"{line}\n".encode(sys.stdout.encoding, errors="backslashreplace")
         self._writing_since = now

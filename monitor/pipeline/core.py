@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from dsp.hops import Hop, HopCutter
 from dsp.montage import Montage, analysis_channels
@@ -10,15 +11,16 @@ from dsp.stream import FeatureStream
 from dsp.units import HOP_S, HOPS_PER_SECOND
 from models.intent.decoder import Decoder
 from models.runtime import Model
-from monitor.messages import Message
+from monitor.messages.envelope import Timed
+from monitor.messages.internal import Control, ControlApplied, RunEvent
+from monitor.messages.public import CueChange, Message, Summary
 from monitor.pipeline.labels import Labeller
 from monitor.pipeline.measures import Measures
 from monitor.pipeline.therapy import Therapy
 from protocol.conductor import Conductor
 from protocol.cues import Cue, Protocol
 
-PAUSE, RESUME, STOP_TRIGGERS, ALLOW_TRIGGERS = "pause", "resume", "triggers_off", "triggers_on"
-CONTROLS = (PAUSE, RESUME, STOP_TRIGGERS, ALLOW_TRIGGERS)
+Results: TypeAlias = list[Timed | RunEvent]
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Analysis:
     protocol: Protocol
     models: tuple[Model, ...]
     decoder: Decoder | None = None
-    controls: tuple[tuple[float, str], ...] = ()
+    controls: tuple[tuple[float, Control], ...] = ()
 
 
 class Pipeline:
@@ -64,50 +66,48 @@ class Pipeline:
         """The total sample count at which the next hop will be complete."""
         return self._cutter.next_end
 
-    def begin(self) -> list[Message]:
-        """Return the messages that come before any signal."""
-        return self._stamped([*self._due_controls(), *self._cue_change()])
+    def begin(self) -> Results:
+        """Return what comes before any signal."""
+        return self._due_controls() + self._timed(self._cue_change())
 
-    def push(self, samples: Samples) -> list[Message]:
+    def push(self, samples: Samples) -> Results:
         """Take a block of any size. Whatever follows the protocol's end is ignored."""
-        messages = []
+        results: Results = []
         for hop in self._cutter.push(samples):
             if not self.conductor.finished:
-                messages += self._stamped([*self._process(hop), *self._cue_change()])
-                if self._scheduled:
-                    messages += self._stamped(self._due_controls())
-        return messages
+                results += self._timed([*self._process(hop), *self._cue_change()])
+                results += self._due_controls()
+        return results
 
-    def control(self, name: str) -> list[Message]:
+    def control(self, control: Control) -> Results:
         """Obey the operator from the coming hop on."""
-        if name in (PAUSE, RESUME):
-            self.conductor.held = name == PAUSE
+        if control in (Control.PAUSE, Control.RESUME):
+            self.conductor.held = control is Control.PAUSE
         else:
-            self.triggers_allowed = name == ALLOW_TRIGGERS
-        return self._stamped([{"type": "control", "control": name}, *self._cue_change()])
+            self.triggers_allowed = control is Control.ALLOW_TRIGGERS
+        return [ControlApplied(self.t, control), *self._timed(self._cue_change())]
 
-    def _stamped(self, messages: Iterable[Message]) -> list[Message]:
-        return [{"t": self.t, **message} for message in messages]
+    def _timed(self, items: Iterable[Message | RunEvent]) -> Results:
+        return [Timed(self.t, each) if isinstance(each, Message) else each for each in items]
 
-    def _due_controls(self) -> list[Message]:
-        messages = []
+    def _due_controls(self) -> Results:
+        results: Results = []
         while self._scheduled and self._scheduled[-1][0] <= self.t:
-            messages += self.control(self._scheduled.pop()[1])
-        return messages
+            results += self.control(self._scheduled.pop()[1])
+        return results
 
-    def _cue_change(self) -> list[Message]:
+    def _cue_change(self) -> list[CueChange]:
         before, cue = self._announced, self.conductor.cue
         self._announced = cue
         # A cue that runs its course needs no message: its duration told when it would end.
         if cue is before or (cue is None and self.conductor.playing):
             return []
         if cue is None:
-            return [{"type": "cue", "cue": None, "duration_s": None, "phase": None, "trial": None}]
+            return [CueChange(None, None, None, None)]
         left_s = round(cue.end_s - self.conductor.position_s, 3)
-        fields = {"cue": cue.name, "duration_s": left_s, "phase": cue.phase, "trial": cue.trial}
-        return [{"type": "cue", **fields}]
+        return [CueChange(cue.name, left_s, cue.phase, cue.trial)]
 
-    def _process(self, hop: Hop) -> list[Message]:
+    def _process(self, hop: Hop) -> list[Message | RunEvent]:
         cue, playing = self.conductor.cue, self.conductor.playing
         self.conductor.advance()
         self.n_hops += 1
@@ -116,7 +116,7 @@ class Pipeline:
         name = cue.name if cue else None
         seconds = {key: stream.push(hop, name) for key, stream in self._streams.items()}
         second = seconds[self.stream.montage.channels]
-        messages = []
+        messages: list[Message | RunEvent] = []
         if self._therapy is not None:  # first, since these are the messages in a hurry
             allowed = self.triggers_allowed and playing
             messages += self._therapy.push(
@@ -129,17 +129,21 @@ class Pipeline:
                 messages.append(labeller.update(own, playing=playing))
         return messages
 
-    def summary(self, n_samples: int, folder: str | None) -> Message:
+    def summary(self, n_samples: int, folder: str | None = None, n_overruns: int = 0) -> Timed:
         """Return the last message of a run."""
-        return {
-            "type": "summary",
-            "t": self.t,
-            "n_samples": n_samples,
-            "gaps": self.n_gaps,
-            "gap_s": round(self.gap_s, 3),
-            "folder": folder,
-            "complete": self.conductor.finished or self.conductor.protocol.duration_s is None,
-            **self._measures.summary(),
-            "classification": [labeller.summary() for labeller in self._labellers],
-            "therapy": self._therapy.summary() if self._therapy else None,
-        }
+        indices = self._measures.indices_by_cue()
+        summary = Summary(
+            n_samples=n_samples,
+            gaps=self.n_gaps,
+            gap_s=round(self.gap_s, 3),
+            overruns=n_overruns,
+            complete=self.conductor.finished or self.conductor.protocol.duration_s is None,
+            indices=indices,
+            quality=self._measures.quality_totals(),
+            erd=self._measures.erd_by_hand(),
+            spectra=self._measures.spectra(indices),
+            classification=[labeller.summary() for labeller in self._labellers],
+            therapy=self._therapy.summary() if self._therapy else None,
+            folder=folder,
+        )
+        return Timed(self.t, summary)

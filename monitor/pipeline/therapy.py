@@ -7,10 +7,20 @@ from dsp.quality import SENSOR_IN_PLACE
 from dsp.stream import FeatureStream, JudgedSecond
 from dsp.units import HOP_S, Array
 from models.classifier import POOR_SIGNAL
-from models.intent.calibration import Calibration, Trial, calibrate
+from models.intent.calibration import Trial, calibrate
 from models.intent.decoder import CLASSES, HANDS, Decoder
 from models.intent.windows import WINDOW_HOPS, Window, WindowStream
-from monitor.messages import VALID_FOR_MS, Message
+from monitor.messages.internal import DecoderFitted, RunEvent
+from monitor.messages.public import (
+    VALID_FOR_MS,
+    Calibration,
+    Intent,
+    IntentProbabilities,
+    Message,
+    TherapyResults,
+    TrialResult,
+    Trigger,
+)
 from protocol.cues import TRIAL_CLASSES, Cue, Protocol
 
 STOPPED = "stopped by the therapist"
@@ -34,11 +44,11 @@ class Therapy:
         self._windows = WindowStream(stream)
         ends = [cue.end_s for cue in protocol.cues if cue.phase == "calibration"]
         self._fit_at_s = 0.0 if decoder else max(ends, default=0.0)
-        self._given = decoder
+        self._decoder = decoder
         self._calibration: Calibration | None = None
         self._rows: list[int] = []
         self._trials: dict[Cue, Trial] = {}
-        self._outcomes: dict[Cue, Message] = {}
+        self._outcomes: dict[Cue, TrialResult] = {}
         self._faulty_seconds: Counter[int] = Counter()
         self._n_seconds = 0
         self._faulty: set[int] = set()
@@ -55,7 +65,7 @@ class Therapy:
         position_s: float,
         *,
         allowed: bool,
-    ) -> list[Message]:
+    ) -> list[Message | RunEvent]:
         """Take a hop, its cue, and the protocol's position at its end."""
         window = self._windows.push(hop)
         self._follow(hop, second, cue)
@@ -66,7 +76,7 @@ class Therapy:
         intent = self._intent(self._decode(window) if allowed else STOPPED)
         if cue is None or cue.phase != "feedback":
             return [intent]
-        return [*self._judge_trial(cue, intent["intent"], cue.end_s - position_s), intent]
+        return [*self._judge_trial(cue, intent.intent, cue.end_s - position_s), intent]
 
     def _follow(self, hop: Hop, second: JudgedSecond | None, cue: Cue | None) -> None:
         if cue is not self._cue:
@@ -100,75 +110,72 @@ class Therapy:
             return [int(row) for row in self._montage.paired]
         return sorted(row for rows in sound for row in rows)
 
-    def _calibrate(self) -> list[Message]:
-        if self._given is not None:
-            self._rows = [self._montage.channels.index(site) for site in self._given.channels]
-            self._calibration = Calibration(self._given, None, self._given.validation)
+    def _calibrate(self) -> list[Message | RunEvent]:
+        reused, reason = self._decoder is not None, None
+        if self._decoder is not None:
+            self._rows = [self._montage.channels.index(site) for site in self._decoder.channels]
+            scores = self._decoder.validation
         else:
             self._rows = rows = self._sound_rows()
             trials = [Trial(t.kind, [w.on(rows) for w in t.windows]) for t in self._trials.values()]
-            self._calibration = calibrate(trials, [self._montage.channels[row] for row in rows])
+            fitted = calibrate(trials, [self._montage.channels[row] for row in rows])
+            self._decoder, reason, scores = fitted.decoder, fitted.reason, fitted.validation
         self._trials.clear()
-        messages = [{"type": "calibration", **self._calibration_fields(self._calibration)}]
-        if decoder := self._calibration.decoder:
-            messages.append({"type": "decoder", "content": decoder.to_json()})
-        return messages
-
-    def _calibration_fields(self, calibration: Calibration) -> Message:
-        return {
-            "hands": calibration.decoder.hands if calibration.decoder else [],
-            "reason": calibration.reason,
-            "reused": self._given is not None,
-            **{name: calibration.validation[name] for name in ("n_trials", "accuracy", "p_value")},
-        }
+        self._calibration = Calibration(
+            hands=self._decoder.hands if self._decoder else [],
+            reason=reason,
+            reused=reused,
+            n_trials=scores.n_trials,
+            accuracy=scores.accuracy,
+            p_value=scores.p_value,
+        )
+        if self._decoder is None:
+            return [self._calibration]
+        return [self._calibration, DecoderFitted(self._decoder)]
 
     def _decode(self, window: Window) -> Array | str:
         assert self._calibration is not None
-        if self._calibration.decoder is None:
+        if self._decoder is None:
             return str(self._calibration.reason)
         own = window.on(self._rows)
         if not own.whole.all() or not self._faulty.isdisjoint(self._rows):
             return POOR_SIGNAL
-        return self._calibration.decoder.probabilities(own)
+        return self._decoder.probabilities(own)
 
-    def _intent(self, decoded: Array | str) -> Message:
-        intent: str | None = None
-        reason = probabilities = None
+    def _intent(self, decoded: Array | str) -> Intent:
         if isinstance(decoded, str):
-            reason = decoded
-        else:
-            assert self._calibration is not None and self._calibration.decoder is not None
-            probabilities = dict(zip(CLASSES, decoded.round(4).tolist(), strict=True))
-            best = CLASSES[int(decoded.argmax())]
-            if best in HANDS and best not in self._calibration.decoder.hands:
-                reason = UNPROVEN_HAND
-            elif best in HANDS and decoded.max() < _THRESHOLD:
-                reason = UNSURE
-            else:
-                intent = best
-        fields = {"probabilities": probabilities, "valid_for_ms": VALID_FOR_MS, "reason": reason}
-        return {"type": "intent", "intent": intent, **fields}
+            return Intent(None, None, VALID_FOR_MS, decoded)
+        assert self._decoder is not None
+        probabilities = IntentProbabilities(*decoded.round(4).tolist())
+        best = CLASSES[int(decoded.argmax())]
+        if best in HANDS and best not in self._decoder.hands:
+            return Intent(None, probabilities, VALID_FOR_MS, UNPROVEN_HAND)
+        if best in HANDS and decoded.max() < _THRESHOLD:
+            return Intent(None, probabilities, VALID_FOR_MS, UNSURE)
+        return Intent(best, probabilities, VALID_FOR_MS, None)
 
-    def _judge_trial(self, cue: Cue, intent: str | None, left_s: float) -> list[Message]:
+    def _judge_trial(self, cue: Cue, intent: str | None, left_s: float) -> list[Trigger]:
         """Note the first hand that is held for the dwell time; trigger if it is the cued one."""
-        cued = TRIAL_CLASSES[cue.name]
-        blank = {"trial": cue.trial, "cued": cued, "triggered_s": None, "other_hand": False}
-        outcome = self._outcomes.setdefault(cue, blank)
-        counts = intent in HANDS and self._hops_in_cue >= _FIRST_COUNTED_HOP
-        self._dwell = (self._dwell * (intent == self._leading) + 1) if counts else 0
+        cued, trial = TRIAL_CLASSES[cue.name], cue.trial or 0
+        outcome = self._outcomes.setdefault(cue, TrialResult(trial, cued, None, other_hand=False))
+        if intent not in HANDS or self._hops_in_cue < _FIRST_COUNTED_HOP:
+            self._dwell = 0
+        elif intent == self._leading:
+            self._dwell += 1
+        else:
+            self._dwell = 1
         self._leading = intent
-        if self._dwell < _DWELL_HOPS or cue in self._broken or outcome["triggered_s"] is not None:
+        if self._dwell < _DWELL_HOPS or cue in self._broken or outcome.triggered_s is not None:
             return []
-        if intent != cued:
-            outcome["other_hand"] = True
+        if intent != cued or cued == "rest":
+            outcome.other_hand = True
+            return []
         # On the cue's last hop the trigger would reach its device after the cue has ended.
-        if intent != cued or left_s < HOP_S:
+        if left_s < HOP_S:
             return []
-        outcome["triggered_s"] = self._hops_in_cue * HOP_S
-        valid_for_ms = min(VALID_FOR_MS, round(1000 * left_s))
-        return [{"type": "trigger", "hand": cued, "trial": cue.trial, "valid_for_ms": valid_for_ms}]
+        outcome.triggered_s = self._hops_in_cue * HOP_S
+        return [Trigger(cued, trial, min(VALID_FOR_MS, round(1000 * left_s)))]
 
-    def summary(self) -> Message:
+    def summary(self) -> TherapyResults:
         """Return the calibration, and the outcome of each feedback trial."""
-        calibration = self._calibration_fields(self._calibration) if self._calibration else None
-        return {"calibration": calibration, "trials": list(self._outcomes.values())}
+        return TherapyResults(self._calibration, list(self._outcomes.values()))

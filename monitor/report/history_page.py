@@ -31,7 +31,7 @@ _Tables = list[tuple[str, list[str], list[list[str]]]]
 
 
 def _visit_row(visit: Visit, translate: Language) -> list[str]:
-    notes, quality = visit.notes, visit.summary["quality"]
+    notes, quality = visit.notes, visit.summary.quality
     scores = [
         f"{name} {score}"
         for name, score in (("NIHSS", notes.nihss), ("Fugl-Meyer", notes.fugl_meyer))
@@ -43,9 +43,9 @@ def _visit_row(visit: Visit, translate: Language) -> list[str]:
     )
     return [
         str(visit.number),
-        f"{visit.started:%Y-%m-%d %H:%M}",
+        f"{visit.description.start_time:%Y-%m-%d %H:%M}",
         translate(SOURCES.get(visit.source, visit.source)),
-        f"{quality['clean_s'] / max(quality['total_s'], 1):.0%}",
+        f"{quality.clean_s / max(quality.total_s, 1):.0%}",
         "; ".join(str(part) for part in (side, *scores, hits, notes.remark) if part),
     ]
 
@@ -60,9 +60,9 @@ def _tables(history: History, translate: Language) -> _Tables:
             [
                 str(each.visit.number),
                 str(each.baseline.visit.number) if each.baseline else "–",
-                f"{each.indices['clean_s']} s",
+                f"{each.indices.clean_s} s",
                 *(
-                    index_text(name, each.indices[name]) + _MARKS[each.changes.get(name)]
+                    index_text(name, each.value(name)) + _MARKS[each.changes.get(name)]
                     for name in SCALAR_INDICES
                 ),
             ]
@@ -103,11 +103,11 @@ def _trend(axes: Any, name: str, measurements: list[Measurement]) -> None:
             first,
             *(each for each in measurements if each.baseline is first and name in each.changes),
         ]
-        numbers, value = [each.visit.number for each in alike], first.indices[name]
-        axes.plot(numbers, [each.indices[name] for each in alike], color=GREY, lw=0.8)
+        numbers, value = [each.visit.number for each in alike], first.value(name)
+        axes.plot(numbers, [each.value(name) for each in alike], color=GREY, lw=0.8)
         if len(alike) > 1:
             limit = np.array([-1, 1]) * reference.repeatability(
-                name, first.indices["eyes"], first.indices["clean_s"]
+                name, first.indices.eyes, first.indices.clean_s
             )
             band = value * np.exp(limit) if name in reference.RATIO_INDICES else value + limit
             axes.fill_between([numbers[0], numbers[-1]], *band, color=PALE_GREEN, lw=0)
@@ -116,7 +116,7 @@ def _trend(axes: Any, name: str, measurements: list[Measurement]) -> None:
         colour = ORANGE if change in ("up", "down") else BLUE
         axes.plot(
             each.visit.number,
-            each.indices[name],
+            each.value(name),
             _MARKERS[change],
             color=colour,
             mfc=colour if change else "white",

@@ -5,7 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from acquisition.store.run_folder import replace_file
+from acquisition.store.files import replace_file
 from monitor import __version__, words
 from monitor.errors import UsageError
 from monitor.text import clock

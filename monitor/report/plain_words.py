@@ -1,8 +1,8 @@
 """The few sentences with which a report opens."""
 
-from models.methods.base import MIN_CLEAN_S
-from monitor.messages import Message
+from monitor.messages.public import Summary, TherapyResults
 from monitor.text import clock
+from monitor.visits.results import Ending, measured_cues
 from monitor.words import CUE_GROUPS, EVIDENCE, LABELS, place_of
 from protocol.language import Language
 
@@ -10,34 +10,25 @@ from protocol.language import Language
 _LEAST_CLEAN_SHARE = 0.5
 
 
-def measured_cues(summary: Message) -> list[str]:
-    """Choose what to speak of: each eye state with enough clean signal, else the whole run."""
-    enough = [
-        cue
-        for cue in CUE_GROUPS
-        if cue in summary["spectra"] and summary["indices"][cue]["clean_s"] >= MIN_CLEAN_S
-    ]
-    return [cue for cue in enough if cue != "all"] or enough
-
-
-def _signal(summary: Message, translate: Language) -> list[str]:
-    quality = summary["quality"]
-    share = quality["clean_s"] / max(quality["total_s"], 1)
+def _signal(ending: Ending, translate: Language) -> list[str]:
+    summary = ending.summary
+    quality = summary.quality
+    share = quality.clean_s / max(quality.total_s, 1)
     sentences = [
         translate(
             "The recording lasted {time}, and {share} of it was usable.",
-            time=clock(summary["t"]),
+            time=clock(ending.length_s),
             share=f"{share:.0%}",
         )
     ]
-    if summary.get("rebuilt"):
+    if ending.rebuilt:
         sentences.append(
             translate(
                 "The run did not end properly; these results were worked out again from the saved "
                 "signal."
             )
         )
-    elif not summary["complete"]:
+    elif not summary.complete:
         sentences.append(translate("The run ended before its protocol did."))
     if not measured_cues(summary):
         sentences.append(
@@ -51,10 +42,12 @@ def _signal(summary: Message, translate: Language) -> list[str]:
     return sentences
 
 
-def _indices(summary: Message, translate: Language) -> list[str]:
-    places = {cue: summary["indices"][cue]["percentiles"] for cue in measured_cues(summary)}
-    if not all(places.values()) or not places:
-        return [translate("There is no healthy range for this set of sensors.")] * bool(places)
+def _indices(summary: Summary, translate: Language) -> list[str]:
+    if not (cues := measured_cues(summary)):
+        return []
+    places = {cue: summary.indices[cue].percentiles or {} for cue in cues}
+    if not all(places.values()):
+        return [translate("There is no healthy range for this set of sensors.")]
 
     def when(place: str, *names: str) -> str:
         found = (
@@ -93,13 +86,13 @@ def _indices(summary: Message, translate: Language) -> list[str]:
     return [*sentences, translate("Slow waves were no stronger than in healthy people.")]
 
 
-def _therapy(therapy: Message, translate: Language) -> str:
-    if therapy["calibration"] is None:
+def _therapy(therapy: TherapyResults, translate: Language) -> str:
+    if therapy.calibration is None:
         return translate("The calibration was not finished, so no trigger was sent.")
-    if therapy["calibration"]["reason"]:
-        return f"{translate('No triggers')}: {translate(therapy['calibration']['reason'])}."
-    trials = [trial for trial in therapy["trials"] if trial["cued"] != "rest"]
-    hits = sum(trial["triggered_s"] is not None for trial in trials)
+    if therapy.calibration.reason:
+        return f"{translate('No triggers')}: {translate(therapy.calibration.reason)}."
+    trials = [trial for trial in therapy.trials if trial.cued != "rest"]
+    hits = sum(trial.triggered_s is not None for trial in trials)
     return translate(
         "The imagined movement was detected in {hits} of {count} trials.",
         hits=hits,
@@ -107,23 +100,24 @@ def _therapy(therapy: Message, translate: Language) -> str:
     )
 
 
-def plain_words(summary: Message, translate: Language) -> list[str]:
+def plain_words(ending: Ending, translate: Language) -> list[str]:
     """Return one paragraph each for the signal, the indices, the models and the therapy."""
+    summary = ending.summary
     labels = [
         translate(
             "The model {model} gave: {label} ({evidence}).",
-            label=translate(LABELS.get(each["label"], each["label"])),
-            evidence=translate(EVIDENCE[each["evidence"]]),
-            model=each["model"],
+            label=translate(LABELS.get(each.label, each.label)),
+            evidence=translate(EVIDENCE[each.evidence]),
+            model=each.model,
         )
-        for each in summary["classification"]
-        if each["label"] is not None
+        for each in summary.classification
+        if each.label is not None
     ]
-    therapy = [_therapy(summary["therapy"], translate)] if summary["therapy"] else []
+    therapy = [_therapy(summary.therapy, translate)] if summary.therapy else []
     return [
         " ".join(sentences)
         for sentences in (
-            _signal(summary, translate),
+            _signal(ending, translate),
             _indices(summary, translate),
             therapy,
             labels,

@@ -13,7 +13,7 @@ from dsp.montage import POSITIONS, mirror_pairs
 from dsp.spectra import FREQS, bins
 from dsp.units import Array
 from dsp.wavelets import LEAF_BANDS
-from monitor.messages import Message
+from monitor.messages.public import Spectra
 from monitor.pipeline.measures import SPECTRUM_HZ
 from monitor.report.figures import BLUE, GREY, ORANGE, WIDTH_IN, as_svg, panels
 from monitor.words import CUE_GROUPS, LABELS
@@ -86,14 +86,17 @@ def head_maps(band_power: dict[str, dict[str, float]], translate: Language) -> F
 
 
 @as_svg
-def spectra(by_cue: dict[str, Message], translate: Language) -> Figure:
+def spectra(by_cue: dict[str, Spectra], translate: Language) -> Figure:
     """Each hemisphere's mean spectrum."""
     figure, axes = panels(1, len(by_cue), 2.1, sharey=True)
     for each, (cue, sides) in zip(axes, by_cue.items(), strict=True):
         each.axvspan(*BANDS["alpha"], color="#f0f0f0")
-        for side, colour, line in (("left", BLUE, "-"), ("right", ORANGE, "--")):
+        for side, density, colour, line in (
+            ("left", sides.left, BLUE, "-"),
+            ("right", sides.right, ORANGE, "--"),
+        ):
             each.semilogy(
-                FREQS[bins(*SPECTRUM_HZ)], sides[side], line, color=colour, label=translate(side)
+                FREQS[bins(*SPECTRUM_HZ)], density, line, color=colour, label=translate(side)
             )
         each.set(title=translate(CUE_GROUPS[cue]), xlabel="Hz", xlim=(1, 30))
         each.yaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())

@@ -4,18 +4,17 @@ import math
 from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from acquisition.store.notes import read_notes
 from acquisition.store.run_folder import RunFolder
 from dsp.montage import POSITIONS
 from dsp.wavelets import LEAF_BANDS
 from models import reference
-from monitor.messages import Message
+from monitor.messages.public import Classification, Indices, QualityTotals, Spectra
 from monitor.report import run_figures
 from monitor.report.page import write_page
-from monitor.report.plain_words import measured_cues, plain_words
-from monitor.visits.results import read_messages, started
+from monitor.report.plain_words import plain_words
+from monitor.visits.results import StoredResults, measured_cues
 from protocol.cues import ProtocolError
 from protocol.language import Language
 
@@ -24,30 +23,30 @@ _NOTABLE_FAULT_SHARE = 0.1
 
 
 def _gather(
-    folder: RunFolder,
-) -> tuple[Message, list[list[float]], dict[str, tuple[list[str], list[list[float]]]]]:
-    """Return the summary, and each second's wavelet bands and probabilities."""
+    results: StoredResults,
+) -> tuple[list[list[float]], dict[str, tuple[list[str], list[list[float]]]]]:
+    """Return each second's wavelet bands and probabilities."""
     wavelets, labels = [], {}
     rows: dict[str, list[list[float]]] = defaultdict(list)
-    for message in read_messages(folder):
-        if message["type"] == "indices":
+    for _, message in results.messages():
+        if isinstance(message, Indices):
             wavelets.append(
-                [(message["wavelet_power"] or {}).get(band, math.nan) for band in LEAF_BANDS]
+                [(message.wavelet_power or {}).get(band, math.nan) for band in LEAF_BANDS]
             )
-        elif message["type"] == "classification":
-            rows[message["model"]].append(list((message["probabilities"] or {}).values()))
-            if message["probabilities"]:
-                labels[message["model"]] = list(message["probabilities"])
+        elif isinstance(message, Classification):
+            rows[message.model].append(list((message.probabilities or {}).values()))
+            if message.probabilities:
+                labels[message.model] = list(message.probabilities)
     models = {
         name: (own, [row or [math.nan] * len(own) for row in rows[name]])
         for name, own in labels.items()
     }
-    return message, wavelets, models
+    return wavelets, models
 
 
-def _alpha_reactivity(spectra: Message) -> dict[str, float]:
+def _alpha_reactivity(spectra: dict[str, Spectra]) -> dict[str, float]:
     """Return alpha power with eyes closed over that with eyes open, at the back of the head."""
-    opened, closed = (spectra[cue]["band_power"] for cue in ("eyes_open", "eyes_closed"))
+    opened, closed = (spectra[cue].band_power for cue in ("eyes_open", "eyes_closed"))
     return {
         site: closed[site]["alpha"] / opened[site]["alpha"]
         for site in ("O1", "O2")
@@ -55,26 +54,27 @@ def _alpha_reactivity(spectra: Message) -> dict[str, float]:
     }
 
 
-def _notable_faults(quality: Message) -> dict[str, list[str]]:
+def _notable_faults(quality: QualityTotals) -> dict[str, list[str]]:
     sites = defaultdict(list)
-    for site, faults in quality["faults"].items():
+    for site, faults in quality.faults.items():
         for fault, seconds in faults.items():
-            if fault != "settling" and seconds >= _NOTABLE_FAULT_SHARE * quality["total_s"]:
-                sites[fault].append(f"{site} {seconds / quality['total_s']:.0%}")
+            if fault != "settling" and seconds >= _NOTABLE_FAULT_SHARE * quality.total_s:
+                sites[fault].append(f"{site} {seconds / quality.total_s:.0%}")
     return sites
 
 
 def write_report(folder: RunFolder, translate: Language, path: Path | None = None) -> Path:
     """Write the report, by default into the run, and return its path."""
     description = folder.read_description()
-    summary, wavelets, models = _gather(folder)
-    spectra, cues = summary["spectra"], measured_cues(summary)
-    main = (
-        cues[-1] if cues else None
-    )  # eyes closed, where there is a choice: it has fewer artefacts
-    figures: dict[str, Any] = {}
-    if main and len(set(spectra[main]["band_power"]) & set(POSITIONS)) >= 4:
-        figures["heads"] = run_figures.head_maps(spectra[main]["band_power"], translate)
+    results = StoredResults(folder)
+    wavelets, models = _gather(results)
+    summary = results.ending().summary
+    spectra, cues = summary.spectra, measured_cues(summary)
+    # Eyes closed, where there is a choice: it has fewer artefacts.
+    main = cues[-1] if cues else None
+    figures = {}
+    if main and len(set(spectra[main].band_power) & set(POSITIONS)) >= 4:
+        figures["heads"] = run_figures.head_maps(spectra[main].band_power, translate)
     if main:
         figures["spectra"] = run_figures.spectra({cue: spectra[cue] for cue in cues}, translate)
         figures["time"] = run_figures.over_time(wavelets, models, translate)
@@ -83,15 +83,14 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
         "run.html",
         translate,
         run=description,
-        started=started(folder, description),
         notes=read_notes(folder),
         summary=summary,
-        paragraphs=plain_words(summary, translate),
+        paragraphs=plain_words(results.ending(), translate),
         main=main,
         cues=cues,
         figures=figures,
         reactivity=_alpha_reactivity(spectra) if len(cues) == 2 else {},
-        faults=_notable_faults(summary["quality"]),
+        faults=_notable_faults(summary.quality),
         reference=reference,
     )
 
@@ -101,5 +100,5 @@ def refresh_report(folder: RunFolder) -> None:
     if (folder.path / REPORT).is_file():
         translate = Language()
         with suppress(ProtocolError):
-            translate = Language(str(folder.read_description().get("language", "en")))
+            translate = Language(folder.read_description().language)
         write_report(folder, translate)

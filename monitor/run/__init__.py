@@ -1,1 +1,1 @@
-"""A run from start to end: its setup, its loop, and its outputs other than dashboard and MQTT."""
+"""One run, live or replayed, from connecting to the summary and the report."""

@@ -1,52 +1,16 @@
-"""The loop of a replay: from a recording to the session."""
+"""A replay: from a recording to the session."""
 
 import time
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
 
 from acquisition.boards.base import StreamInfo
 from acquisition.store.writer import SampleWriter
-from dsp.samples import Samples
-from monitor.analysis.choices import Source
-from monitor.messages import LOCAL, Envelope, Message
-from monitor.outputs.archive import disk_warning
-from monitor.pipeline.core import Pipeline
-from monitor.run.live import COMPLETED, STOPPED
-from monitor.run.session import Session
+from monitor.analysis.recorded import Replay
+from monitor.messages.warnings import WarningCode
+from monitor.run.request import RunRequest
+from monitor.run.session import COMPLETED, FAILED, STOPPED, Session
+from monitor.run.wiring import open_session
 
 _POLL_S = 0.05
-
-
-def _by_hop(source: Source, pipeline: Pipeline) -> Iterator[Samples]:
-    """Yield slices that each end with a hop or a block, until the protocol has ended.
-
-    The rest of a run is yielded too: its live summary counted those samples.
-    """
-    count = 0
-    for block in source.blocks():
-        start = 0
-        while start < len(block):
-            if pipeline.conductor.finished and source.recording.format != "run":
-                return
-            piece = block[start : start + pipeline.next_end - count]
-            start, count = start + len(piece), count + len(piece)
-            yield piece
-
-
-def analyse_recording(source: Source) -> Iterator[Message]:
-    """Yield the messages of a replay, without outputs and without a clock."""
-    pipeline = Pipeline(source.analysis, source.recording.sfreq, source.recording.channels)
-    envelope, count = Envelope("replay", "replay"), 0
-
-    def public(messages: list[Message]) -> Iterator[Message]:
-        return (envelope.wrap(message) for message in messages if message["type"] not in LOCAL)
-
-    yield from public(pipeline.begin())
-    for samples in _by_hop(source, pipeline):
-        count += len(samples)
-        yield from public(pipeline.push(samples))
-    yield from public([pipeline.summary(count, None) | {"overruns": 0}])
 
 
 def _wait_until(session: Session, due: float) -> None:
@@ -56,21 +20,16 @@ def _wait_until(session: Session, due: float) -> None:
         session.report("running")
 
 
-def run_replay(
-    session: Session, source: Source, speed: float, out: Path | None, facts: dict[str, Any]
-) -> None:
-    """Play the recording at ``speed`` times real time; the summary is sent in any case."""
-    recording, count, reason, writer = source.recording, 0, "ended by an error", None
+def _play(session: Session, replay: Replay, speed: float) -> None:
+    recording, count, reason, writer = replay.recording, 0, FAILED, None
     info = StreamInfo("replay", recording.sfreq, recording.channels, "replay")
     try:
-        pipeline = session.begin(
-            source.analysis, info, out, facts | {"simulated": recording.simulated}
-        )
+        pipeline = session.begin(replay.analysis, info, simulated=recording.simulated)
         if session.folder is not None:
             writer = SampleWriter(session.folder.eeg, recording.channels, recording.sfreq)
         session.report("running")
         due = time.monotonic()
-        for samples in _by_hop(source, pipeline):
+        for samples in replay.by_hop(pipeline):
             # After a freeze carry on from now, instead of catching up in a rush.
             due = max(due, time.monotonic() - 1) + len(samples) / recording.sfreq / speed
             _wait_until(session, due)
@@ -78,14 +37,21 @@ def run_replay(
                 break
             if writer is not None:
                 writer.write(samples)
-                session.warnings["disk"] = disk_warning(writer.file.fault)
+                session.warnings.set_disk_fault(writer.file.fault)
             count += len(samples)
-            # The reader's warnings are about the file's contents, and never name it.
-            session.warnings |= {text: text for text in recording.warnings}
+            # The reader adds warnings as it reads. They are about the contents, and name no file.
+            session.warnings.set(WarningCode.RECORDING, *recording.warnings)
             session.process(samples, time.monotonic())
         reason = STOPPED if session.stop.is_set() else COMPLETED
     finally:
         if writer is not None:
             writer.file.close()
-            session.warnings["disk"] = disk_warning(writer.file.fault)
+            session.warnings.set_disk_fault(writer.file.fault)
+        session.warnings.set(WarningCode.RECORDING, *recording.warnings)
         session.finish(count, reason)
+
+
+def run_replay(request: RunRequest, replay: Replay, speed: float) -> None:
+    """Play the recording at ``speed`` times real time; the summary is sent in any case."""
+    with open_session(request, "replay", source_can_wait=True) as session:
+        _play(session, replay, speed)

@@ -1,85 +1,72 @@
-"""Opening a run's outputs and signal handlers, and closing them in the right order."""
+"""Opening a run's log, outputs and signal handlers, and closing them in the right order."""
 
-import queue
-import signal
-import sys
-import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 
-from monitor.messages import Envelope
+from acquisition.store.description import Source
+from monitor.errors import RunError
+from monitor.log import keeping_log
+from monitor.messages.envelope import Envelope
+from monitor.messages.keys import OperatorInput
+from monitor.messages.warnings import WarningCode
 from monitor.outputs.base import Output
 from monitor.outputs.lines import LineOutput, PlainWords, as_json
-from monitor.outputs.mqtt.settings import MqttSettings
-from monitor.run.session import Remote, Session
-from protocol.language import Language
+from monitor.run.request import RunRequest
+from monitor.run.session import Session
+from monitor.signals import stopping_on_signals
+from monitor.text import tell
 
 
-@dataclass(frozen=True)
-class Destinations:
-    """Where messages go. ``real_time`` is False for a source that can wait for its outputs."""
+def _open_screen(
+    request: RunRequest, source: Source, operator: OperatorInput, *, source_can_wait: bool
+) -> Output:
+    if request.screen != "dashboard":
+        line_of = as_json if request.screen == "json" else PlainWords()
+        return LineOutput(line_of, operator.stop, source_can_wait=source_can_wait)
+    from monitor.outputs.dashboard.screen import Dashboard
+    from monitor.outputs.dashboard.state import State
 
-    bed: str
-    mqtt: MqttSettings | None
-    json: bool
-    language: Language
-    patient: str
-    real_time: bool
-
-    @property
-    def dashboard(self) -> bool:
-        """Whether there is a terminal to draw on."""
-        return not self.json and sys.stdout.isatty()
+    address = request.broker.address if request.broker else None
+    return Dashboard(
+        State(request.patient, request.bed, source, address), request.language, operator
+    )
 
 
-@contextmanager
-def stopping_on_signals() -> Iterator[threading.Event]:
-    """Turn Ctrl-C, a closed window and a polite kill into a request to stop."""
-    stop = threading.Event()
+def _conclude(session: Session, request: RunRequest) -> None:
+    """Say where the run is, and write its report."""
+    for warning in session.warnings.of(WarningCode.RECORDING):
+        tell(f"Warning: {warning}")
+    if session.folder is None:
+        return
+    if session.warnings.of(WarningCode.NOT_SAVING):
+        raise RunError(
+            "The disk was full or failing, so only part of the run is saved in "
+            f"{session.folder.path}. Free some space."
+        )
+    translate = request.language
+    tell(f"{translate('Saved in')} {session.folder.path}")
+    if request.report:
+        from monitor.report.run_page import write_report
 
-    def request(*_: object) -> None:
-        # Setting an event takes a lock that the interrupted code may hold.
-        threading.Thread(target=stop.set).start()
-
-    numbers = [
-        getattr(signal, name)
-        for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-        if hasattr(signal, name)
-    ]
-    # Under nohup the hang-up is ignored on purpose.
-    numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
-    before = {number: signal.signal(number, request) for number in numbers}
-    try:
-        yield stop
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        tell(f"{translate('Report')}: {write_report(session.folder, translate)}")
 
 
 @contextmanager
-def open_session(where: Destinations, source: str, stop: threading.Event) -> Iterator[Session]:
-    """Start the screen, the broker and the publisher."""
-    envelope, remote = Envelope(where.bed, source), Remote(stop, queue.SimpleQueue())
-    screen: Output
-    with ExitStack() as stack:
-        if where.dashboard:
-            from monitor.outputs.dashboard.screen import Dashboard
-            from monitor.outputs.dashboard.state import State
-
-            address = where.mqtt.address if where.mqtt else None
-            screen = Dashboard(
-                State(where.patient, where.bed, source, address), where.language, remote
-            )
-        else:
-            screen = LineOutput(
-                as_json if where.json else PlainWords(), stop, patient=not where.real_time
-            )
-        stack.callback(screen.close)
-        outputs: list[Output] = [screen]
-        if where.mqtt is not None:
-            from monitor.outputs.mqtt.publisher import Publisher
-
-            outputs.insert(0, Publisher(where.mqtt, envelope))
+def open_session(
+    request: RunRequest, source: Source, *, source_can_wait: bool, secrets: Iterable[str] = ()
+) -> Iterator[Session]:
+    """Start the screen, the broker and the publisher; afterwards close them, and conclude."""
+    envelope = Envelope(request.bed, source)
+    with keeping_log(request.broker.password if request.broker else None, *secrets) as log:
+        with stopping_on_signals() as stop, ExitStack() as stack:
+            operator = OperatorInput(stop)
+            outputs = [_open_screen(request, source, operator, source_can_wait=source_can_wait)]
             stack.callback(outputs[0].close)
-        yield Session(envelope, outputs, remote, wants_view=where.dashboard)
+            if request.broker is not None:
+                from monitor.outputs.mqtt.publisher import Publisher
+
+                outputs.insert(0, Publisher(request.broker, envelope))
+                stack.callback(outputs[0].close)
+            session = Session(request, envelope, outputs, operator, log)
+            yield session
+        _conclude(session, request)

@@ -1,70 +1,74 @@
 """Reading a run's results back; those of a killed run are worked out again from its signal."""
 
-import json
 from collections.abc import Iterator
-from contextlib import suppress
-from datetime import datetime
-from typing import Any
+from dataclasses import dataclass
 
-from acquisition.errors import RecordingError
+from acquisition.formats import ReadOptions
 from acquisition.store.run_folder import RunFolder
-from monitor.messages import Message
+from models.methods.base import MIN_CLEAN_S
+from monitor.analysis.choices import Choices
+from monitor.analysis.recorded import open_replay
+from monitor.messages.envelope import Timed, decode
+from monitor.messages.public import Summary
+from monitor.words import CUE_GROUPS
 
 _TAIL_BYTES = 1 << 21
-_SUMMARY_KEYS = {
-    "t",
-    "gaps",
-    "complete",
-    "indices",
-    "quality",
-    "erd",
-    "spectra",
-    "classification",
-    "therapy",
-}
 
 
-def started(folder: RunFolder, description: dict[str, Any]) -> datetime:
-    """Return when the run began, in the time zone of the bedside."""
+@dataclass(frozen=True)
+class Ending:
+    """A run's summary. ``rebuilt``: it had none, so its signal was analysed again."""
+
+    length_s: float
+    summary: Summary
+    rebuilt: bool
+
+
+def _stored_ending(folder: RunFolder) -> Ending | None:
     try:
-        when = datetime.fromisoformat(description["started"])
-    except ValueError as error:
-        raise RecordingError(
-            f"{folder.description} has no valid start time. Restore it from a copy."
-        ) from error
-    return when if when.tzinfo else when.astimezone()
+        with folder.results.open("rb") as file:
+            file.seek(max(folder.results.stat().st_size - _TAIL_BYTES, 0))
+            lines = file.read().splitlines()
+    except OSError:
+        return None
+    last = decode(lines[-1]) if lines else None
+    if last is None or not isinstance(last.message, Summary):
+        return None
+    return Ending(last.t, last.message, rebuilt=False)
 
 
-def _stored_summary(folder: RunFolder) -> Message | None:
-    with (
-        suppress(OSError, ValueError, IndexError, KeyError, TypeError),
-        folder.results.open("rb") as file,
-    ):
-        file.seek(max(folder.results.stat().st_size - _TAIL_BYTES, 0))
-        last: Message = json.loads(file.read().splitlines()[-1])
-        if last["type"] == "summary" and set(last) >= _SUMMARY_KEYS:
-            return last
-    return None
+class StoredResults:
+    """The messages of a run, and its ending."""
+
+    def __init__(self, folder: RunFolder) -> None:
+        self._folder = folder
+        self._ending = _stored_ending(folder)
+
+    def messages(self) -> Iterator[Timed]:
+        """Yield every message that can be read."""
+        if self._ending is not None and not self._ending.rebuilt:
+            with self._folder.results.open("rb") as file:
+                yield from filter(None, map(decode, file))
+            return
+        for each in open_replay(self._folder.path, Choices(), ReadOptions()).messages():
+            if isinstance(each.message, Summary):
+                self._ending = Ending(each.t, each.message, rebuilt=True)
+            yield each
+
+    def ending(self) -> Ending:
+        """Return the ending. That is quick, unless the run was killed and is yet to be read."""
+        if self._ending is None:
+            for _ in self.messages():
+                pass
+        assert self._ending is not None
+        return self._ending
 
 
-def read_messages(folder: RunFolder) -> Iterator[Message]:
-    """Yield the run's messages; the last is its summary, with ``rebuilt`` set if it had none."""
-    if _stored_summary(folder) is None:
-        from monitor.analysis.choices import Choices, open_source
-        from monitor.run.playback import analyse_recording
-
-        for message in analyse_recording(open_source(folder.path, Choices())):
-            yield message | {"rebuilt": True} if message["type"] == "summary" else message
-        return
-    with folder.results.open("rb") as file:
-        for line in file:
-            with suppress(ValueError):
-                if isinstance(message := json.loads(line), dict) and "type" in message:
-                    yield message
-
-
-def read_summary(folder: RunFolder) -> Message:
-    """Return the summary alone, which is quick unless the run was killed."""
-    return _stored_summary(folder) or next(
-        m for m in read_messages(folder) if m["type"] == "summary"
-    )
+def measured_cues(summary: Summary) -> list[str]:
+    """Choose what to speak of: each eye state with enough clean signal, else the whole run."""
+    enough = [
+        cue
+        for cue in CUE_GROUPS
+        if cue in summary.spectra and summary.indices[cue].clean_s >= MIN_CLEAN_S
+    ]
+    return [cue for cue in enough if cue != "all"] or enough

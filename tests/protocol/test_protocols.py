@@ -6,8 +6,10 @@ from protocol.builtin import STANDARD, TherapyPlan, therapy
 from protocol.conductor import Conductor
 from protocol.cues import Protocol, ProtocolError
 from protocol.files import load_protocol
+from protocol.records import to_plain, to_record
 
 STEP = '[[step]]\ncue = "eyes_open"\nduration_s = 5\n'
+REST = STEP.replace("eyes_open", "rest")
 
 
 def test_standard_is_the_papers_protocol():
@@ -28,7 +30,7 @@ def test_therapy_is_balanced_shuffled_and_seeded():
         **{("calibration", name): 12 for name in ("imagine_left", "imagine_right", "rest")},
         **{("feedback", name): 10 for name in ("imagine_left", "rest")},
     }
-    assert therapy(plan) == therapy(plan) == Protocol.from_dict(therapy(plan).to_dict())
+    assert therapy(plan) == therapy(plan) == to_record(to_plain(therapy(plan)), Protocol)
     assert therapy(TherapyPlan(seed=1)) != therapy(TherapyPlan(seed=2))
 
 
@@ -62,7 +64,13 @@ def test_a_users_file(tmp_path, encoding):
         (f"version = 2\n{STEP}", "version"),
         (STEP.replace("5", "nan"), "duration_s"),
         (STEP.replace("duration_s", "seconds"), "seconds"),
-        (STEP + 'phase = "feedback"', "phase"),
+        (STEP + 'phase = "feedback"', "step 1: with a phase"),
+        (STEP + STEP.replace("5", '"5"'), "duration_s of step 2 must be a number from 1 to"),
+        (STEP.replace("eyes_open", "all"), "cue of step 1 must be small letters"),
+        (STEP.replace("duration_s = 5", ""), "duration_s of step 1 is missing"),
+        (REST + 'phase = "practice"', "phase of step 1 must be calibration or feedback"),
+        (f'{REST}phase = "feedback"\n{REST}phase = "calibration"', "must come before"),
+        ("a = " + "[" * 5000, "not valid TOML"),
     ],
 )
 def test_faulty_files_name_the_cause(tmp_path, content, cause):

@@ -88,6 +88,9 @@ class Running:
         parent = psutil.Process(self.process.pid)
         return [parent, *parent.children(recursive=True)]
 
+    def child(self, word):
+        return next(process for process in self.family()[1:] if word in " ".join(process.cmdline()))
+
     def signal_all(self, number):
         with suppress(ProcessLookupError):
             os.killpg(self.process.pid, number)
@@ -103,6 +106,10 @@ class Running:
     def interrupt(self):
         self.signal_all(signal.SIGINT)
         return self.finish()
+
+
+def warns(words):
+    return lambda status: any(words in warning for warning in status["warnings"])
 
 
 def all_gone(processes):
@@ -155,6 +162,17 @@ class Monitor:
         errors = self.spawn(words, *more).finish(2).errors
         assert errors.count("\n") == 1, errors
         return errors
+
+    def sender(self, **settings):
+        running = self.program(sys.executable, "-m", "tests.support.sender", json.dumps(settings))
+        eventually(lambda: running.lines, "the sender")
+        return running
+
+    def logged(self):
+        """The messages that the latest run has saved so far."""
+        path = self.runs[-1] / "results.jsonl" if self.runs else None
+        lines = path.read_text().splitlines(keepends=True) if path and path.exists() else []
+        return [json.loads(line) for line in lines if line.endswith("\n")]
 
     @property
     def runs(self):

@@ -1,4 +1,4 @@
-"""Checking messages against the published schemas."""
+"""Checking messages against today's schemas, and those that were released."""
 
 import json
 from functools import cache
@@ -10,10 +10,8 @@ from tests.support.signals import ROOT
 
 
 @cache
-def _validator(kind):
-    schemas = {
-        path.name: json.loads(path.read_text()) for path in (ROOT / "docs/schemas").iterdir()
-    }
+def _validator(folder, kind):
+    schemas = {path.name: json.loads(path.read_text()) for path in (ROOT / folder).iterdir()}
     registry = Registry().with_resources((n, Resource.from_contents(s)) for n, s in schemas.items())
     return Draft202012Validator(schemas[f"{kind}.json"], registry=registry)
 
@@ -21,4 +19,5 @@ def _validator(kind):
 def check_contract(messages):
     assert messages
     for message in messages:
-        _validator(message["type"]).validate(message)
+        _validator("docs/schemas", message["type"]).validate(message)
+        _validator("tests/released/schemas", message["type"]).validate(message)

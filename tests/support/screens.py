@@ -1,18 +1,21 @@
 """The dashboard's state after a signal, as a real session gives it."""
 
-import queue
-import threading
 import time
 
 from acquisition.boards.base import StreamInfo
+from acquisition.store.description import RunSettings
 from dsp.montage import EPOC
 from dsp.samples import Samples
-from monitor.messages import Envelope
+from monitor.log import Log
+from monitor.messages.envelope import Envelope
+from monitor.messages.keys import OperatorInput
 from monitor.outputs.base import Output
 from monitor.outputs.dashboard.state import State
 from monitor.pipeline.core import Analysis
-from monitor.run.session import Remote, Session
+from monitor.run.request import RunRequest
+from monitor.run.session import Session
 from protocol.builtin import STANDARD
+from protocol.language import Language
 from tests.support.signals import starter
 
 
@@ -20,21 +23,31 @@ class _Feed(Output):
     def __init__(self, state):
         self.state = state
 
-    def send(self, messages):
-        for message in messages:
-            self.state.take(message.body)
+    def send(self, news):
+        for each in news:
+            self.state.take(each)
 
     def close(self):
         pass
 
 
+def request_for(patient="P1", **changes):
+    usual = {"bed": "synthetic", "broker": None, "out": None, "report": False, "board": "test"}
+    return RunRequest(
+        patient=patient,
+        language=Language(),
+        screen="dashboard",
+        settings=RunSettings(),
+        **usual | changes,
+    )
+
+
 def state_after(eeg, patient):
     state = State(patient, "synthetic", "synthetic", "127.0.0.1:1883")
-    remote = Remote(threading.Event(), queue.SimpleQueue())
-    session = Session(Envelope("synthetic", "synthetic"), [_Feed(state)], remote, wants_view=True)
-    session.begin(
-        Analysis(STANDARD, (starter(),)), StreamInfo("test", 128, EPOC, "synthetic"), None, {}
-    )
+    envelope = Envelope("synthetic", "synthetic")
+    session = Session(request_for(patient), envelope, [_Feed(state)], OperatorInput(), Log([]))
+    info = StreamInfo("test", 128, EPOC, "synthetic")
+    session.begin(Analysis(STANDARD, (starter(),)), info, simulated=True)
     for start in range(0, eeg.shape[1], 32):
         session.process(Samples.of(eeg[:, start : start + 32]), time.monotonic())
     return state

@@ -1,5 +1,6 @@
 """Signals for tests, and the pipeline run in this process."""
 
+import json
 import os
 from functools import cache
 from itertools import islice, pairwise
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from acquisition.formats import open_recording
 from acquisition.synthetic.cohort import perform
 from acquisition.synthetic.traits import Traits
 from dsp.hops import HopCutter
@@ -15,6 +17,8 @@ from dsp.montage import EPOC, Montage
 from dsp.samples import Samples
 from dsp.stream import FeatureStream
 from models.runtime import Model
+from monitor.messages.envelope import Envelope, Timed
+from monitor.messages.internal import DecoderFitted
 from monitor.pipeline.core import Analysis, Pipeline
 from protocol.builtin import FREE
 
@@ -42,7 +46,9 @@ def seconds_in(eeg, sfreq=128):
     return [s for hop in HopCutter(sfreq).push(Samples.of(eeg)) if (s := stream.push(hop, None))]
 
 
-def run_pipeline(signal, protocol=FREE, *, cuts=(), sfreq=128, channels=EPOC, models=None, **more):
+def pipeline_results(
+    signal, protocol=FREE, *, cuts=(), sfreq=128, channels=EPOC, models=None, **more
+):
     samples = signal if isinstance(signal, Samples) else Samples.of(signal)
     analysis = Analysis(protocol, (starter(),) if models is None else models, **more)
     pipeline = Pipeline(analysis, sfreq, channels)
@@ -51,6 +57,25 @@ def run_pipeline(signal, protocol=FREE, *, cuts=(), sfreq=128, channels=EPOC, mo
     for start, end in pairwise(edges):
         messages += pipeline.push(samples[start:end])
     return [*messages, pipeline.summary(len(samples), None)]
+
+
+def as_published(results):
+    """The messages as a device reads them, all sent at the same moment of the same run."""
+    envelope = Envelope("bed", "synthetic", lambda: 0)
+    envelope.run = "run"
+    return [json.loads(envelope.seal(each, 0).line) for each in results if isinstance(each, Timed)]
+
+
+def run_pipeline(*arguments, **settings):
+    return as_published(pipeline_results(*arguments, **settings))
+
+
+def decoder_in(results):
+    return next(each.decoder for each in results if isinstance(each, DecoderFitted))
+
+
+def stored(path):
+    return np.hstack([block.eeg for block in open_recording(path).blocks()])
 
 
 def of_type(messages, kind):

@@ -10,14 +10,9 @@ import time
 import numpy as np
 import pytest
 
-from acquisition.formats import open_recording
 from tests.support.commands import all_gone, eventually, free_port
 from tests.support.contract import check_contract
-from tests.support.signals import DATA, needs_data, of_type, results, synthetic, write_csv
-
-
-def stored(path):
-    return np.hstack([block.eeg for block in open_recording(path).blocks()])
+from tests.support.signals import DATA, needs_data, of_type, results, stored, synthetic, write_csv
 
 
 def test_a_standard_run_its_folder_and_its_replay(monitor):

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from monitor.config import Config
+from monitor.settings import load_settings
 from protocol.builtin import TherapyPlan
 from protocol.files import load_protocol
 from tests.support.commands import ROOT, free_port
@@ -60,7 +60,7 @@ def test_the_protocol_settings_and_python_examples(monitor, monkeypatch):
     (monitor.folder / "site.toml").write_text(settings)
     monkeypatch.setenv("MONITOR_CONFIG", str(monitor.folder / "site.toml"))
     assert load_protocol(str(monitor.folder / "short.toml"), TherapyPlan()).duration_s == 50
-    assert Config().out(None) == monitor.folder / "runs"
+    assert load_settings().data_folder(None) == monitor.folder / "runs"
     write_csv(monitor.folder / "recording.csv", synthetic(10))
     (code,) = blocks(ROOT / "docs/architecture.md", "python")
     assert 0 < float(monitor.program(sys.executable, "-c", code).finish().lines[0]) < 1

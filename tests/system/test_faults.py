@@ -11,26 +11,12 @@ import psutil
 import pytest
 
 from acquisition.formats import open_recording
-from tests.support.commands import all_gone, eventually, free_port
+from tests.support.commands import all_gone, eventually, free_port, warns
 from tests.support.signals import of_type, results
-from tests.system.test_routes import sender, warns
-
-
-def child(running, word):
-    return next(process for process in running.family()[1:] if word in " ".join(process.cmdline()))
-
-
-def logged(monitor):
-    lines = (
-        (monitor.runs[0] / "results.jsonl").read_text().splitlines(keepends=True)
-        if monitor.runs and (monitor.runs[0] / "results.jsonl").exists()
-        else []
-    )
-    return [json.loads(line) for line in lines if line.endswith("\n")]
 
 
 def test_silence_stalls_holds_the_protocol_and_replays_alike(monitor):
-    outlet = sender(monitor)
+    outlet = monitor.sender()
     live = monitor.start("--board lsl")
     live.until("indices", reason=None)
     outlet.process.send_signal(signal.SIGSTOP)
@@ -55,7 +41,7 @@ def test_kill_9_loses_at_most_a_second_and_leaves_nothing_behind(monitor, victim
     if victim == "all":
         live.signal_all(signal.SIGKILL)
     else:
-        (family[0] if victim == "monitor" else child(live, "spawn_main")).kill()
+        (family[0] if victim == "monitor" else live.child("spawn_main")).kill()
     live.finish(1 if victim == "acquisition" else -9)
     all_gone(family)
     assert not any(Path(path).exists() for path in shared)
@@ -89,7 +75,7 @@ def test_an_overrun_is_counted_and_replays_alike(monitor):
 def test_a_full_disk_is_told_and_what_waited_is_saved_once_there_is_room(monitor):
     live = monitor.start("--board synthetic")
     live.until("quality")
-    writer = child(live, "spawn_main")
+    writer = live.child("spawn_main")
     writer.rlimit(resource.RLIMIT_FSIZE, (40_000, resource.RLIM_INFINITY))
     warned = live.until("status", warns("NOT SAVING"))
     live.until("quality", after=warned["seq"], usable=True)
@@ -122,9 +108,9 @@ def test_a_blocked_output_does_not_stop_monitoring(monitor):
         os.write(write_end, bytes(1 << 22)), os.write(write_end, bytes(1 << 22))
     os.set_blocking(write_end, True)
     live = monitor.start("--board synthetic", stdout=write_end)
-    eventually(lambda: any(map(warns("blocked"), of_type(logged(monitor), "status"))))
+    eventually(lambda: any(map(warns("blocked"), of_type(monitor.logged(), "status"))))
     live.interrupt()
-    assert logged(monitor)[-1]["n_samples"] > 128
+    assert monitor.logged()[-1]["n_samples"] > 128
     os.close(read_end), os.close(write_end)
 
 
@@ -150,10 +136,10 @@ def test_a_jump_of_the_wall_clock_changes_only_sent(monitor):
 def test_the_embedded_broker_is_started_again(monitor):
     live = monitor.start(f"--board synthetic --listen 127.0.0.1:{free_port()}")
     live.until("quality")
-    child(live, "iotcore").kill()
+    live.child("iotcore").kill()
     warned = live.until("status", warns("MQTT"))
     live.until("status", after=warned["seq"], warnings=[])
-    assert child(live, "iotcore").status() != psutil.STATUS_ZOMBIE
+    assert live.child("iotcore").status() != psutil.STATUS_ZOMBIE
 
 
 def test_a_frozen_broker_gets_nothing_old_to_deliver(monitor, mosquitto):

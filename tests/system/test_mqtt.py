@@ -8,10 +8,9 @@ import sys
 import pytest
 import trustme
 
-from tests.support.commands import ROOT, eventually
+from tests.support.commands import ROOT, eventually, warns
 from tests.support.contract import check_contract
 from tests.support.signals import of_type
-from tests.system.test_routes import warns
 
 TRIALS = "".join(
     f'[[step]]\ncue = "imagine_{hand}"\nduration_s = 3\nphase = "feedback"\n'

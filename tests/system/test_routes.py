@@ -1,8 +1,5 @@
 """LSL, Cortex and BrainFlow, each against a real library or a local server."""
 
-import json
-import sys
-
 import numpy as np
 import pytest
 
@@ -10,24 +7,14 @@ from acquisition.boards.base import BoardSettings, CortexLogin
 from acquisition.boards.cortex import CortexBoard
 from acquisition.errors import NotReadyError
 from acquisition.formats import open_recording
-from tests.support.commands import eventually
+from tests.support.commands import eventually, warns
 from tests.support.cortex import SECRET, Cortex
 from tests.support.signals import of_type, results
 
 
-def sender(monitor, **settings):
-    running = monitor.program(sys.executable, "-m", "tests.support.sender", json.dumps(settings))
-    eventually(lambda: running.lines, "the sender")
-    return running
-
-
-def warns(words):
-    return lambda status: any(words in warning for warning in status["warnings"])
-
-
 def test_two_streams_are_never_guessed_between(monitor):
-    sender(monitor, source_id="one")
-    sender(monitor, source_id="two", scale=1e-6)
+    monitor.sender(source_id="one")
+    monitor.sender(source_id="two", scale=1e-6)
     assert "--stream" in monitor.refuses("start --board lsl --json --mqtt off")
     live = monitor.start("--board lsl --stream two")
     assert live.until("status", warns("volts"))["source"] == "live"
@@ -35,7 +22,7 @@ def test_two_streams_are_never_guessed_between(monitor):
 
 
 def test_a_wrong_rate_withholds_results(monitor):
-    sender(monitor, true=256)
+    monitor.sender(true=256)
     live = monitor.start("--board lsl")
     warned = live.until("status", warns("--rate"))
     assert live.until("quality", after=warned["seq"] + 8)["channels"]["O1"] == "rate"
@@ -44,7 +31,7 @@ def test_a_wrong_rate_withholds_results(monitor):
 
 
 def test_long_chunks_are_no_gap_and_unnamed_channels_need_the_flag(monitor):
-    sender(monitor, chunk=256, labels=None)
+    monitor.sender(chunk=256, labels=None)
     assert "--channels" in monitor.refuses("start --board lsl --json --mqtt off")
     messages = monitor.start("--board lsl --channels epoc --duration 6").finish().messages
     assert messages[-1]["gaps"] == 0
@@ -53,12 +40,12 @@ def test_long_chunks_are_no_gap_and_unnamed_channels_need_the_flag(monitor):
 
 @pytest.mark.parametrize("source_id", ["amp-1", ""])
 def test_a_sender_that_dies_and_returns(monitor, source_id):
-    first = sender(monitor, source_id=source_id)
+    first = monitor.sender(source_id=source_id)
     live = monitor.start("--board lsl")
     live.until("quality")
     first.process.kill()
     stalled = live.until("status", state="stalled")
-    sender(monitor, source_id=source_id)
+    monitor.sender(source_id=source_id)
     assert live.until("status", after=stalled["seq"], state="running")["t"] <= stalled["t"] + 0.25
     live.until("quality", after=stalled["seq"], usable=True)
     assert live.interrupt().messages[-1]["gaps"] >= 1

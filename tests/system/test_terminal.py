@@ -10,10 +10,8 @@ from contextlib import suppress
 
 import pytest
 
-from tests.support.commands import eventually
+from tests.support.commands import eventually, warns
 from tests.support.signals import of_type, results
-from tests.system.test_faults import logged
-from tests.system.test_routes import warns
 
 
 class Terminal:
@@ -62,8 +60,8 @@ def test_keys_the_bell_and_a_restored_terminal(monitor, terminal):
     assert termios.tcgetattr(terminal.theirs) == before
     assert b"\a" in terminal.output
     assert terminal.output.rfind(b"\x1b[?25h") > terminal.output.rfind(b"\x1b[?25l")
-    assert [m["cue"] for m in of_type(logged(monitor), "cue")] == ["eyes_open", None, "eyes_open"]
-    assert results(monitor.replay(monitor.runs[0])) == results(logged(monitor))
+    assert [m["cue"] for m in of_type(monitor.logged(), "cue")] == ["eyes_open", None, "eyes_open"]
+    assert results(monitor.replay(monitor.runs[0])) == results(monitor.logged())
 
 
 def test_a_blocked_terminal_then_ctrl_c(monitor, terminal):
@@ -71,8 +69,8 @@ def test_a_blocked_terminal_then_ctrl_c(monitor, terminal):
     live = start(monitor, terminal)
     terminal.press("", "Press Enter")
     termios.tcflow(terminal.theirs, termios.TCOOFF)
-    eventually(lambda: any(map(warns("blocked"), of_type(logged(monitor), "status"))))
+    eventually(lambda: any(map(warns("blocked"), of_type(monitor.logged(), "status"))))
     termios.tcflow(terminal.theirs, termios.TCOON)
     live.interrupt()
-    assert logged(monitor)[-1]["gaps"] == 0
+    assert monitor.logged()[-1]["gaps"] == 0
     assert termios.tcgetattr(terminal.theirs) == before

@@ -15,7 +15,6 @@ from monitor.outputs.dashboard.rows import (
     wrapped,
 )
 from monitor.outputs.dashboard.state import State
-from monitor.run.session import CONTACT_CHECK
 from monitor.text import clock
 from protocol.cues import HAND_OF_CUE, TRIAL_CLASSES, Cue
 from protocol.language import Language
@@ -25,30 +24,32 @@ _FULL_ERD = 60
 
 
 def _headline(state: State, translate: Language) -> tuple[str, str, str]:
-    status, cue = state.get("status"), state.get("view").get("cue")
-    if status.get("state", "waiting") == "waiting":
-        return translate("WAITING"), translate(status.get("reason") or ""), CAUTION
-    if status["state"] == "stalled":
-        return translate("NO SIGNAL"), translate(status["reason"]), CAUTION
-    if status["state"] == "finished":
+    status, cue = state.status, state.cue
+    if status is None:
+        return translate("WAITING"), "", CAUTION
+    if status.state == "waiting":
+        return translate("WAITING"), translate(status.reason or ""), CAUTION
+    if status.state == "stalled":
+        return translate("NO SIGNAL"), translate(status.reason or ""), CAUTION
+    if status.state == "finished":
         return translate("FINISHED"), "", TITLE
-    if status["reason"] == CONTACT_CHECK:
+    if status.paused and (state.view is None or state.view.checking_contact):
         return (
             translate("CONTACT CHECK"),
             translate("It starts when every sensor shows ✓. Press Enter to start anyway."),
             CAUTION,
         )
-    if status["paused"]:
+    if status.paused:
         return translate("PAUSED"), translate("Press Space to go on."), CAUTION
     return (*translate.cue(cue), TITLE) if cue else (translate("MONITORING"), "", TITLE)
 
 
 def _feedback(state: State, cue: Cue) -> float | None:
     """Follow the decoder; without one, the drop in mu power opposite the imagined hand."""
-    if state.get("calibration").get("hands"):
-        probabilities = state.get("intent").get("probabilities")
-        return probabilities and probabilities[TRIAL_CLASSES[cue.name]]
-    erd = state.get("indices").get("erd")
+    if state.calibration and state.calibration.hands:
+        probabilities = state.intent.probabilities if state.intent else None
+        return getattr(probabilities, TRIAL_CLASSES[cue.name]) if probabilities else None
+    erd = state.indices.erd if state.indices else None
     if not erd or cue.name not in HAND_OF_CUE:
         return None
     left, right = erd.values()
@@ -56,14 +57,13 @@ def _feedback(state: State, cue: Cue) -> float | None:
 
 
 def _progress(state: State, translate: Language, width: int) -> Row:
-    view, status = state.get("view"), state.get("status")
-    cue = view.get("cue")
-    if cue is None or status.get("state") != "running":
+    view, status, cue = state.view, state.status, state.cue
+    if view is None or cue is None or status is None or status.state != "running":
         return []
-    left_s = cue.end_s - view["position_s"]
+    left_s = cue.end_s - view.position_s
     countdown = text(f" {clock(math.ceil(left_s))} ", ALERT) if left_s < 86_400 else []
     if cue.phase == "feedback":
-        hit = state.get("trigger").get("trial") == cue.trial
+        hit = state.trigger is not None and state.trigger.trial == cue.trial
         praise = f" ✓ {translate('Well done')}" if hit else ""
         return (
             countdown
@@ -71,11 +71,11 @@ def _progress(state: State, translate: Language, width: int) -> Row:
             + bar(_feedback(state, cue) or 0, width // 2, GOOD)
             + text(f"{praise:16}", GOOD)
         )
-    total_s = state.get("about")["protocol"].duration_s
+    total_s = state.began.protocol.duration_s if state.began else None
     if total_s is None:
         return countdown
-    times = f" {clock(view['position_s'])} / {clock(total_s)}"
-    return countdown + text(" ") + bar(view["position_s"] / total_s, width // 2) + text(times)
+    times = f" {clock(view.position_s)} / {clock(total_s)}"
+    return countdown + text(" ") + bar(view.position_s / total_s, width // 2) + text(times)
 
 
 def cue_panel(state: State, translate: Language, width: int, letter_rows: int) -> list[Row]:

@@ -1,6 +1,6 @@
 """Laying the panels out on a screen of any size."""
 
-from monitor.outputs.archive import NOT_SAVING
+from monitor.messages.warnings import BROKER_FAULTS, WarningCode
 from monitor.outputs.dashboard.cue_panel import cue_panel
 from monitor.outputs.dashboard.result_panels import (
     band_panel,
@@ -32,23 +32,26 @@ _BAND_WIDTH = 28
 
 
 def _header(state: State, translate: Language, width: int) -> Row:
-    status = state.get("status")
+    status = state.status
     source = text(
         f" {translate(SOURCES[state.source])} ", GOOD if state.source == "live" else ALERT
     )
-    route = f"{status.get('route') or ''} {state.get('about').get('stream', '')}"
+    route = (
+        f"{(status.route if status else None) or ''} {state.began.stream if state.began else ''}"
+    )
     names = f"{translate('Patient')} {state.patient[:24]}  {translate('Bed')} {state.bed}  {route}"
     return spread(
         text(names, "bold"),
-        source + text(f" {translate(status.get('state', 'waiting'))} {clock(status.get('t', 0))}"),
+        source + text(f" {translate(status.state if status else 'waiting')} {clock(state.t)}"),
         width,
     )
 
 
 def _warnings(state: State, translate: Language, width: int) -> list[Row]:
-    status = state.get("status")
-    warnings = [translate(warning) for warning in status.get("warnings", [])]
-    if not status.get("triggers_allowed", True):
+    if (status := state.status) is None:
+        return []
+    warnings = [translate(warning) for warning in status.warnings]
+    if not status.triggers_allowed:
         warnings.insert(0, translate("TRIGGERS STOPPED. Press a to allow them again."))
     return [
         row for warning in warnings for row in wrapped(f"! {warning}", width, f"{BAD} reverse")
@@ -56,25 +59,21 @@ def _warnings(state: State, translate: Language, width: int) -> list[Row]:
 
 
 def _footer(state: State, translate: Language, width: int) -> list[Row]:
-    status, about = state.get("status"), state.get("about")
-    warnings = " ".join(status.get("warnings", []))
+    status = state.status
+    codes = status.warning_codes if status else ()
     if state.mqtt is None:
         mqtt = text(f"MQTT {translate('off')}", QUIET)
+    elif BROKER_FAULTS.isdisjoint(codes):
+        mqtt = text(f"MQTT ✓ {state.mqtt}", GOOD)
     else:
-        mqtt = (
-            text(f"MQTT ✗ {state.mqtt}", BAD)
-            if "MQTT" in warnings
-            else text(f"MQTT ✓ {state.mqtt}", GOOD)
-        )
-    if not about.get("recording"):
+        mqtt = text(f"MQTT ✗ {state.mqtt}", BAD)
+    if state.began is None or not state.began.recording:
         saving = text(translate("Not recording"), QUIET)
+    elif WarningCode.NOT_SAVING in codes:
+        saving = text(f"{translate('Recording')} ✗", BAD)
     else:
-        saving = (
-            text(f"{translate('Recording')} ✗", BAD)
-            if NOT_SAVING in warnings
-            else text(f"{translate('Recording')} ✓", GOOD)
-        )
-    gaps, overruns = status.get("gaps", 0), status.get("overruns", 0)
+        saving = text(f"{translate('Recording')} ✓", GOOD)
+    gaps, overruns = (status.gaps, status.overruns) if status else (0, 0)
     losses = text(
         translate("Gaps {gaps}  Overruns {overruns}", gaps=gaps, overruns=overruns),
         CAUTION if gaps or overruns else "",

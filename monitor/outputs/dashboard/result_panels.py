@@ -2,7 +2,7 @@
 
 from dsp.indices import BANDS, SCALAR_INDICES
 from models import reference
-from monitor.messages import Message
+from monitor.messages.public import Classification
 from monitor.outputs.dashboard.rows import (
     CAUTION,
     GOOD,
@@ -22,17 +22,17 @@ _TREND_FROM_COLUMN = 39
 
 
 def _index_row(state: State, translate: Language, name: str, width: int) -> Row:
-    indices = state.get("indices")
-    if (value := indices.get(name)) is None:
+    indices = state.indices
+    if indices is None or (value := indices.value(name)) is None:
         return text(f"{INDEX_NAMES[name]:7}{'–':>6}", QUIET)
     row = text(f"{INDEX_NAMES[name]:7}") + text(f"{index_text(name, value):>6} ", "bold")
-    history = [each[name] for each in list(state.trends)]
+    history = [each.value(name) for each in list(state.trends)]
     step = max(len(history) // max(width - _TREND_FROM_COLUMN, 1), 1)
     trend = history[::-step][: max(width - _TREND_FROM_COLUMN, 0)][::-1]
     limits = [value, *(each for each in trend if each is not None)]
-    if indices["percentiles"]:
-        low, _, high = reference.healthy_range(name, indices["eyes"], indices["clean_s"])
-        place = place_of(indices["percentiles"][name])
+    if indices.percentiles:
+        low, _, high = reference.healthy_range(name, indices.eyes, indices.clean_s)
+        place = place_of(indices.percentiles[name])
         limits += [low, high]
         row += text(f"{translate(place):8}", GOOD if place == "within" else CAUTION)
         row += text(f"{index_text(name, low):>6} … {index_text(name, high):8}", QUIET)
@@ -41,16 +41,15 @@ def _index_row(state: State, translate: Language, name: str, width: int) -> Row:
 
 def index_panel(state: State, translate: Language, width: int) -> list[Row]:
     """Return each index with its place in the healthy range, that range, and its trend."""
-    indices = state.get("indices")
-    if indices.get("reason") or not indices:
-        title = f"{translate('Indices')}: {translate(indices.get('reason') or 'none')}"
-    elif indices["percentiles"]:
-        title = translate(
-            "Indices of {seconds} s, healthy range, trend", seconds=indices["clean_s"]
-        )
+    indices = state.indices
+    if indices is None or indices.reason:
+        reason = indices.reason if indices else None
+        title = f"{translate('Indices')}: {translate(reason or 'none')}"
+    elif indices.percentiles:
+        title = translate("Indices of {seconds} s, healthy range, trend", seconds=indices.clean_s)
     else:
         title = translate(
-            "Indices of {seconds} s (no range for these sites)", seconds=indices["clean_s"]
+            "Indices of {seconds} s (no range for these sites)", seconds=indices.clean_s
         )
     return [
         heading(title, width),
@@ -60,8 +59,8 @@ def index_panel(state: State, translate: Language, width: int) -> list[Row]:
 
 def band_panel(state: State, translate: Language, width: int, *, tall: bool) -> list[Row]:
     """Return the relative band powers, as bars or in one row, and mu ERD where there is room."""
-    indices = state.get("indices")
-    shares = indices.get("relative_power") or {}
+    indices = state.indices
+    shares = (indices.relative_power if indices else None) or {}
     percents = {band: f"{shares[band]:4.0%}" if shares else "   –" for band in BANDS}
     if not tall:
         cells = [
@@ -75,20 +74,23 @@ def band_panel(state: State, translate: Language, width: int, *, tall: bool) -> 
         text(f"{band:6}{percents[band]} ") + bar(shares.get(band, 0), width - 11, "cyan")
         for band in BANDS
     ]
-    erd = "  ".join(f"{site} {change:+.0f}%" for site, change in (indices.get("erd") or {}).items())
+    changes = (indices.erd if indices else None) or {}
+    erd = "  ".join(f"{site} {change:+.0f}%" for site, change in changes.items())
     return [heading(translate("Band power"), width), *rows, text(f"mu ERD {erd or '–'}")]
 
 
-def _label_rows(message: Message, translate: Language, width: int) -> list[Row]:
-    row = text(f"{message['model'][:20]}: ")
-    if message["label"] is None:
-        progress = f" {message['progress']:.0%}" if 0 < message["progress"] < 1 else ""
-        row += text(f"{translate('no label')} ({translate(message['reason'])}{progress})", CAUTION)
+def _label_rows(message: Classification, translate: Language, width: int) -> list[Row]:
+    row = text(f"{message.model[:20]}: ")
+    if message.label is None or message.probabilities is None:
+        progress = f" {message.progress:.0%}" if 0 < message.progress < 1 else ""
+        row += text(
+            f"{translate('no label')} ({translate(message.reason or '')}{progress})", CAUTION
+        )
     else:
-        label = message["label"]
+        label = message.label
         row += text(translate(LABELS[label]) if label in LABELS else label, "bold")
-        row += text(f" {message['probabilities'][label]:.0%}")
-    evidence = text(f"  {translate(EVIDENCE[message['evidence']])}", "italic")
+        row += text(f" {message.probabilities[label]:.0%}")
+    evidence = text(f"  {translate(EVIDENCE[message.evidence])}", "italic")
     fits = sum(segment.cell_length for segment in row + evidence) <= width
     return [row + evidence] if fits else [row, evidence]
 
@@ -109,21 +111,20 @@ def label_panel(state: State, translate: Language, width: int, height: int) -> l
 
 def therapy_rows(state: State, translate: Language, width: int) -> list[Row]:
     """Return the state of the decoder, if the protocol has trials."""
-    about, calibration, intent = state.get("about"), state.get("calibration"), state.get("intent")
-    if not about or not about["protocol"].has_trials:
+    if state.began is None or not state.began.protocol.has_trials:
         return []
-    cue = state.get("view").get("cue")
+    calibration, intent, cue = state.calibration, state.intent, state.cue
     trial = f"{translate('Trial')} {cue.trial}  " if cue and cue.trial else ""
     if not calibration:
         return [text(f"{trial}{translate('Calibrating: no triggers yet')}")]
-    if calibration["reason"]:
+    if calibration.reason:
         return wrapped(
-            f"{translate('No triggers')}: {translate(calibration['reason'])}", width, CAUTION
+            f"{translate('No triggers')}: {translate(calibration.reason)}", width, CAUTION
         )
     words = translate(
         "Decoder {accuracy} (chance 33%)  Triggers {count}  Intent: {intent}",
-        accuracy=f"{calibration['accuracy']:.0%}",
+        accuracy=f"{calibration.accuracy:.0%}",
         count=state.n_triggers,
-        intent=translate(intent.get("intent") or intent.get("reason") or "none"),
+        intent=translate((intent.intent or intent.reason or "none") if intent else "none"),
     )
     return [text(trial + words)]

@@ -1,29 +1,29 @@
 """The dashboard as an output: it draws in a thread of its own, and passes keys to the run."""
 
+import logging
 import threading
 import time
-from contextlib import suppress
 
 from rich.console import Console
 
-from monitor.messages import Sealed
-from monitor.outputs.base import Output
+from monitor.messages.envelope import Sealed
+from monitor.messages.internal import RunEvent
+from monitor.messages.keys import Key, OperatorInput
+from monitor.messages.warnings import OUTPUT_BLOCKED, CodedWarning
+from monitor.outputs.base import BLOCKED_S, Output
 from monitor.outputs.dashboard.frame import draw
 from monitor.outputs.dashboard.keyboard import Keyboard
 from monitor.outputs.dashboard.state import State
 from monitor.outputs.dashboard.terminal import full_screen
-from monitor.outputs.lines import BLOCKED, BLOCKED_S
-from monitor.pipeline.core import ALLOW_TRIGGERS, RESUME, STOP_TRIGGERS
-from monitor.run.session import TOGGLE_PAUSE, Remote
 from protocol.language import Language
 
-_CONTROLS = {
-    " ": TOGGLE_PAUSE,
-    "p": TOGGLE_PAUSE,
-    "\n": RESUME,
-    "\r": RESUME,
-    "s": STOP_TRIGGERS,
-    "a": ALLOW_TRIGGERS,
+_KEYS = {
+    " ": Key.TOGGLE_PAUSE,
+    "p": Key.TOGGLE_PAUSE,
+    "\n": Key.START,
+    "\r": Key.START,
+    "s": Key.STOP_TRIGGERS,
+    "a": Key.ALLOW_TRIGGERS,
 }
 # Drawing holds Python's lock, so it waits until a hop's messages have left for the devices.
 _AFTER_HOP_S = 0.02
@@ -33,8 +33,8 @@ _LEAST_FRAME_S, _IDLE_S = 0.15, 0.5
 class Dashboard(Output):
     """Draws after each hop, and rings the bell at each change of cue and at the end."""
 
-    def __init__(self, state: State, language: Language, remote: Remote) -> None:
-        self._state, self._language, self._remote = state, language, remote
+    def __init__(self, state: State, language: Language, operator: OperatorInput) -> None:
+        self._state, self._language, self._operator = state, language, operator
         self._news, self._closing = threading.Event(), threading.Event()
         self._drawing_since: float | None = None
         self._keyboard = Keyboard(self._on_key)
@@ -43,32 +43,35 @@ class Dashboard(Output):
 
     def _on_key(self, key: str) -> None:
         if key == "q":
-            self._remote.stop.set()
+            self._operator.stop.set()
         elif key == "v":
             self._state.patient_view = not self._state.patient_view
             self._news.set()
-        elif key in _CONTROLS:
-            self._remote.keys.put(_CONTROLS[key])
+        elif key in _KEYS:
+            self._operator.keys.put(_KEYS[key])
 
-    def send(self, messages: list[Sealed]) -> None:
+    def send(self, news: list[Sealed | RunEvent]) -> None:
         """Update the state; only the newest is ever drawn."""
-        for message in messages:
-            self._state.take(message.body)
+        for each in news:
+            self._state.take(each)
         self._news.set()
 
     @property
-    def warning(self) -> str | None:
+    def warning(self) -> CodedWarning | None:
         """Set while the terminal takes nothing."""
         since = self._drawing_since
-        return BLOCKED if since is not None and time.monotonic() - since > BLOCKED_S else None
+        return (
+            OUTPUT_BLOCKED if since is not None and time.monotonic() - since > BLOCKED_S else None
+        )
 
     def _run(self) -> None:
         console, rung = Console(), 0
         try:
-            with suppress(OSError), full_screen(console) as show:
+            with full_screen(console) as show:
                 while not self._closing.is_set():
                     self._drawing_since = time.monotonic()
-                    if rung != (rung := self._state.n_cues):
+                    if rung != self._state.n_cues:
+                        rung = self._state.n_cues
                         console.bell()
                     show(draw(self._state, self._language, *console.size))
                     self._drawing_since = None
@@ -78,9 +81,11 @@ class Dashboard(Output):
                     self._news.clear()
                 if rung:  # the patient's eyes may still be closed
                     console.bell()
+        except OSError as error:
+            logging.getLogger(__name__).info("The terminal has closed: %s", error)
         finally:
             if not self._closing.is_set():  # nobody can watch any more
-                self._remote.stop.set()
+                self._operator.stop.set()
 
     def close(self) -> None:
         """Give the terminal back."""

@@ -67,10 +67,8 @@ def _listed_sensors(channels: tuple[str, ...], verdicts: dict[str, str]) -> list
 
 def head_panel(state: State, translate: Language) -> list[Row]:
     """Return the head seen from above, with the patient's left on the left, and what to do."""
-    channels, verdicts = (
-        state.get("about").get("channels", EPOC),
-        state.get("quality").get("channels", {}),
-    )
+    channels = state.began.channels if state.began else EPOC
+    verdicts = state.quality.channels if state.quality else {}
     sensors = (_drawn_head if set(channels) <= set(EPOC) else _listed_sensors)(channels, verdicts)
     left, right = translate("left"), translate("right")
     sides = text(f"{left:<7}╰──────────╯{right:>7}", QUIET) if set(channels) <= set(EPOC) else []
@@ -81,17 +79,17 @@ def head_panel(state: State, translate: Language) -> list[Row]:
     )
     advice = text(translate("all sensors good"), GOOD) if verdicts else []
     if faults:
-        passing, site = faults[0]
+        in_place, site = faults[0]
         everywhere = len(set(verdicts.values())) == 1
         words = translate(FAULT_ADVICE[verdicts[site]])
-        advice = text(words if everywhere else f"{site} {words}", CAUTION if passing else BAD)
+        advice = text(words if everywhere else f"{site} {words}", CAUTION if in_place else BAD)
     return [heading(translate("Contact"), HEAD_WIDTH), *sensors, sides, advice]
 
 
 def trace_panel(state: State, translate: Language, width: int, height: int) -> list[Row]:
     """Return as many channels as fit, the motor and visual ones first."""
     rows = [heading(translate("Signal, 4 s, ±{size} µV", size=_TRACE_UV), width)]
-    hops, channels = list(state.traces), state.get("about").get("channels", ())
+    hops, channels = list(state.traces), state.began.channels if state.began else ()
     if not hops or height < 2 or width < 8:
         return rows
     lines_each = 2 if height > 12 else 1

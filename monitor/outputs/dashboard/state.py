@@ -3,49 +3,83 @@
 from collections import deque
 from dataclasses import dataclass, field
 
-from dsp.indices import SCALAR_INDICES
 from dsp.units import HOP, Array
-from monitor.messages import Message
+from monitor.messages.envelope import Sealed
+from monitor.messages.internal import RunBegan, RunEvent, View
+from monitor.messages.public import (
+    Calibration,
+    Classification,
+    CueChange,
+    Indices,
+    Intent,
+    Quality,
+    Status,
+    Trigger,
+)
+from protocol.cues import Cue
 
 _TREND_S, TRACE_HOPS = 120, 16
 
 
 @dataclass
 class State:
-    """``latest`` holds the newest message of each type, and nothing that a stall has outdated."""
+    """The newest message of each type, and nothing that a stall has outdated."""
 
     patient: str
     bed: str
     source: str
     mqtt: str | None
-    latest: dict[str, Message] = field(default_factory=dict)
-    labels: dict[str, Message] = field(default_factory=dict)
-    trends: deque[dict[str, float | None]] = field(default_factory=lambda: deque(maxlen=_TREND_S))
+    t: float = 0.0
+    began: RunBegan | None = None
+    view: View | None = None
+    status: Status | None = None
+    quality: Quality | None = None
+    indices: Indices | None = None
+    calibration: Calibration | None = None
+    intent: Intent | None = None
+    trigger: Trigger | None = None
+    labels: dict[str, Classification] = field(default_factory=dict)
+    trends: deque[Indices] = field(default_factory=lambda: deque(maxlen=_TREND_S))
     traces: deque[Array] = field(default_factory=lambda: deque(maxlen=TRACE_HOPS))
     n_cues: int = 0
     n_triggers: int = 0
     patient_view: bool = False
 
-    def get(self, kind: str) -> Message:
-        """Return the newest message of a type, or an empty one."""
-        return self.latest.get(kind, {})
+    @property
+    def cue(self) -> Cue | None:
+        """The cue to show."""
+        return self.view.cue if self.view else None
 
-    def take(self, message: Message) -> None:
-        """Take one message."""
-        kind = message["type"]
-        self.latest[kind] = message
-        if kind == "view":
-            self.traces.append(message["signal"][:, -HOP:])
-        elif kind == "classification":
-            self.labels[message["model"]] = message
-        elif kind == "indices":
-            self.trends.append({name: message[name] for name in SCALAR_INDICES})
-        elif kind == "about":
-            self.source = message["source"]
-        elif kind == "status" and message["state"] != "running":
-            for outdated in ("quality", "indices", "intent"):
-                self.latest.pop(outdated, None)
-            self.labels.clear()
-            self.traces.clear()
-        self.n_cues += kind == "cue"
-        self.n_triggers += kind == "trigger"
+    def take(self, news: Sealed | RunEvent) -> None:
+        """Take one message or event."""
+        match news:
+            case RunBegan():
+                self.began, self.source = news, news.source
+            case View():
+                self.view = news
+                self.traces.append(news.signal[:, -HOP:])
+            case Sealed(message=Status() as status):
+                self.status, self.t = status, news.header.t
+                if status.state != "running":
+                    self._withdraw()
+            case Sealed(message=CueChange()):
+                self.n_cues += 1
+            case Sealed(message=Quality() as quality):
+                self.quality = quality
+            case Sealed(message=Indices() as indices):
+                self.indices = indices
+                self.trends.append(indices)
+            case Sealed(message=Classification() as label):
+                self.labels[label.model] = label
+            case Sealed(message=Calibration() as calibration):
+                self.calibration = calibration
+            case Sealed(message=Intent() as intent):
+                self.intent = intent
+            case Sealed(message=Trigger() as trigger):
+                self.trigger = trigger
+                self.n_triggers += 1
+
+    def _withdraw(self) -> None:
+        self.quality = self.indices = self.intent = None
+        self.labels.clear()
+        self.traces.clear()

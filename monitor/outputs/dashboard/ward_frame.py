@@ -1,47 +1,43 @@
 """Every bed on one screen: a row each where they fit, and otherwise a grid."""
 
-from typing import Any
-
 from monitor.outputs.dashboard.rows import BAD, CAUTION, GOOD, QUIET, TITLE, Row, fit, spread, text
-from monitor.outputs.mqtt.ward import Ward
+from monitor.outputs.mqtt.ward import BedState, WardState
 
 _CELL = 16
 _COLUMNS = f"{'Bed':13}{'State':10}{'Source':7}{'Cue':14}{'Signal':7}{'pdBSI':>5}{'DAR':>6}  Label"
 _LEGEND = "* simulated evidence: not validated on patients. ! has a warning. q quits."
 
 
-def _condition(bed: dict[str, Any]) -> tuple[str, str, str]:
+def _condition(bed: BedState) -> tuple[str, str, str]:
     """Return a mark, a word and a style."""
-    if bed["stale"]:
+    if bed.stale:
         return "?", "STALE", f"{BAD} reverse"
-    if bed["state"] == "running":
-        return ("!", "running!", CAUTION) if bed["warning"] else ("✓", "running", GOOD)
-    return ("-", "finished", QUIET) if bed["state"] == "finished" else ("✗", str(bed["state"]), BAD)
+    if bed.state == "running":
+        return ("!", "running!", CAUTION) if bed.warning else ("✓", "running", GOOD)
+    return ("-", "finished", QUIET) if bed.state == "finished" else ("✗", str(bed.state), BAD)
 
 
-def _bed_row(bed: dict[str, Any]) -> Row:
+def _bed_row(bed: BedState) -> Row:
     _, word, style = _condition(bed)
-    signal = {True: "good", False: "POOR", None: "–"}[bed["usable"]]
-    pdbsi, dar = (
-        "–" if bed[name] is None else f"{bed[name]:.{digits}f}"
-        for name, digits in (("pdbsi", 2), ("dar", 1))
-    )
+    signal = {True: "good", False: "POOR", None: "–"}[bed.usable]
+    pdbsi = "–" if bed.pdbsi is None else f"{bed.pdbsi:.2f}"
+    dar = "–" if bed.dar is None else f"{bed.dar:.1f}"
     labels = (
-        f"{'*' * (each['evidence'] != 'recorded')}{each['label']}"
-        for each in bed["labels"]
-        if each["label"]
+        each.label if each.evidence == "recorded" else f"*{each.label}"
+        for each in bed.labels
+        if each.label
     )
     cells = [
-        (text(bed["bed"], "bold"), 13),
+        (text(bed.bed, "bold"), 13),
         (text(word, style), 10),
-        (text(str(bed["source"]).replace("synthetic", "synth")), 7),
-        (text(bed["cue"] or "–"), 14),
+        (text(str(bed.source).replace("synthetic", "synth")), 7),
+        (text(bed.cue or "–"), 14),
     ]
     row = [segment for cell, width in cells for segment in fit(cell, width - 1) + text(" ")]
     return row + text(f"{signal:7}{pdbsi:>5}{dar:>6}  {' '.join(labels) or '–'}")
 
 
-def _grid(beds: list[dict[str, Any]], width: int, height: int) -> list[Row]:
+def _grid(beds: list[BedState], width: int, height: int) -> list[Row]:
     """Shrink the cells until all fit. If even that fails, beds in trouble come first."""
     across = max(width // _CELL, min(-(-len(beds) // height), width // 7), 1)
     if len(beds) > across * height:
@@ -50,23 +46,23 @@ def _grid(beds: list[dict[str, Any]], width: int, height: int) -> list[Row]:
     cells = []
     for bed in beds:
         mark, _, style = _condition(bed)
-        cells.append(fit(text(mark + bed["bed"][-(size - 2) :], style), size))
+        cells.append(fit(text(mark + bed.bed[-(size - 2) :], style), size))
     return [
         [segment for cell in cells[at : at + across] for segment in cell]
         for at in range(0, len(cells), across)
     ]
 
 
-def draw_ward(ward: Ward, address: str, width: int, height: int) -> list[Row]:
+def draw_ward(ward: WardState, address: str, width: int, height: int) -> list[Row]:
     """Return exactly ``height`` rows."""
-    beds, room = ward.beds(), max(height - 3, 1)
+    beds, room = ward.beds, max(height - 3, 1)
     link = (
         text(f"✓ {address}", GOOD)
         if ward.connected
         else text(f"✗ {address} not reachable", f"{BAD} reverse")
     )
     counts = (
-        f"{len(beds)} beds, {sum(bed['stale'] for bed in beds)} stale; {ward.n_lost} lost, "
+        f"{len(beds)} beds, {sum(bed.stale for bed in beds)} stale; {ward.n_lost} lost, "
         f"{ward.n_malformed} malformed"
     )
     if len(beds) <= room:

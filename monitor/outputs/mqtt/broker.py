@@ -1,6 +1,7 @@
 """The embedded broker: iotcore's child process, which ends by itself if we are killed."""
 
 import json
+import logging
 import tempfile
 from pathlib import Path
 
@@ -40,6 +41,7 @@ class EmbeddedBroker:
         if self._broker is not None and self._broker.is_running:
             return
         settings = self._settings
+        logging.getLogger(__name__).info("Starting the embedded broker on %s.", settings.address)
         config = _CONFIG.format(address=settings.address)
         if settings.user and settings.password:
             user, password = (

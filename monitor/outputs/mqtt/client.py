@@ -15,7 +15,7 @@ from monitor.outputs.mqtt.settings import MqttSettings
 KEEPALIVE_S = 3
 TIMEOUT_S = 4.0
 RETRY_S = 0.5
-_SILENT = logging.Logger("mqtt", logging.CRITICAL + 1)
+_log = logging.getLogger(__name__)
 _NOT_AUTHORISED = (4, 5, 134, 135)
 
 
@@ -34,7 +34,6 @@ def new_client(
         clean_session=True,
         keepalive=KEEPALIVE_S,
         timeout=TIMEOUT_S,
-        logger=_SILENT,
         # Without this, mixed QoS stalls messages by 45 ms.
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
     )
@@ -79,13 +78,21 @@ def tls_refusal(settings: MqttSettings) -> str | None:
     return None
 
 
+def log_loop_error(_: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """Log what asyncio caught. A dropped connection is reported anyway, so it ranks lower."""
+    error = context.get("exception")
+    if isinstance(error, aiomqtt.MqttError | OSError):
+        _log.info("%s: %s", context["message"], error)
+    else:
+        _log.error("%s", context["message"], exc_info=error)
+
+
 class Background:
     """Runs one coroutine in a thread, on the selector loop that aiomqtt needs on Windows too."""
 
     def __init__(self, work: Coroutine[Any, Any, None]) -> None:
         self.loop = asyncio.SelectorEventLoop()
-        # A dropped connection leaves errors in futures that nobody awaits; they are no news.
-        self.loop.set_exception_handler(lambda *_: None)
+        self.loop.set_exception_handler(log_loop_error)
         self._task = self.loop.create_task(work)
         self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
         self._thread.start()

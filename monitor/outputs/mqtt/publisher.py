@@ -1,27 +1,34 @@
 """Publishing a run's messages so that nothing old is ever sent as new."""
 
 import asyncio
-import json
+import logging
 import math
 import threading
 import time
 from collections import deque
-from contextlib import suppress
 
 import aiomqtt
+from msgspec import UNSET
+from msgspec.structs import replace
 
 from monitor.errors import UsageError
-from monitor.messages import HEARTBEAT_VALID_FOR_MS, URGENT, Envelope, Sealed, encode, topic
+from monitor.messages.envelope import URGENT, Envelope, Sealed, encode, topic
+from monitor.messages.internal import RunEvent
+from monitor.messages.public import HEARTBEAT_VALID_FOR_MS, Summary, Trigger
+from monitor.messages.warnings import (
+    BROKER_FROZEN,
+    BROKER_UNREACHABLE,
+    SECOND_MONITOR,
+    CodedWarning,
+    WarningCode,
+)
 from monitor.outputs.base import Output
 from monitor.outputs.mqtt.broker import EmbeddedBroker
 from monitor.outputs.mqtt.client import RETRY_S, Background, new_client, refusal, tls_refusal
+from monitor.outputs.mqtt.heard import hear
 from monitor.outputs.mqtt.settings import MqttSettings
 
-UNREACHABLE = "MQTT broker not reachable: devices get nothing. Still trying."
-FROZEN = "MQTT broker not answering: devices get nothing. Still trying."
-SECOND_MONITOR = (
-    "A second monitor uses this bed name: intent and triggers are withheld. Change --bed."
-)
+_log = logging.getLogger(__name__)
 _ACKNOWLEDGED = frozenset({"status", "cue", "calibration", "summary"})
 _FIRST_ATTEMPT_S, _FROZEN_S, _FLUSH_S = 1.5, 1.0, 3.0
 _MAX_WAITING, _COMFORTABLE = 5000, 100
@@ -48,9 +55,9 @@ class Publisher(Output):
             self.close()
             raise UsageError(refused)
 
-    def send(self, messages: list[Sealed]) -> None:
+    def send(self, news: list[Sealed | RunEvent]) -> None:
         """Queue the messages, if there is a connection for them."""
-        if self._connected and (public := [message for message in messages if message.line]):
+        if self._connected and (public := [each for each in news if isinstance(each, Sealed)]):
             idle = not self._queue and self._asked_at is None
             self._sent.clear()
             self._queue.extend(public)
@@ -68,12 +75,14 @@ class Publisher(Output):
         return self._connected and len(self._queue) > _COMFORTABLE and not self._is_frozen()
 
     @property
-    def warning(self) -> str | None:
+    def warning(self) -> CodedWarning | None:
         """Why devices are getting less than everything."""
+        if self._refusal:
+            return CodedWarning(WarningCode.BROKER_REFUSED, self._refusal)
         if not self._connected:
-            return self._refusal or UNREACHABLE
+            return BROKER_UNREACHABLE
         if self._is_frozen():
-            return FROZEN
+            return BROKER_FROZEN
         return SECOND_MONITOR if time.monotonic() < self._rival_until else None
 
     async def _keep_connected(self) -> None:
@@ -82,14 +91,17 @@ class Publisher(Output):
                 await self._connect()
             except* (aiomqtt.MqttError, OSError) as errors:
                 self._refusal = refusal(errors.exceptions[0])
+                _log.warning("No connection to the broker: %s", errors.exceptions[0])
             self._connected, self._asked_at = False, None
             self._queue.clear()
             self._tried.set()
             if not self._closing:
                 await asyncio.sleep(RETRY_S)
                 if self._broker is not None:
-                    with suppress(UsageError):
+                    try:
                         self._broker.ensure_running()
+                    except UsageError as error:
+                        _log.warning("%s", error)
 
     async def _connect(self) -> None:
         status_topic = topic(self._envelope.bed, "status")
@@ -99,6 +111,7 @@ class Publisher(Output):
             listening = tasks.create_task(self._listen_for_rivals(client))
             await client.subscribe(status_topic)
             self._connected, self._refusal = True, None
+            _log.info("Connected to the broker at %s.", self._settings.address)
             self._tried.set()
             await self._serve(client)
             await self._round_trip(client)
@@ -124,7 +137,7 @@ class Publisher(Output):
                 await self._round_trip(client)
                 continue
             last, expected = now, now + (now - last)
-            has_trigger = any(each.body["type"] == "trigger" for each in list(self._queue))
+            has_trigger = any(isinstance(each.message, Trigger) for each in list(self._queue))
             if has_trigger or now - self._answered_at > _FRESH_ANSWER_S:
                 await self._round_trip(client)
             await self._publish_waiting(client)
@@ -137,15 +150,12 @@ class Publisher(Output):
 
     async def _publish_waiting(self, client: aiomqtt.Client) -> None:
         now, sending = time.monotonic(), []
-        for message in [self._queue.popleft() for _ in range(len(self._queue))]:
-            kind = message.body["type"]
-            if now > message.expires or (kind in URGENT and now < self._rival_until):
+        for sealed in [self._queue.popleft() for _ in range(len(self._queue))]:
+            message, kind, line = sealed.message, sealed.header.type, sealed.line
+            if now > sealed.expires or (isinstance(message, URGENT) and now < self._rival_until):
                 continue
-            line = message.line
-            if kind == "summary":
-                line = encode(
-                    {key: value for key, value in message.body.items() if key != "folder"}
-                )
+            if isinstance(message, Summary):
+                line = encode(sealed.header, replace(message, folder=UNSET))
             qos = int(kind in _ACKNOWLEDGED)
             sending.append(
                 client.publish(topic(self._envelope.bed, kind), line, qos, retain=kind == "status")
@@ -157,11 +167,11 @@ class Publisher(Output):
 
     async def _listen_for_rivals(self, client: aiomqtt.Client) -> None:
         async for message in client.messages:
-            with suppress(ValueError, TypeError, KeyError, RecursionError):
-                status = json.loads(message.payload)
-                if not message.retain and status["run"] != self._envelope.run:
-                    alive = status["state"] in ("waiting", "running", "stalled")
-                    self._rival_until = alive * (time.monotonic() + HEARTBEAT_VALID_FOR_MS / 1000)
+            status = hear(bytes(message.payload))
+            if status is None or message.retain or status.run in (None, self._envelope.run):
+                continue
+            alive = status.state in ("waiting", "running", "stalled")
+            self._rival_until = time.monotonic() + HEARTBEAT_VALID_FOR_MS / 1000 if alive else 0.0
 
     def close(self) -> None:
         """Send what is left and disconnect properly, so that the last will is not published."""

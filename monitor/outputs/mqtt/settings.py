@@ -1,9 +1,8 @@
 """Which broker to use, and how to prove who we are."""
 
 import ipaddress
-import os
 import ssl
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -14,11 +13,11 @@ _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
 @dataclass(frozen=True)
-class Security:
-    """The user's options. A password comes from its file or from MONITOR_MQTT_PASSWORD."""
+class Credentials:
+    """Who we are to one broker, and whose word we take for who it is."""
 
     user: str | None = None
-    password_file: Path | None = None
+    password: str | None = field(default=None, repr=False)
     ca: Path | None = None
     cert: Path | None = None
     key: Path | None = None
@@ -30,33 +29,48 @@ class MqttSettings:
 
     host: str
     port: int
+    encrypted: bool = False
+    listen: str | None = None
     tls: ssl.SSLContext | None = None
     user: str | None = None
     password: str | None = field(default=None, repr=False)
-    listen: str | None = None
 
     @property
     def address(self) -> str:
         """The host and port, for people."""
         return f"{self.listen or self.host}:{self.port}"
 
+    def is_same_broker(self, other: "MqttSettings") -> bool:
+        """Tell whether both lead to one place by one kind of connection, however it was spelt."""
+        hosts = {"127.0.0.1" if host == "localhost" else host for host in (self.host, other.host)}
+        return len(hosts) == 1 and (self.port, self.encrypted) == (other.port, other.encrypted)
 
-def _password(security: Security) -> str | None:
-    if security.password_file is None:
-        return os.environ.get("MONITOR_MQTT_PASSWORD") or None
+    def with_credentials(self, credentials: Credentials) -> "MqttSettings":
+        """Add credentials, if they suit this kind of connection."""
+        user, password = credentials.user, credentials.password
+        if password and not user:
+            raise UsageError(
+                "There is an MQTT password but no user. Give --mqtt-user or MONITOR_MQTT_USER."
+            )
+        if (credentials.ca or credentials.cert) and not self.encrypted:
+            raise UsageError(
+                "Certificates were given, but the connection would not be encrypted. Use --mqtt "
+                "mqtts://HOST:PORT."
+            )
+        if self.listen and not ipaddress.IPv4Address(self.listen).is_loopback and not password:
+            raise UsageError(
+                "The embedded broker listens beyond this computer only with credentials. Give "
+                "--mqtt-user, and a password in MONITOR_MQTT_PASSWORD or --mqtt-password-file."
+            )
+        tls = _tls(credentials) if self.encrypted else None
+        return replace(self, tls=tls, user=user, password=password)
+
+
+def _tls(credentials: Credentials) -> ssl.SSLContext:
     try:
-        return security.password_file.read_text(encoding="utf-8-sig").rstrip("\r\n") or None
-    except (OSError, ValueError) as error:
-        raise UsageError(
-            f"{security.password_file} cannot be read as UTF-8 text. Correct --mqtt-password-file."
-        ) from error
-
-
-def _tls(security: Security) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=security.ca)
-        if security.cert is not None:
-            context.load_cert_chain(security.cert, security.key, password="")
+        context = ssl.create_default_context(cafile=credentials.ca)
+        if credentials.cert is not None:
+            context.load_cert_chain(credentials.cert, credentials.key, password="")
     except OSError as error:
         raise UsageError(
             "A certificate or key cannot be read. Give PEM files, with a key that has no "
@@ -65,7 +79,7 @@ def _tls(security: Security) -> ssl.SSLContext:
     return context
 
 
-def _embedded(listen: str, user: str | None, password: str | None) -> MqttSettings:
+def _embedded(listen: str) -> MqttSettings:
     host, _, port = listen.rpartition(":") if ":" in listen else (listen, "", "1883")
     try:
         address = ipaddress.IPv4Address("127.0.0.1" if host in ("", "localhost") else host)
@@ -75,47 +89,26 @@ def _embedded(listen: str, user: str | None, password: str | None) -> MqttSettin
         raise UsageError(
             f"--listen cannot be '{listen}'. Give an address and port such as {DEFAULT_LISTEN}."
         ) from error
-    if not address.is_loopback and not (user and password):
-        raise UsageError(
-            "The embedded broker listens beyond this computer only with credentials. Give "
-            "--mqtt-user, and a password in MONITOR_MQTT_PASSWORD or --mqtt-password-file."
-        )
     reachable = "127.0.0.1" if address.is_unspecified else str(address)
-    return MqttSettings(reachable, int(port), None, user, password, str(address))
+    return MqttSettings(reachable, int(port), listen=str(address))
 
 
-def parse_mqtt(option: str, listen: str | None, security: Security) -> MqttSettings | None:
-    """Interpret ``--mqtt``; None for ``off``."""
+def parse_mqtt(option: str, listen: str | None) -> MqttSettings | None:
+    """Interpret ``--mqtt`` and ``--listen`` as an address without credentials; None for ``off``."""
     if option == "off":
         return None
+    if option == "embedded":
+        return _embedded(listen or DEFAULT_LISTEN)
     if "@" in option:
         raise UsageError(
             "Keep credentials out of --mqtt, where others can read them. Use --mqtt-user and "
             "MONITOR_MQTT_PASSWORD."
         )
-    user, password = (
-        security.user or os.environ.get("MONITOR_MQTT_USER") or None,
-        _password(security),
-    )
-    if password and not user:
-        raise UsageError(
-            "There is an MQTT password but no user. Give --mqtt-user or MONITOR_MQTT_USER."
-        )
-    if (security.ca or security.cert) and not option.startswith("mqtts://"):
-        raise UsageError(
-            "Certificates were given, but the connection would not be encrypted. Use --mqtt "
-            "mqtts://HOST:PORT."
-        )
-    if option == "embedded":
-        return _embedded(listen or DEFAULT_LISTEN, user, password)
     try:
         url = urlsplit(option)
         if url.scheme in _PORTS and url.hostname and url.port != 0 and url.path in ("", "/"):
             url.hostname.encode("idna")
-            tls = _tls(security) if url.scheme == "mqtts" else None
-            return MqttSettings(url.hostname, url.port or _PORTS[url.scheme], tls, user, password)
-    except UsageError:
-        raise
+            return MqttSettings(url.hostname, url.port or _PORTS[url.scheme], url.scheme == "mqtts")
     except ValueError:
         pass
     raise UsageError(

@@ -1,42 +1,116 @@
-"""Listening to every bed on a broker. Anyone may publish there, so no message is trusted."""
+"""Listening to every bed on a broker."""
 
 import asyncio
-import json
+import math
 import secrets
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import aiomqtt
+from msgspec import Struct
 
-from monitor.messages import HEARTBEAT_VALID_FOR_MS, TOPIC_ROOT
+from monitor.messages.envelope import TOPIC_ROOT
+from monitor.messages.public import HEARTBEAT_VALID_FOR_MS
 from monitor.outputs.mqtt.client import RETRY_S, new_client, refusal
+from monitor.outputs.mqtt.heard import Heard, hear, number, text
 from monitor.outputs.mqtt.settings import MqttSettings
 
-_MAX_BEDS, _MAX_MODELS, _MAX_BYTES, _MAX_TEXT = 2000, 8, 1 << 20, 120
+_MAX_BEDS, _MAX_MODELS, _MAX_RUNS = 2000, 8, 8
 _LIFE_S = HEARTBEAT_VALID_FOR_MS / 1000
 _ENDED = ("finished", "offline")
 
 
-def _text(value: Any) -> str | None:
-    return value[:_MAX_TEXT] if isinstance(value, str) else None
+class Label(Struct, frozen=True):
+    """One model's latest answer."""
+
+    model: str | None
+    label: str | None
+    evidence: str | None
 
 
-def _number(value: Any) -> float | None:
-    return float(value) if isinstance(value, int | float) and abs(value) < 1e9 else None
+class BedState(Struct, frozen=True):
+    """One bed in ``monitor watch``. One that is not running, or is stale, has no values."""
+
+    bed: str
+    state: str | None
+    stale: bool
+    source: str | None
+    warning: bool
+    cue: str | None
+    usable: bool | None
+    pdbsi: float | None
+    dar: float | None
+    labels: list[Label]
+    n_triggers: int
+
+
+class WardState(Struct, frozen=True):
+    """One line of ``monitor watch --json``."""
+
+    connected: bool
+    n_received: int
+    n_lost: int
+    n_malformed: int
+    beds: list[BedState]
+
+
+@dataclass
+class _Run:
+    """The latest message of each type and of each model, with the time at which it came."""
+
+    id: str = ""
+    source: str | None = None
+    latest: dict[str, tuple[float, Heard]] = field(default_factory=dict)
+    labels: dict[str | None, tuple[float, Label]] = field(default_factory=dict)
+    n_triggers: int = 0
+    conflict_at: float = -math.inf
+
+    def take(self, kind: str, heard: Heard, now: float) -> None:
+        self.source = text(heard.source)
+        if kind in ("status", "quality", "indices", "cue"):
+            self.latest[kind] = (now, heard)
+        elif kind == "classification":
+            label = Label(text(heard.model), text(heard.label), text(heard.evidence))
+            if label.model in self.labels or len(self.labels) < _MAX_MODELS:
+                self.labels[label.model] = (now, label)
+        elif kind == "trigger":
+            self.n_triggers += 1
+
+    def _get(self, kind: str, since: float = -math.inf) -> Heard | None:
+        came, heard = self.latest.get(kind, (-math.inf, None))
+        return heard if came >= since else None
+
+    def describe(self, bed: str, now: float) -> BedState:
+        since = now - _LIFE_S
+        last_status, fresh_status = self._get("status"), self._get("status", since)
+        state = text(last_status.state) if last_status else None
+        stale = fresh_status is None and state not in _ENDED
+        running = state == "running" and not stale
+        cue = self._get("cue") if running else None
+        quality = self._get("quality", since) if running else None
+        indices = self._get("indices", since) if running else None
+        labels = [label for came, label in list(self.labels.values()) if came >= since]
+        return BedState(
+            bed=bed,
+            state=state,
+            stale=stale,
+            source=self.source,
+            warning=bool(fresh_status and fresh_status.warnings) or self.conflict_at >= since,
+            cue=text(cue.cue) if cue else None,
+            usable=quality.usable is True if quality else None,
+            pdbsi=number(indices.pdbsi) if indices else None,
+            dar=number(indices.dar) if indices else None,
+            labels=labels if running else [],
+            n_triggers=self.n_triggers,
+        )
 
 
 @dataclass
 class _Bed:
-    """Each value is kept with the time at which it came."""
-
-    values: dict[str, tuple[float, Any]] = field(default_factory=dict)
-    labels: dict[str, tuple[float, dict[str, Any]]] = field(default_factory=dict)
+    run: _Run = field(default_factory=_Run)
     last_seq: dict[str, int] = field(default_factory=dict)
-    run: str = ""
-    n_triggers: int = 0
 
 
 class Ward:
@@ -53,83 +127,42 @@ class Ward:
     def take(self, topic: str, payload: bytes, *, retained: bool = False) -> None:
         """Take any bytes from any topic."""
         self.n_received += 1
-        try:
-            name, kind = topic.removeprefix(f"{TOPIC_ROOT}/").split("/")
-            body = json.loads(payload[:_MAX_BYTES])
-            sound = body["type"] == kind and body["bed"] == name and isinstance(body["seq"], int)
-        except (ValueError, KeyError, TypeError, RecursionError):
-            sound = False
-        if not sound or (name not in self._beds and len(self._beds) >= _MAX_BEDS):
+        name, _, kind = topic.removeprefix(f"{TOPIC_ROOT}/").partition("/")
+        heard = hear(payload)
+        if (
+            heard is None
+            or (heard.bed, heard.type) != (name, kind)
+            or "/" in kind
+            or not isinstance(heard.seq, int)
+            or (name not in self._beds and len(self._beds) >= _MAX_BEDS)
+        ):
             self.n_malformed += 1
             return
         bed = self._beds.setdefault(name, _Bed())
         # A retained message may be days old.
-        self._note(bed, kind, body, -_LIFE_S * 2 + self._clock() if retained else self._clock())
-        if not retained and body["seq"] > 0:
-            self._count_lost(bed, body["seq"])
+        came = self._clock() - 2 * _LIFE_S if retained else self._clock()
+        if (run := text(heard.run) or "") != bed.run.id:
+            two_take_turns = run in bed.last_seq
+            bed.run = _Run(run, conflict_at=came if two_take_turns else -math.inf)
+        bed.run.take(kind, heard, came)
+        if not retained and heard.seq > 0:
+            self._count_lost(bed, heard.seq)
 
     def _count_lost(self, bed: _Bed, seq: int) -> None:
-        if len(bed.last_seq) > _MAX_MODELS:
+        if len(bed.last_seq) > _MAX_RUNS:
             bed.last_seq.clear()
-        last = bed.last_seq.get(bed.run, seq - 1)
-        self.n_lost = max(self.n_lost + (seq - last - 1 if seq > last else -1), 0)
-        bed.last_seq[bed.run] = max(seq, last)
+        last = bed.last_seq.get(bed.run.id, seq - 1)
+        if seq > last:
+            self.n_lost += seq - last - 1
+        else:  # it was only overtaken
+            self.n_lost = max(self.n_lost - 1, 0)
+        bed.last_seq[bed.run.id] = max(seq, last)
 
-    def _note(self, bed: _Bed, kind: str, body: dict[str, Any], now: float) -> None:
-        if (run := _text(body.get("run")) or "") != bed.run:
-            if run in bed.last_seq:  # two runs take turns
-                bed.values = {"conflict": (now, True)}
-            else:
-                bed.values = {}
-            bed.labels, bed.run, bed.n_triggers = {}, run, 0
-        found: dict[str, Any] = {"source": _text(body.get("source"))}
-        if kind == "status":
-            found |= {"state": _text(body.get("state")), "warning": bool(body.get("warnings"))}
-        elif kind == "quality":
-            found["usable"] = body.get("usable") is True
-        elif kind == "indices":
-            found |= {name: _number(body.get(name)) for name in ("pdbsi", "dar")}
-        elif kind == "cue":
-            found["cue"] = _text(body.get("cue"))
-        elif kind == "classification":
-            label = {name: _text(body.get(name)) for name in ("model", "label", "evidence")}
-            if label["model"] in bed.labels or len(bed.labels) < _MAX_MODELS:
-                bed.labels[str(label["model"])] = (now, label)
-        bed.n_triggers += kind == "trigger"
-        bed.values |= {name: (now, value) for name, value in found.items()}
-
-    def beds(self) -> list[dict[str, Any]]:
-        """Describe each bed. One that is not running, or is stale, has no values."""
-        now, described = self._clock(), []
-        for name, bed in sorted(self._beds.copy().items()):
-            values = bed.values.copy()
-            fresh = {key: value for key, (time, value) in values.items() if now - time <= _LIFE_S}
-            state, source, cue = (
-                values.get(key, (0, None))[1] for key in ("state", "source", "cue")
-            )
-            stale = "state" not in fresh and state not in _ENDED
-            running = state == "running" and not stale
-            described.append(
-                {
-                    "bed": name,
-                    "state": state,
-                    "stale": stale,
-                    "source": source,
-                    "warning": bool(fresh.get("warning") or fresh.get("conflict")),
-                    "cue": cue if running else None,
-                    **{
-                        key: fresh.get(key) if running else None
-                        for key in ("usable", "pdbsi", "dar")
-                    },
-                    "labels": [
-                        label
-                        for time, label in list(bed.labels.values())
-                        if running and now - time <= _LIFE_S
-                    ],
-                    "n_triggers": bed.n_triggers,
-                }
-            )
-        return described
+    def state(self) -> WardState:
+        """Describe every bed as it is now."""
+        now = self._clock()
+        beds = [bed.run.describe(name, now) for name, bed in sorted(self._beds.copy().items())]
+        return WardState(self.connected, self.n_received, self.n_lost, self.n_malformed, beds)
 
     async def listen(self, settings: MqttSettings) -> None:
         """Subscribe, and again after each loss of the broker, until cancelled."""

@@ -14,8 +14,7 @@ from acquisition.formats import open_recording
 from acquisition.store.run_folder import folder_name
 from models.runtime import STARTER_PATH
 from models.training.manifest import read_manifest
-from tests.support.signals import synthetic, write_csv
-from tests.system.test_bedside import stored
+from tests.support.signals import stored, synthetic, write_csv
 
 ODD = "=../<script>alert(1)</script>[b]\x1b$x$"
 QUIET = [

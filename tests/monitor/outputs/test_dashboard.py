@@ -4,16 +4,16 @@ import tomllib
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 from rich.segment import Segment
 
 from models import classifier
 from models.intent import calibration, decoder
 from monitor import words
-from monitor.messages import Envelope, encode
+from monitor.messages.envelope import Envelope, Timed
+from monitor.messages.warnings import WarningCode
 from monitor.outputs.dashboard.frame import draw
 from monitor.outputs.dashboard.state import State
-from monitor.outputs.dashboard.ward_frame import draw_ward
-from monitor.outputs.mqtt.ward import Ward
 from protocol.cues import CUE_TEXTS
 from protocol.language import Language
 from tests.support.screens import state_after
@@ -61,8 +61,19 @@ def test_any_size_can_be_drawn_and_no_label_loses_its_caveat(state):
             assert width < 79 or ("stroke pattern" in shown) == ("not validated" in shown)
 
 
+def change_status(state, **changes):
+    state.take(Envelope("bed", "live").seal(Timed(30, replace(state.status, **changes)), 0))
+
+
+def test_the_footer_goes_by_a_warnings_code_and_not_by_its_words(state):
+    change_status(state, warnings=("MQTT",), warning_codes=(WarningCode.RECORDING,))
+    assert "MQTT ✓" in screen(state)
+    change_status(state, warnings=("Kaputt",), warning_codes=(WarningCode.BROKER_FROZEN,))
+    assert "MQTT ✗" in screen(state)
+
+
 def test_a_stall_withdraws_every_value(state):
-    state.take(state.get("status") | {"state": "stalled", "reason": "No signal from the headset."})
+    change_status(state, state="stalled", reason="No signal from the headset.")
     shown = screen(state)
     assert "No signal from the headset." in shown
     assert not re.search(r"stroke pattern|within|O1✓|0\.\d\d", shown)
@@ -102,24 +113,3 @@ def test_indonesian_is_complete_and_keeps_each_placeholder():
         used |= set(re.findall(r'translate\("([^"]*)"', path.read_text("utf-8")))
     assert used - set(texts) == set()
     assert all(set(re.findall("{.*?}", a)) == set(re.findall("{.*?}", b)) for a, b in texts.items())
-
-
-def test_the_ward_marks_stale_beds_counts_losses_and_fits_two_hundred():
-    now = [0.0]
-    ward, beds = Ward(lambda: now[0]), [Envelope(f"b{number}", "live") for number in range(200)]
-
-    def beat(bed, **more):
-        status = bed.wrap({"type": "status", "t": 0, "state": "running"})
-        ward.take(f"monitor/v1/{bed.bed}/status", encode(status).encode(), **more)
-
-    beat(beds[0], retained=True)
-    beat(beds[1])
-    assert [bed["stale"] for bed in ward.beds()] == [True, False]
-    now[0] = 4
-    beds[1].wrap({"type": "cue", "t": 0})
-    assert [bed["stale"] for bed in ward.beds()] == [True, True]
-    for bed in beds:
-        beat(bed)
-    shown = "".join(segment.text for row in draw_ward(ward, "broker", 80, 24) for segment in row)
-    assert ward.n_lost == 1
-    assert all(f"✓{bed.bed} " in shown for bed in beds)

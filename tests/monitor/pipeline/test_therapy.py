@@ -1,4 +1,4 @@
-from dataclasses import replace
+import json
 
 import numpy as np
 import pytest
@@ -6,11 +6,20 @@ from scipy import signal
 
 from dsp.samples import Samples
 from models.errors import ModelError
-from models.intent.decoder import Decoder
+from models.intent.decoder import read_decoder
 from models.intent.ridge import Ridge
 from monitor import analyse
+from monitor.messages.internal import Control
 from protocol.builtin import TherapyPlan, therapy
-from tests.support.signals import DATA, needs_data, of_type, run_pipeline, synthetic
+from tests.support.signals import (
+    DATA,
+    decoder_in,
+    needs_data,
+    of_type,
+    pipeline_results,
+    run_pipeline,
+    synthetic,
+)
 
 THERAPY = therapy(TherapyPlan(n_feedback=15))
 HAND_TRIALS = [cue for cue in THERAPY.cues if cue.phase and cue.name != "rest"]
@@ -103,7 +112,7 @@ def test_artefacts_hold_back_a_good_decoder(kind, size):
 
 def test_the_stop_key_and_a_gap_each_stop_triggers(session):
     first, second, *_ = of_type(session, "trigger")
-    stopped = run(performing(), controls=((second["t"] - 0.25, "triggers_off"),))
+    stopped = run(performing(), controls=((second["t"] - 0.25, Control.STOP_TRIGGERS),))
     assert of_type(stopped, "trigger") == [first]
     assert {m["intent"] for m in of_type(stopped, "intent") if m["t"] >= second["t"]} == {None}
     samples = Samples.of(performing())
@@ -117,14 +126,18 @@ def test_a_dead_sensor_costs_only_its_pair():
     assert len(of_type(run(eeg), "trigger")) >= 0.7 * len(FEEDBACK)
 
 
-def test_a_stored_decoder_serves_the_next_visit(session):
-    decoder = Decoder.from_json(of_type(session, "decoder")[0]["content"].encode(), "stored")
+def test_a_stored_decoder_serves_the_next_visit(tmp_path):
+    path = tmp_path / "decoder.json"
+    path.write_text(decoder_in(pipeline_results(performing(), THERAPY, models=())).to_json())
+    decoder = read_decoder(path)
     visit = therapy(TherapyPlan(n_calibration=0, n_feedback=9, seed=7))
     eeg = synthetic(visit.duration_s, visit)
     assert len(of_type(run(eeg, visit, decoder=decoder), "trigger")) >= 4
     assert not of_type(run(4200 + (eeg - 4200) * 0.4, visit, decoder=decoder), "trigger")
-    with pytest.raises(ModelError, match="damaged"):
-        Decoder.from_json(replace(decoder, weights=decoder.weights[1:]).to_json().encode(), "x")
+    content = json.loads(path.read_text())
+    path.write_text(json.dumps(content | {"weights": content["weights"][1:]}))
+    with pytest.raises(ModelError, match=r"damaged.*weights must be 211 by 3"):
+        read_decoder(path)
 
 
 def test_held_out_scores_equal_fitting_without_the_trial():

@@ -1,0 +1,101 @@
+"""A recording with the analysis to run on it, and running that without a clock."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from acquisition.formats import ReadOptions, Recording, open_recording
+from acquisition.formats.events import CONTROL_PREFIX
+from acquisition.formats.run import as_seen_live, events_of
+from acquisition.store.run_folder import RunFolder
+from dsp.samples import Samples
+from models.intent.decoder import read_decoder
+from models.runtime import Model
+from monitor.analysis.choices import Choices, check_channels, plan_analysis
+from monitor.messages.envelope import Timed
+from monitor.messages.internal import Control
+from monitor.pipeline.core import Analysis, Pipeline
+from protocol.builtin import as_therapy
+from protocol.cues import Protocol
+from protocol.files import load_protocol
+
+_CONTROL_OF_EVENT = {CONTROL_PREFIX + control: control for control in Control}
+
+
+@dataclass(frozen=True)
+class Replay:
+    """``blocks`` yields the samples as the pipeline is to see them."""
+
+    recording: Recording
+    analysis: Analysis
+    blocks: Callable[[], Iterator[Samples]]
+
+    def by_hop(self, pipeline: Pipeline) -> Iterator[Samples]:
+        """Yield slices that each end with a hop or a block, until the protocol has ended.
+
+        The rest of a run is yielded too: its live summary counted those samples.
+        """
+        count = 0
+        for block in self.blocks():
+            start = 0
+            while start < len(block):
+                if pipeline.conductor.finished and self.recording.format != "run":
+                    return
+                piece = block[start : start + pipeline.next_end - count]
+                start += len(piece)
+                count += len(piece)
+                yield piece
+
+    def messages(self) -> Iterator[Timed]:
+        """Yield every message but the status, as fast as they are asked for."""
+        pipeline = Pipeline(self.analysis, self.recording.sfreq, self.recording.channels)
+        count = 0
+        yield from (each for each in pipeline.begin() if isinstance(each, Timed))
+        for samples in self.by_hop(pipeline):
+            count += len(samples)
+            yield from (each for each in pipeline.push(samples) if isinstance(each, Timed))
+        yield pipeline.summary(count)
+
+
+def _protocol_for(recording: Recording, choices: Choices) -> Protocol:
+    if choices.protocol is None:
+        return recording.protocol
+    if choices.protocol == "therapy" and (own := as_therapy(recording.protocol, choices.plan)):
+        return own
+    return load_protocol(choices.protocol, choices.plan)
+
+
+def _as_it_ran(folder: RunFolder, recording: Recording, choices: Choices) -> Analysis:
+    """Take the run's own protocol, keys, models and decoder, wherever no other was asked for."""
+    run = folder.read_description()
+    if choices.protocol not in (None, run.protocol.name) or choices.changes_trials:
+        analysis = plan_analysis(choices, _protocol_for(recording, choices))
+    else:
+        controls = tuple(
+            (event.onset, _CONTROL_OF_EVENT[event.trial_type])
+            for event in events_of(folder)
+            if event.trial_type in _CONTROL_OF_EVENT
+        )
+        # A run without cues of its own may have been given some in its events file since.
+        protocol = run.protocol if run.protocol.cues else recording.protocol
+        analysis = replace(plan_analysis(choices, protocol), controls=controls)
+        if run.reused_decoder and not choices.decoder:
+            analysis = replace(analysis, decoder=read_decoder(folder.decoder))
+    if choices.models:
+        return analysis
+    own = (Model(str(folder.path / Path(model.file).name), model.name) for model in run.models)
+    return replace(analysis, models=tuple(own))
+
+
+def open_replay(path: Path, choices: Choices, options: ReadOptions) -> Replay:
+    """Open a file or run folder, and refuse what cannot work."""
+    recording = open_recording(path, options)
+    if recording.format == "run":
+        folder = RunFolder(path if path.is_dir() else path.parent)
+        analysis = _as_it_ran(folder, recording, choices)
+        replay = Replay(recording, analysis, lambda: as_seen_live(recording, folder))
+    else:
+        analysis = plan_analysis(choices, _protocol_for(recording, choices))
+        replay = Replay(recording, analysis, recording.blocks)
+    check_channels(analysis, choices, recording.channels)
+    return replay

@@ -1,0 +1,155 @@
+"""The flags of ``start``, ``replay`` and ``watch``. Each docstring is a heading of ``--help``."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from monitor.commands import options as opt
+
+if TYPE_CHECKING:
+    from monitor.destination import BrokerChoice
+
+
+@dataclass
+class Visit:
+    """For a visit."""
+
+    board: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="The headset: emotiv, lsl, brainflow:NAME, or synthetic for a demonstration.",
+        ),
+    ] = None
+    patient: opt.Patient = None
+    protocol: opt.ProtocolName = None
+    hand: opt.Hand = None
+    language: opt.LanguageName = None
+
+
+@dataclass
+class Playing:
+    """Playing it."""
+
+    speed: opt.Speed = None
+    patient: opt.Patient = None
+    protocol: opt.ProtocolName = None
+    hand: opt.Hand = None
+    language: opt.LanguageName = None
+    seed: opt.Seed = None
+    rate: opt.Rate = None
+    channels: opt.Channels = None
+
+
+@dataclass
+class Therapy:
+    """More for therapy."""
+
+    trials: opt.Trials = None
+    calibration_trials: opt.CalibrationTrials = None
+    decoder: opt.DecoderRun = None
+
+
+@dataclass
+class Results:
+    """Results."""
+
+    model: opt.Models = None
+    out: opt.Out = None
+    report: opt.Report = True
+    json: opt.Json = False
+
+
+@dataclass
+class Headset:
+    """The headset."""
+
+    stream: Annotated[
+        str | None, Option(metavar="NAME|ID", help="Which stream or headset, if there are several.")
+    ] = None
+    lsl_network: Annotated[
+        bool, Option("--lsl-network", help="Look for streams on other computers too.")
+    ] = False
+    rate: opt.Rate = None
+    channels: opt.Channels = None
+
+
+@dataclass
+class BrainFlow:
+    """BrainFlow boards."""
+
+    serial_port: Annotated[str | None, Option(metavar="PORT", help="Such as COM3.")] = None
+    mac_address: Annotated[str | None, Option(metavar="ADDRESS", help="For Bluetooth boards.")] = (
+        None
+    )
+    ip_address: Annotated[str | None, Option(metavar="ADDRESS", help="For network boards.")] = None
+    ip_port: Annotated[
+        int | None, Option(min=1, max=65535, metavar="PORT", help="For network boards.")
+    ] = None
+    board_file: Annotated[str | None, Option(metavar="FILE", help="The file to play back.")] = None
+    master_board: Annotated[str | None, Option(metavar="NAME", help="The board that made it.")] = (
+        None
+    )
+
+    def parameters(self) -> dict[str, str | int]:
+        """Return those that were given, under BrainFlow's own names."""
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        return {"file" if name == "board_file" else name: value for name, value in given.items()}
+
+
+@dataclass
+class Synthetic:
+    """The synthetic patient."""
+
+    speed: opt.Speed = None
+    seed: opt.Seed = None
+    lesion: opt.Lesion = None
+    severity: opt.Severity = None
+
+
+@dataclass
+class Devices:
+    """Devices and MQTT."""
+
+    bed: opt.Bed = None
+    mqtt: opt.Mqtt = None
+    listen: opt.Listen = None
+
+
+@dataclass
+class Login:
+    """Logging in to the broker."""
+
+    mqtt_user: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The user; the password is read from MONITOR_MQTT_PASSWORD."),
+    ] = None
+    mqtt_password_file: Annotated[
+        Path | None, Option(metavar="FILE", help="A file that holds the password instead.")
+    ] = None
+    mqtt_ca: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The authority that signed the broker's certificate."),
+    ] = None
+    mqtt_cert: Annotated[
+        Path | None, Option(metavar="FILE", help="Our own certificate, if the broker asks for one.")
+    ] = None
+    mqtt_key: Annotated[
+        Path | None, Option(metavar="FILE", help="The key of that certificate.")
+    ] = None
+
+    def at(self, mqtt: str | None, listen: str | None = None) -> "BrokerChoice":
+        """Return all that the command line said about the broker."""
+        from monitor.destination import BrokerChoice
+
+        return BrokerChoice(
+            mqtt=mqtt,
+            listen=listen,
+            user=self.mqtt_user,
+            password_file=self.mqtt_password_file,
+            ca=self.mqtt_ca,
+            cert=self.mqtt_cert,
+            key=self.mqtt_key,
+        )

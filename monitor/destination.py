@@ -1,0 +1,94 @@
+"""Which bed and which broker a command uses, and which credentials may go there."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from acquisition.store.description import Source
+from monitor.errors import UsageError
+from monitor.messages.envelope import check_bed
+from monitor.outputs.mqtt.settings import Credentials, MqttSettings, parse_mqtt
+from monitor.settings import Settings
+
+
+@dataclass(frozen=True)
+class BrokerChoice:
+    """What the command line said about the broker."""
+
+    mqtt: str | None = None
+    listen: str | None = None
+    user: str | None = None
+    password_file: Path | None = None
+    ca: Path | None = None
+    cert: Path | None = None
+    key: Path | None = None
+
+
+def find_bed(settings: Settings, given: str | None, source: Source) -> str:
+    """Only a live source gets the site's bed without being told to."""
+    if given is not None:
+        return check_bed(given)
+    return check_bed(settings.bed) if source == "live" else source
+
+
+def find_broker(
+    settings: Settings, choice: BrokerChoice, source: Source = "live", default: str = "embedded"
+) -> MqttSettings | None:
+    """Return the broker with its credentials. Only a live source goes to the site's untold."""
+    mqtt, listen = choice.mqtt, choice.listen
+    if source == "live":
+        mqtt, listen = mqtt or settings.mqtt, listen or settings.listen
+    broker = parse_mqtt(mqtt or default, listen)
+    if choice.listen and not (broker and broker.listen):
+        raise UsageError(
+            "--listen is for the embedded broker. Add --mqtt embedded, or leave it out."
+        )
+    if broker is None:
+        return None
+    return broker.with_credentials(_credentials(settings, choice, broker))
+
+
+def _is_the_sites(settings: Settings, broker: MqttSettings) -> bool:
+    """The embedded broker is the same one wherever it listens, since we start it ourselves."""
+    try:
+        own = parse_mqtt(settings.mqtt or "embedded", settings.listen)
+    except UsageError:
+        return False
+    return own is not None and (own.is_same_broker(broker) or bool(own.listen and broker.listen))
+
+
+def _credentials(settings: Settings, choice: BrokerChoice, broker: MqttSettings) -> Credentials:
+    """The settings' credentials go to the settings' broker, and to no other.
+
+    So does the environment's password, if the settings are about a broker and have none of their
+    own. Naming a user on the command line says that the password is meant for the broker there.
+    """
+    user, password = os.environ.get("MONITOR_MQTT_USER"), os.environ.get("MONITOR_MQTT_PASSWORD")
+    if not _is_the_sites(settings, broker):
+        about_a_broker = settings.mqtt not in (None, "off") or settings.listen or settings.mqtt_user
+        if about_a_broker and not settings.mqtt_password_file and not choice.user:
+            password = None
+            user = user if choice.password_file else None
+        settings = Settings()
+
+    def path(given: Path | None, usual: str | None) -> Path | None:
+        return given or (Path(usual) if usual else None)
+
+    if password_file := path(choice.password_file, settings.mqtt_password_file):
+        password = _read_password(password_file)
+    return Credentials(
+        user=choice.user or settings.mqtt_user or user or None,
+        password=password or None,
+        ca=path(choice.ca, settings.mqtt_ca),
+        cert=path(choice.cert, settings.mqtt_cert),
+        key=path(choice.key, settings.mqtt_key),
+    )
+
+
+def _read_password(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8-sig").rstrip("\r\n")
+    except (OSError, ValueError) as error:
+        raise UsageError(
+            f"{path} cannot be read as UTF-8 text. Correct --mqtt-password-file."
+        ) from error

@@ -1,0 +1,23 @@
+"""What the operator can ask of a run."""
+
+import queue
+import threading
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+
+class Key(Enum):
+    """A request. What it does depends on the state of the run."""
+
+    TOGGLE_PAUSE = auto()
+    START = auto()
+    STOP_TRIGGERS = auto()
+    ALLOW_TRIGGERS = auto()
+
+
+@dataclass(frozen=True)
+class OperatorInput:
+    """Carries requests to the run from any thread: a keyboard's, or a signal handler's."""
+
+    stop: threading.Event = field(default_factory=threading.Event)
+    keys: "queue.SimpleQueue[Key]" = field(default_factory=queue.SimpleQueue)

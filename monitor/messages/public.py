@@ -1,0 +1,219 @@
+"""The messages of docs/mqtt.md, without their envelope. docs/schemas is generated from them.
+
+A field without a default has been there since the first release. Any later one needs a default,
+so that stored results still read.
+"""
+
+from typing import Annotated, ClassVar, Literal, TypeAlias
+
+from msgspec import UNSET, Meta, Struct, UnsetType
+
+from protocol.cues import Eyes, Hand, Phase, TrialClass
+
+Count: TypeAlias = Annotated[int, Meta(ge=0)]
+Size: TypeAlias = Annotated[float, Meta(ge=0)]
+Share: TypeAlias = Annotated[float, Meta(ge=0, le=1)]
+Erd: TypeAlias = dict[str, Annotated[float, Meta(ge=-100)]]
+RunState: TypeAlias = Literal["waiting", "running", "stalled", "finished"]
+VALID_FOR_MS = 500
+HEARTBEAT_VALID_FOR_MS = 3000
+
+
+class Message(Struct, frozen=True):
+    """``kind`` is the ``type`` field, and the last level of the topic."""
+
+    kind: ClassVar[str]
+
+
+class Status(Message, frozen=True):
+    """The heartbeat. ``warning_codes`` names each of ``warnings``, in the same order."""
+
+    kind = "status"
+    state: RunState
+    reason: str | None
+    route: str | None
+    paused: bool
+    triggers_allowed: bool
+    gaps: Count
+    overruns: Count
+    warnings: tuple[str, ...]
+    valid_for_ms: Count
+    warning_codes: tuple[str, ...] = ()
+
+
+class LastWill(Message, frozen=True):
+    """The status that the broker sends in our name if we vanish."""
+
+    kind = "status"
+    state: Literal["offline"]
+    reason: str | None
+
+
+class CueChange(Message, frozen=True):
+    """A cue starts or resumes. All is null when a pause interrupts one."""
+
+    kind = "cue"
+    cue: str | None
+    duration_s: Size | None
+    phase: Phase | None
+    trial: Count | None
+
+
+class Quality(Message, frozen=True):
+    """Each channel's verdict on the last two seconds."""
+
+    kind = "quality"
+    usable: bool
+    clean: bool
+    channels: dict[str, str]
+
+
+class IndexValues(Message, frozen=True):
+    """The indices of ``clean_s`` seconds, or the reason for withholding them."""
+
+    pdbsi: Share | None
+    rbsi: Share | None
+    dbsi: Annotated[float, Meta(ge=-1, le=1)] | None
+    dar: Size | None
+    dtabr: Size | None
+    relative_power: dict[str, Share] | None
+    erd: Erd | None
+    percentiles: dict[str, Annotated[float, Meta(ge=0, le=100)]] | None
+    clean_s: Count
+    eyes: Eyes
+    reason: str | None
+
+    def value(self, name: str) -> float | None:
+        """Return one of the scalar indices."""
+        value: float | None = getattr(self, name)
+        return value
+
+
+class Indices(IndexValues, frozen=True):
+    """The rolling indices, and this second's wavelet bands."""
+
+    kind = "indices"
+    wavelet_power: dict[str, Share] | None
+
+
+class Classification(Message, frozen=True):
+    """One model's answer. Without a label there is a reason."""
+
+    kind = "classification"
+    model: str
+    label: str | None
+    probabilities: dict[str, Share] | None
+    evidence: Literal["simulated", "recorded"]
+    reason: str | None
+    progress: Share
+
+
+class Calibration(Message, frozen=True):
+    """The hands that may trigger, or the reason why none may."""
+
+    kind = "calibration"
+    hands: list[Hand]
+    reason: str | None
+    reused: bool
+    n_trials: Count
+    accuracy: Share | None
+    p_value: Share | None
+
+
+class IntentProbabilities(Struct, frozen=True):
+    """They add up to 1."""
+
+    left: Share
+    right: Share
+    rest: Share
+
+
+class Intent(Message, frozen=True):
+    """What the decoder sees in this hop. Without an intent there is a reason."""
+
+    kind = "intent"
+    intent: TrialClass | None
+    probabilities: IntentProbabilities | None
+    valid_for_ms: Count
+    reason: str | None
+
+
+class Trigger(Message, frozen=True):
+    """A device may move this hand, once for this trial."""
+
+    kind = "trigger"
+    hand: Hand
+    trial: Annotated[int, Meta(ge=1)]
+    valid_for_ms: Count
+
+
+class CueIndices(IndexValues, frozen=True):
+    """The indices of all clean signal under one cue, and the sites that were too poor to count."""
+
+    left_out: list[str] | None = None
+
+
+class QualityTotals(Struct, frozen=True):
+    """``faults`` gives the seconds of each verdict, by site."""
+
+    total_s: Count
+    clean_s: Count
+    faults: dict[str, dict[str, Count]]
+
+
+class Spectra(Struct, frozen=True):
+    """Each hemisphere's density in uV^2/Hz from 1 to 30 Hz, and each site's bands in uV^2."""
+
+    left: list[float]
+    right: list[float]
+    band_power: dict[str, dict[str, float]]
+
+
+class TrialResult(Struct):
+    """What came of one feedback trial."""
+
+    trial: Count
+    cued: TrialClass
+    triggered_s: float | None
+    other_hand: bool
+
+
+class TherapyResults(Struct, frozen=True):
+    """``calibration`` is null if the run ended before it did."""
+
+    calibration: Calibration | None
+    trials: list[TrialResult]
+
+
+class Summary(Message, frozen=True):
+    """The last message of a run. ``indices`` holds each cue, and ``all``."""
+
+    kind = "summary"
+    n_samples: Count
+    gaps: Count
+    gap_s: Size
+    overruns: Count
+    complete: bool
+    indices: dict[str, CueIndices]
+    quality: QualityTotals
+    erd: dict[str, Erd | None]
+    spectra: dict[str, Spectra]
+    classification: list[Classification]
+    therapy: TherapyResults | None
+    folder: str | UnsetType | None = UNSET  # it holds the patient's code, so MQTT never gets it
+
+
+MESSAGE_TYPES: dict[str, type[Message]] = {
+    each.kind: each
+    for each in (
+        Status,
+        CueChange,
+        Quality,
+        Indices,
+        Classification,
+        Calibration,
+        Intent,
+        Trigger,
+        Summary,
+    )
+}

@@ -1,0 +1,52 @@
+"""Warnings: a code for programs, and a sentence for people."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class WarningCode(StrEnum):
+    """The values of ``warning_codes`` in a status; docs/mqtt.md explains each."""
+
+    RATE = "rate"
+    UNITS = "units"
+    RECORDING = "recording"
+    NOT_SAVING = "not_saving"
+    CLOCK_JUMPED = "clock_jumped"
+    OUTPUT_BLOCKED = "output_blocked"
+    BROKER_UNREACHABLE = "broker_unreachable"
+    BROKER_REFUSED = "broker_refused"
+    BROKER_FROZEN = "broker_frozen"
+    SECOND_MONITOR = "second_monitor"
+
+
+class CodedWarning(NamedTuple):
+    """The text is published, so it holds no path and no patient code."""
+
+    code: WarningCode
+    text: str
+
+
+BROKER_FAULTS = frozenset(
+    {WarningCode.BROKER_UNREACHABLE, WarningCode.BROKER_REFUSED, WarningCode.BROKER_FROZEN}
+)
+NOT_SAVING = CodedWarning(
+    WarningCode.NOT_SAVING,
+    "NOT SAVING: the disk is full or failing. Free some space; monitoring goes on.",
+)
+CLOCK_JUMPED = CodedWarning(
+    WarningCode.CLOCK_JUMPED,
+    "This computer's clock has jumped: devices may refuse messages until clocks agree.",
+)
+OUTPUT_BLOCKED = CodedWarning(
+    WarningCode.OUTPUT_BLOCKED, "The screen or pipe is blocked; monitoring goes on."
+)
+BROKER_UNREACHABLE = CodedWarning(
+    WarningCode.BROKER_UNREACHABLE, "MQTT broker not reachable: devices get nothing. Still trying."
+)
+BROKER_FROZEN = CodedWarning(
+    WarningCode.BROKER_FROZEN, "MQTT broker not answering: devices get nothing. Still trying."
+)
+SECOND_MONITOR = CodedWarning(
+    WarningCode.SECOND_MONITOR,
+    "A second monitor uses this bed name: intent and triggers are withheld. Change --bed.",
+)

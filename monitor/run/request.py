@@ -1,0 +1,39 @@
+"""What a run is asked to do with its results, whatever its source."""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from acquisition.store.description import RunSettings
+from acquisition.store.run_folder import folder_name
+from monitor.outputs.mqtt.settings import MqttSettings
+from protocol.language import Language
+
+Screen: TypeAlias = Literal["dashboard", "json", "words"]
+
+
+def screen_for(*, json: bool) -> Screen:
+    """Choose what standard output gets: the dashboard needs a terminal to draw on."""
+    if json:
+        return "json"
+    return "dashboard" if sys.stdout.isatty() else "words"
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunRequest:
+    """Without ``out`` nothing is saved. ``board`` and what follows it only go into run.json."""
+
+    patient: str
+    language: Language
+    bed: str
+    broker: MqttSettings | None
+    screen: Screen
+    out: Path | None
+    report: bool
+    board: str
+    settings: RunSettings
+    synthetic_patient: dict[str, int | str] | None = None
+
+    def __post_init__(self) -> None:
+        folder_name(self.patient)  # refuse a code that cannot be saved before anything starts
