@@ -70,6 +70,10 @@ class Log(logging.Handler):
         else:
             self._file.append(line)
 
+    def forget_unsaved(self) -> None:
+        """Drop the lines that have no file to go to."""
+        self._early.clear()
+
     def close(self) -> None:
         """Finish the file. Without one, errors go to the user now that the screen is free."""
         if self._file is not None:
@@ -94,9 +98,11 @@ def keeping_log(*secrets: str | None) -> Iterator[Log]:
     threading.excepthook = note_dead_thread
     try:
         yield log
-    except Exception:
+    except Exception as error:
         # Not an ERROR, which would be printed: whoever catches this tells the user.
         _log.warning("Ended by an error.", exc_info=True)
+        if isinstance(error, ValueError):  # bad input gets its one message, and no more
+            log.forget_unsaved()
         raise
     finally:
         threading.excepthook = thread_hook

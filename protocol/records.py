@@ -39,9 +39,7 @@ def _from_numpy(value: object) -> object:
 
 
 def _to_numpy(kind: type, value: object) -> object:
-    if kind is not np.ndarray:
-        raise NotImplementedError(kind)
-    return np.array(value, dtype=np.float64)
+    return np.array(value, dtype=np.float64) if kind is np.ndarray else value
 
 
 _encoder = msgspec.json.Encoder(enc_hook=_from_numpy)

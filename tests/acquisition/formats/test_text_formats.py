@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from acquisition.errors import RecordingError
 from acquisition.formats import ReadOptions, open_recording
 from acquisition.formats.overview import overview
+from protocol.records import to_plain
 from dsp.montage import EPOC
 from tests.support.signals import DATA, needs_data, synthetic, write_csv
 
@@ -100,7 +101,7 @@ def test_damage_is_read_or_refused_but_never_crashes(tmp_path_factory, dialect, 
     path = tmp_path_factory.mktemp("damaged") / "a.csv"
     path.write_bytes(content)
     try:
-        found = overview(open_recording(path))
+        found = to_plain(overview(open_recording(path)))
     except RecordingError as error:
         assert "a.csv" in str(error)
     else:
@@ -157,7 +158,7 @@ def test_memory_does_not_grow_with_length(tmp_path):
     for seconds in (30, 240):
         path = write_csv(tmp_path / "a.csv", np.tile(EEG, 2 * seconds))
         tracemalloc.start()
-        assert overview(open_recording(path))["n_samples"] == 128 * seconds
+        assert overview(open_recording(path)).n_samples == 128 * seconds
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.3 * peaks[0]

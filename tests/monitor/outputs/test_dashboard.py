@@ -61,7 +61,7 @@ def test_any_size_can_be_drawn_and_no_label_loses_its_caveat(state):
             assert width < 79 or ("stroke pattern" in shown) == ("not validated" in shown)
 
 
-def change_status(state, **changes):
+def change_status(state, /, **changes):
     state.take(Envelope("bed", "live").seal(Timed(30, replace(state.status, **changes)), 0))
 
 
