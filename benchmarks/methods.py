@@ -14,9 +14,9 @@ from benchmarks.rig import MONITOR
 from dsp.montage import EPOC
 from dsp.samples import Samples
 from models.methods import find_method, shallow
+from models.starter.lesions import TRAINING_KINDS, add_lesion
 from models.training.examples import Dataset
 from models.training.fitting import fit
-from models.training.lesions import TRAINING_KINDS, add_lesion
 from models.training.loading import load_dataset
 from models.training.manifest import read_manifest
 from models.training.parallel import Workers

@@ -1,4 +1,13 @@
 """Each method's features, ONNX inference, training, evaluation and the healthy reference.
 
-Nothing outside ``models.training`` imports PyTorch or scikit-learn when it is loaded.
+Each line imports only those below it:
+
+    starter/                        building the shipped model and the healthy reference
+    training/                       cohorts, evaluation, selection
+    classifier, intent/, runtime    what runs at the bedside
+    methods/                        each method's features, and which learner it uses
+    learners/                       arrays in, ONNX out
+    card, reference, errors
+
+Only ``starter`` and ``training`` need the ``train`` extra in order to be imported.
 """

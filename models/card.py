@@ -5,6 +5,9 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any, get_origin
 
 FORMAT_VERSION = 1
+# The names of the graph's two ends.
+INPUT = "features"
+OUTPUT = "probabilities"
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import onnxruntime
 
 from dsp.montage import Montage
 from dsp.units import Array
-from models.card import Card
+from models.card import INPUT, OUTPUT, Card
 from models.errors import ModelError
 from models.methods import find_method
 from models.methods.base import Extractor
@@ -17,7 +17,6 @@ from protocol.cues import Protocol
 
 STARTER = "starter"
 STARTER_PATH = Path(__file__).parent / "data" / "starter.onnx"
-INPUT, OUTPUT = "features", "probabilities"
 _MAX_BYTES = 1 << 30
 
 

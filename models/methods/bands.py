@@ -1,7 +1,5 @@
 """Our own method: the last clean minute's indices and bands, into a calibrated classifier."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from dsp.averages import RollingAverage
@@ -10,6 +8,8 @@ from dsp.montage import Montage
 from dsp.quality import fast_median
 from dsp.stream import JudgedSecond
 from dsp.units import Array
+from models.learners.logistic import fit_calibrated
+from models.learners.task import Fitted, Task
 from models.methods.base import (
     MIN_CLEAN_S,
     NO_PAIR,
@@ -20,9 +20,6 @@ from models.methods.base import (
     Option,
     Options,
 )
-
-if TYPE_CHECKING:
-    from models.training.task import Fitted, Task
 
 _FINE_BANDS = band_matrix([(1, 2), (2, 4), (4, 6), (6, 8), (8, 10), (10, 13), (13, 20), (20, 30)])
 _N_SIDELESS = 40
@@ -72,7 +69,8 @@ class BandFeatures(Extractor):
     def __init__(self, montage: Montage, options: Options) -> None:
         super().__init__(montage, options)
         self._by_channel = options["features"] == "spectrum"
-        self._power, self._log_bands = RollingAverage(), RollingAverage()
+        self._power = RollingAverage()
+        self._log_bands = RollingAverage()
 
     def blocks(self) -> list[Block]:
         """Choosing pairs drops the first block, which draws on all of them."""
@@ -100,11 +98,9 @@ class BandFeatures(Extractor):
         return np.concatenate([sideless, np.hstack([bands - level, level]).ravel()])
 
 
-def fit(task: "Task") -> "Fitted":
+def fit(task: Task, extractor: Extractor) -> Fitted:
     """Fit a logistic regression, with its penalty and calibration chosen on inner folds."""
-    from models.training.logistic import fit_calibrated
-
-    return fit_calibrated(task)
+    return fit_calibrated(task, strength=extractor.options["c"])
 
 
 METHOD = Method(

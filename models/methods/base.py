@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -11,10 +11,9 @@ from dsp.montage import Montage, analysis_channels
 from dsp.stream import JudgedSecond
 from dsp.units import Array, Index
 from models.errors import ModelError
+from models.learners.task import Fitted, Task
 
-if TYPE_CHECKING:
-    from models.training.task import Fitted, Task
-
+# Free-form: each method declares its own names and types, as ``Option``s.
 Options: TypeAlias = dict[str, Any]
 MIN_CLEAN_S = 15
 NO_PAIR = -1
@@ -33,7 +32,8 @@ class Extractor(ABC):
     """Turns seconds into examples: flat vectors with NaN where a channel was bad."""
 
     def __init__(self, montage: Montage, options: Options) -> None:
-        self.montage, self.options = montage, options
+        self.montage = montage
+        self.options = options
         self.progress = 0.0  # towards the first example
 
     @abstractmethod
@@ -68,11 +68,13 @@ class Extractor(ABC):
         chosen = list(zip(starts, blocks, strict=False))
         if groups := self.options.get("groups"):
             _check("group", groups, list(dict.fromkeys(block.group for block in blocks)))
-            chosen = [item for item in chosen if item[1].group in groups]
+            chosen = [(start, block) for start, block in chosen if block.group in groups]
         if pairs := self.options.get("pairs"):
             _check("pair", pairs, self.montage.pair_names)
             order = [self.montage.pair_names.index(name) for name in pairs]
-            chosen = [item for pair in order for item in chosen if item[1].pair == pair]
+            chosen = [
+                (start, block) for pair in order for start, block in chosen if block.pair == pair
+            ]
         if not chosen:
             raise ModelError("These pairs have no features in these groups. Choose others.")
         return chosen
@@ -122,6 +124,8 @@ SCHEDULE = {"epochs": Option(None, int), "rate": Option(None, float)}
 class Method:
     """One entry of the registry.
 
+    ``fit`` hands the task to a learner; the extractor tells it the options and the blocks.
+
     ``pooling`` says how examples become an answer. ``rolling``: each sums up the last minute, and
     a recording's answer is their mean. ``windows``: each is a short window, and answers are means
     of many. ``last``: each sums up all so far. ``span_s`` is set where the method needs that much
@@ -130,7 +134,7 @@ class Method:
 
     name: str
     extractor: Callable[[Montage, Options], Extractor]
-    fit: Callable[["Task"], "Fitted"]
+    fit: Callable[[Task, Extractor], Fitted]
     pooling: Literal["rolling", "windows", "last"]
     options: dict[str, Option] = field(default_factory=dict)
     span_s: int | None = None

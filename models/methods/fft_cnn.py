@@ -10,13 +10,13 @@ from dsp.spectra import FRAME_FREQS
 from dsp.stream import JudgedSecond
 from dsp.units import HOPS_PER_SECOND, SFREQ, Array
 from models.errors import ModelError
+from models.learners.networks import Schedule, fit_network
+from models.learners.task import Fitted, Task
 from models.methods.base import PAIRS, SCHEDULE, Block, Extractor, Method, Option, Options
 from models.methods.paper_features import AMPLITUDES_PER_SECOND, amplitude
 
 if TYPE_CHECKING:
     from torch import nn
-
-    from models.training.task import Fitted, Task
 
 _SECONDS = 3
 _FRAMES = _SECONDS * HOPS_PER_SECOND - 1
@@ -69,25 +69,30 @@ def network(n_inputs: int, n_blocks: int, n_classes: int) -> "nn.Module":
     from torch import nn
 
     layers: list[nn.Module] = [nn.Unflatten(1, (1, n_inputs))]
-    length, depth = n_inputs, 1
+    length = n_inputs
+    depth = 1
     for filters in _FILTERS[:n_blocks]:
         layers += [nn.Conv1d(depth, filters, 2), nn.MaxPool1d(4), nn.ReLU()]
-        length, depth = (length - 1) // 4, filters
+        length = (length - 1) // 4
+        depth = filters
     if length < 1:
         raise ModelError(f"{n_blocks} blocks leave nothing of so few channels. Use fewer blocks.")
     layers += [nn.Flatten(), nn.Linear(length * depth, 30), nn.ReLU(), nn.Dropout(0.5)]
     return nn.Sequential(*layers, nn.Linear(30, n_classes))
 
 
-def fit(task: "Task") -> "Fitted":
+def fit(task: Task, extractor: Extractor) -> Fitted:
     """Train on evenly spaced segments; neighbours overlap, and would add time but little else."""
-    from models.training.networks import Schedule, fit_network
-
+    options = extractor.options
+    usual_rate = 1.0 if options["optimizer"] == "adadelta" else 1e-3
     schedule = Schedule(
-        epochs=12, rate=1.0 if task.options["optimizer"] == "adadelta" else 1e-3, batch=32
+        epochs=options["epochs"] or 12,
+        rate=options["rate"] or usual_rate,
+        batch=32,
+        optimizer=options["optimizer"],
     )
     return fit_network(
-        lambda: network(task.x.shape[1], task.options["blocks"], task.n_classes),
+        lambda: network(task.x.shape[1], options["blocks"], task.n_classes),
         task.thinned(_MAX_EXAMPLES),
         schedule,
     )

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dsp.units import Array
-from models.methods.base import FORM, PAIRS, SCHEDULE, Block, Method, Option
+from models.learners.networks import Schedule, fit_network
+from models.learners.task import Fitted, Task
+from models.methods.base import FORM, PAIRS, SCHEDULE, Block, Extractor, Method, Option
 from models.methods.paper_features import SpanExtractor, band_size
 
 if TYPE_CHECKING:
     from torch import nn
-
-    from models.training.task import Fitted, Task
 
 _EVERY_CHANNEL = [
     ((1, 3), 30, 60),
@@ -22,6 +22,9 @@ _EVERY_CHANNEL = [
 ]
 _MU = [((8, 13), 60, 90), ((8, 13), 90, 120)]
 _HIDDEN = 32
+_LITERAL_SCHEDULE = Schedule(epochs=500, rate=1e-4, batch=64)
+_LOG_ENERGY_SCHEDULE = Schedule(epochs=60, rate=4e-3, batch=16)
+_SGD_RATE = 0.05
 
 
 class LstmFeatures(SpanExtractor):
@@ -76,16 +79,19 @@ def network(step_sizes: list[int], n_classes: int) -> "nn.Module":
     return Lstm()
 
 
-def fit(task: "Task") -> "Fitted":
+def fit(task: Task, extractor: Extractor) -> Fitted:
     """Train with the paper's schedule on literal values; their summaries need far fewer epochs."""
-    from models.training.networks import Schedule, fit_network
-
-    literal = task.options["form"] == "literal"
-    rate = 0.05 if task.options["optimizer"] == "sgd" else 1e-4 if literal else 4e-3
-    schedule = Schedule(epochs=500 if literal else 60, rate=rate, batch=64 if literal else 16)
-    return fit_network(
-        lambda: network([block.size for block in task.blocks], task.n_classes), task, schedule
+    options = extractor.options
+    usual = _LITERAL_SCHEDULE if options["form"] == "literal" else _LOG_ENERGY_SCHEDULE
+    usual_rate = _SGD_RATE if options["optimizer"] == "sgd" else usual.rate
+    schedule = Schedule(
+        epochs=options["epochs"] or usual.epochs,
+        rate=options["rate"] or usual_rate,
+        batch=usual.batch,
+        optimizer=options["optimizer"],
     )
+    step_sizes = [block.size for _, block in extractor.chosen_blocks()]
+    return fit_network(lambda: network(step_sizes, task.n_classes), task, schedule)
 
 
 METHOD = Method(

@@ -1,18 +1,16 @@
 """Fadiyah and Djamal: 2 s of wavelet bands into a perceptron trained by Levenberg-Marquardt."""
 
 from collections import deque
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dsp.montage import Montage
 from dsp.stream import JudgedSecond
 from dsp.units import Array
+from models.learners.perceptron import fit_perceptron
+from models.learners.task import Fitted, Task
 from models.methods.base import FORM, PAIRS, SCHEDULE, Block, Extractor, Method, Option, Options
 from models.methods.paper_features import band_size, band_values
-
-if TYPE_CHECKING:
-    from models.training.task import Fitted, Task
 
 _SECONDS = 2
 # (leaves of each channel, leaves of the asymmetry). The paper's total leaves out the lowest leaf.
@@ -25,9 +23,8 @@ class MlpFeatures(Extractor):
     def __init__(self, montage: Montage, options: Options) -> None:
         super().__init__(montage, options)
         self._literal = options["form"] == "literal"
-        self._pairs = {band: list(range(len(montage.pairs))) for band in _BANDS} | {
-            "mu": [self.motor_pair()]
-        }
+        self._pairs = {band: list(range(len(montage.pairs))) for band in _BANDS}
+        self._pairs["mu"] = [self.motor_pair()]
         self._seconds: deque[Array] = deque(maxlen=_SECONDS)
 
     def blocks(self) -> list[Block]:
@@ -60,11 +57,10 @@ class MlpFeatures(Extractor):
         return np.concatenate(self._seconds) if len(self._seconds) == _SECONDS else None
 
 
-def fit(task: "Task") -> "Fitted":
+def fit(task: Task, extractor: Extractor) -> Fitted:
     """Train the perceptron, by Levenberg-Marquardt or by plain backpropagation."""
-    from models.training.perceptron import fit_perceptron
-
-    return fit_perceptron(task)
+    options = extractor.options
+    return fit_perceptron(task, options["optimizer"], options["epochs"], options["rate"])
 
 
 METHOD = Method(

@@ -2,15 +2,14 @@
 
 from functools import partial
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
-from models.methods.base import Method
+from models.learners.estimators import fit_estimator
+from models.learners.task import Fitted, Task
+from models.methods.base import Extractor, Method
 from models.methods.stats_cnn import StatsFeatures, channels
 
-if TYPE_CHECKING:
-    from models.training.task import Fitted, Task
-
-_ESTIMATORS: dict[str, tuple[str, str, dict[str, Any]]] = {
+# Each one's module in scikit-learn, its class, and the arguments of that class.
+_ESTIMATORS: dict[str, tuple[str, str, dict[str, object]]] = {
     "naive-bayes": ("naive_bayes", "GaussianNB", {"var_smoothing": 1e-2}),
     "knn": ("neighbors", "KNeighborsClassifier", {}),
     "decision-tree": ("tree", "DecisionTreeClassifier", {"class_weight": "balanced"}),
@@ -20,13 +19,12 @@ _ESTIMATORS: dict[str, tuple[str, str, dict[str, Any]]] = {
 }
 
 
-def _fit(name: str, task: "Task") -> "Fitted":
-    from models.training.estimators import fit_estimator
-
-    module, estimator, settings = _ESTIMATORS[name]
+def _fit(name: str, task: Task, _extractor: Extractor) -> Fitted:
+    module, class_name, settings = _ESTIMATORS[name]
     if name == "knn":
         settings = {"n_neighbors": min(5, max(1, len(task.y) // 3))}
-    return fit_estimator(getattr(import_module(f"sklearn.{module}"), estimator)(**settings), task)
+    estimator_class = getattr(import_module(f"sklearn.{module}"), class_name)
+    return fit_estimator(estimator_class(**settings), task)
 
 
 METHODS = [

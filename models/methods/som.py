@@ -1,20 +1,16 @@
 """Djamal, Gustiawan and Djajasasmita: 14 groups of wavelet features into a Kohonen map."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from dsp.units import Array, Index
+from dsp.units import Array
 from dsp.wavelets import LEAF_BANDS
-from models.methods.base import FORM, PAIRS, Block, Method, Option
+from models.learners.kohonen import fit_map
+from models.learners.task import Fitted, Task
+from models.methods.base import FORM, PAIRS, Block, Extractor, Method, Option
 from models.methods.paper_features import SpanExtractor, band_size
-
-if TYPE_CHECKING:
-    from models.training.task import Fitted, Task
 
 _SPAN_S = 180
 _GROUPS = {**LEAF_BANDS, "mu": LEAF_BANDS["alpha"], "amplitude": None}
-_RATE, _REDUCTION, _LEAST_RATE, _MAX_EPOCHS = 0.05, 0.1, 1e-4, 1000
 
 
 class SomFeatures(SpanExtractor):
@@ -46,57 +42,9 @@ class SomFeatures(SpanExtractor):
         return np.concatenate(parts)
 
 
-def train_map(gram: Array, start: Array, orders: list[Index]) -> tuple[Array, list[float]]:
-    """Run Kohonen's rule on units held as mixtures of the examples, (n_units, n_examples).
-
-    A unit only ever moves towards an example, so the Gram matrix is all it needs, and half a
-    million features cost no more than ten. Returns the mixtures and each epoch's mean distance.
-    """
-    mixtures, rate, errors = start.copy(), _RATE, []
-    for order in orders:
-        total = 0.0
-        for example in order:
-            products = mixtures @ gram
-            distances = (products * mixtures).sum(axis=1) - 2 * products[:, example]
-            winner = distances.argmin()
-            total += distances[winner] + gram[example, example]
-            mixtures[winner] *= 1 - rate
-            mixtures[winner, example] += rate
-        errors.append(float(total / len(order)))
-        rate *= 1 - _REDUCTION
-        if rate < _LEAST_RATE:
-            break
-    return mixtures, errors
-
-
-def fit(task: "Task") -> "Fitted":
-    """Start one unit at each class's mean, train without labels, then name the units."""
-    from models.training.layers import Layers, softmax
-
-    membership = np.eye(task.n_classes)[task.y].T * task.weights
-    membership /= membership.sum(axis=1, keepdims=True)
-    # With equal weights the map follows whatever varies most, which is seldom the label.
-    relevance = (membership @ task.x).var(axis=0).astype(np.float32) ** 2
-    weighted = task.x * (
-        relevance / (relevance.mean() + 1e-12) if task.options["weights"] == "relevance" else 1
-    )
-    gram = (weighted @ task.x.T).astype(np.float64)
-    rng = np.random.default_rng(task.seed)
-    orders = [rng.permutation(len(gram)) for _ in range(_MAX_EPOCHS)]
-    mixtures, errors = train_map(gram, membership, orders)
-    half_norms = (mixtures @ gram * mixtures).sum(axis=1) / 2
-    closeness = gram @ mixtures.T - half_norms
-    sharpness = 2 / (np.std(closeness - closeness.mean(axis=1, keepdims=True)) + 1e-9)
-    units = (mixtures * sharpness).astype(np.float32) @ weighted
-    # A unit stands for each class in proportion to the share of that class which it attracts.
-    meaning = (membership @ softmax(closeness * sharpness)).T + 1e-6
-    return Layers(
-        [
-            (units.T, -half_norms * sharpness, "softmax"),
-            (meaning / meaning.sum(axis=1, keepdims=True), np.zeros(task.n_classes), "none"),
-        ],
-        curves={"training": [error / task.x.shape[1] for error in errors]},
-    )
+def fit(task: Task, extractor: Extractor) -> Fitted:
+    """Train the map; ``weights=equal`` is the paper's own."""
+    return fit_map(task, by_relevance=extractor.options["weights"] == "relevance")
 
 
 METHOD = Method(

@@ -12,16 +12,17 @@ from dsp.spectra import FREQS, bins, power_of
 from dsp.stream import JudgedSecond
 from dsp.units import Array
 from models.errors import ModelError
+from models.learners.networks import Schedule, fit_network
+from models.learners.task import Fitted, Task
 from models.methods.base import MIN_CLEAN_S, NO_PAIR, SCHEDULE, Block, Extractor, Method, Options
 
 if TYPE_CHECKING:
     from torch import nn
 
-    from models.training.task import Fitted, Task
-
 N_FEATURES = 24
 _BANDS = band_matrix([(0.5, 4), (4, 8), (8, 13), (13, 20)])
-_BELOW_NYQUIST, _FRACTAL = bins(0.5, 32), bins(2, 32)
+_BELOW_NYQUIST = bins(0.5, 32)
+_FRACTAL = bins(2, 32)
 _AMPLITUDE_EDGES_UV = np.arange(-100, 101, 2)
 # For C3, Oz and the two eyes: the paper's channel first, then what stands in for it.
 _CHOICES = (
@@ -56,7 +57,9 @@ class StatsFeatures(Extractor):
         for row, names in zip((0, 1, 3, 4), (central, occipital, eyes[:1], eyes[1:]), strict=True):
             self._mix[row, [montage.channels.index(name) for name in names]] = 1 / len(names)
         self._mix[2] = self._mix[3] - self._mix[4]
-        self._power, self._moments, self._histogram = Average(), Average(), Average()
+        self._power = Average()
+        self._moments = Average()
+        self._histogram = Average()
 
     def blocks(self) -> list[Block]:
         """One block: these features do not come in pairs."""
@@ -86,9 +89,11 @@ class StatsFeatures(Extractor):
         return example if np.isnan(example).mean() < 0.5 else None
 
     def _statistics(self) -> Array:
-        power, shares = self._power.mean()[:3], self._histogram.mean()[:3]
+        power = self._power.mean()[:3]
+        shares = self._histogram.mean()[:3]
         variance, fourth = self._moments.mean().T
-        bands, below = power @ _BANDS, power[:, _BELOW_NYQUIST]
+        bands = power @ _BANDS
+        below = power[:, _BELOW_NYQUIST]
         each = [
             bands / bands.sum(axis=1, keepdims=True),
             (fourth / variance**2)[:3],  # kurtosis; the filtered signal has no mean
@@ -115,13 +120,11 @@ def network(n_classes: int) -> "nn.Module":
     return nn.Sequential(*layers, nn.Flatten(), nn.Linear(48, n_classes))
 
 
-def fit(task: "Task") -> "Fitted":
+def fit(task: Task, extractor: Extractor) -> Fitted:
     """Train for a fixed 200 epochs; the paper's stopping rule looked at the test person."""
-    from models.training.networks import Schedule, fit_network
-
-    return fit_network(
-        lambda: network(task.n_classes), task, Schedule(epochs=200, rate=1e-3, batch=64)
-    )
+    options = extractor.options
+    schedule = Schedule(epochs=options["epochs"] or 200, rate=options["rate"] or 1e-3, batch=64)
+    return fit_network(lambda: network(task.n_classes), task, schedule)
 
 
 METHOD = Method("stats-cnn", StatsFeatures, fit, "last", SCHEDULE, channels=channels)

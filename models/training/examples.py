@@ -10,8 +10,8 @@ from dsp.hops import HopCutter
 from dsp.montage import Montage
 from dsp.stream import FeatureStream, JudgedSecond
 from dsp.units import HOPS_PER_SECOND, Index
+from models.learners.task import Inputs
 from models.methods.base import Method, Options
-from models.training.task import Inputs
 from protocol.conductor import Conductor
 
 

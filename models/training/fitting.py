@@ -4,19 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 import onnx
+from numpy.typing import ArrayLike
 from onnx import helper
 
 from dsp.units import Array, Index
-from models.card import Card
+from models.card import INPUT, Card
+from models.learners.layers import constant, matrix_port
+from models.learners.task import SCALED, Fitted, Inputs, Task, Watched, evenly
 from models.methods.base import Options
-from models.runtime import INPUT
 from models.training.examples import Case, Dataset
-from models.training.layers import constant, matrix_port
-from models.training.task import SCALED, Fitted, Inputs, Task, evenly
 
 # Beyond this many deviations a value is an accident, and must not decide the answer alone.
 _CLIP = 6.0
-_MAX_EXAMPLES_PER_CASE, _WATCHED_PER_CASE = 120, 12
+_MAX_EXAMPLES_PER_CASE = 120
+_WATCHED_PER_CASE = 12
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,13 @@ class Scaler:
 
     def prepend_to(self, graph: onnx.GraphProto) -> None:
         """Put the same steps in front of a graph."""
-        values = {"mean": self.mean, "factor": self.factor, "zero": 0, "low": -_CLIP, "high": _CLIP}
+        values: dict[str, ArrayLike] = {
+            "mean": self.mean,
+            "factor": self.factor,
+            "zero": 0,
+            "low": -_CLIP,
+            "high": _CLIP,
+        }
         graph.initializer.extend(
             constant(f"scaler_{name}", value) for name, value in values.items()
         )
@@ -113,17 +120,14 @@ def fit(data: Dataset, options: Options, seed: int, watched: list[Case] | None =
     watch = None
     if watched:
         watch_x, watch_case = _stack(watched, columns, _WATCHED_PER_CASE)
-        watch = scaler(watch_x), np.array([each.y for each in watched])[watch_case]
-    blocks = [block for _, block in extractor.chosen_blocks()]
+        watch = Watched(scaler(watch_x), np.array([each.y for each in watched])[watch_case])
     task = Task(
-        scaler(x),
-        data.y[case],
-        case,
-        data.groups[case],
-        len(data.labels),
-        options,
-        blocks,
-        seed,
-        watch,
+        x=scaler(x),
+        y=data.y[case],
+        case=case,
+        group=data.groups[case],
+        n_classes=len(data.labels),
+        seed=seed,
+        watch=watch,
     )
-    return Trained(options, columns, scaler, data.method.fit(task))
+    return Trained(options, columns, scaler, data.method.fit(task, extractor))

@@ -12,13 +12,13 @@ from acquisition.formats import ReadOptions, Recording, open_recording
 from dsp.montage import Montage, MontageError
 from dsp.samples import Samples
 from models.errors import ModelError
+from models.learners.task import Inputs
 from models.methods.base import Method, Options
 from models.methods.paper_features import follows_standard
 from models.training.examples import Case, Dataset, examples_of, seconds_of
 from models.training.fingerprints import find_copies, fingerprint
 from models.training.manifest import Entry
 from models.training.parallel import Workers
-from models.training.task import Inputs
 
 MIN_PEOPLE_PER_LABEL = 3
 _STROKE_ORDER = ("no_stroke", "minor_stroke", "moderate_stroke", "stroke")

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from models.errors import ModelError
+from models.learners.folds import split_groups
+from models.learners.layers import log_loss
 from models.training.examples import Dataset
 from models.training.fitting import fit
-from models.training.folds import split_groups
-from models.training.layers import log_loss
 from models.training.parallel import Workers
 
 Chromosome = tuple[str, ...]

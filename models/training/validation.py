@@ -9,13 +9,13 @@ import numpy as np
 from dsp.units import Array, Index
 from models.card import Card
 from models.errors import ModelError
+from models.learners.folds import split_groups
+from models.learners.task import Curves
 from models.methods.base import Options
 from models.training.examples import Dataset
 from models.training.fitting import Trained, fit
-from models.training.folds import split_groups
 from models.training.parallel import Workers
 from models.training.scores import METRICS, score
-from models.training.task import Curves
 
 # Real people vary, so the least coupled in training is given a wide berth.
 _COUPLING_MARGIN = 0.75

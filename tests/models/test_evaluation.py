@@ -11,7 +11,7 @@ from sklearn import metrics
 
 from dsp.montage import EPOC
 from models.errors import ModelError
-from models.training.folds import split_groups
+from models.learners.folds import split_groups
 from models.training.manifest import read_manifest
 from models.training.parallel import Workers
 from models.training.scores import score

@@ -5,9 +5,9 @@ import pytest
 import torch
 
 from dsp.montage import EPOC, Montage
+from models.learners.kohonen import train_map
+from models.learners.perceptron import Linearisation, Perceptron
 from models.methods import fft_cnn, find_method, lstm, stats_cnn
-from models.methods.som import train_map
-from models.training.perceptron import Linearisation, Perceptron
 from tests.support.signals import seconds_in, synthetic
 
 

@@ -14,8 +14,10 @@ def split_groups(y: Index, group: Index, n_folds: int, seed: int) -> list[tuple[
     groups, first = np.unique(group, return_index=True)
     shuffled = np.random.default_rng(seed).permutation(len(groups))
     dealt = groups[shuffled[np.argsort(y[first][shuffled], kind="stable")]]
-    count = min(n_folds, len(groups)) or len(groups)
-    tests = (np.isin(group, dealt[fold::count]) for fold in range(count))
-    return [
-        (np.flatnonzero(~test), np.flatnonzero(test)) for test in tests if set(y[~test]) == set(y)
-    ]
+    count = len(groups) if n_folds == 0 else min(n_folds, len(groups))
+    folds = []
+    for fold in range(count):
+        tested = np.isin(group, dealt[fold::count])
+        if set(y[~tested]) == set(y):
+            folds.append((np.flatnonzero(~tested), np.flatnonzero(tested)))
+    return folds

@@ -1,43 +1,43 @@
 """Training a PyTorch network, and exporting it."""
 
 import io
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-import onnx
-import torch
-from torch import nn
 
 from dsp.units import Array
-from models.runtime import OUTPUT
-from models.training.layers import log_loss
-from models.training.task import OPSET, SCALED, Curves, Fitted, Inputs, Task
+from models.card import OUTPUT
+from models.learners.layers import log_loss
+from models.learners.task import OPSET, SCALED, Curves, Fitted, Inputs, Task
 
-_OPTIMIZERS: dict[str, Callable[..., torch.optim.Optimizer]] = {
-    "adam": torch.optim.Adam,
-    "sgd": lambda parameters, lr: torch.optim.SGD(parameters, lr=lr, momentum=0.9),
-    "adadelta": torch.optim.Adadelta,
-}
+if TYPE_CHECKING:
+    import onnx
+    from torch import nn, optim
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """A method's defaults; the options ``epochs`` and ``rate`` overrule them."""
+    """How to train; ``rate`` is the learning rate, and ``batch`` the most examples in a step."""
 
     epochs: int
     rate: float
     batch: int
+    optimizer: Literal["adam", "sgd", "adadelta"] = "adam"
 
 
 @dataclass
 class _Network:
-    with_softmax: nn.Module
+    with_softmax: "nn.Module"
     n_inputs: int
     curves: Curves
 
     def predict(self, x: Inputs) -> Array:
+        import torch
+
         self.with_softmax.eval()
         with torch.no_grad():
             parts = [
@@ -45,7 +45,10 @@ class _Network:
             ]
         return np.concatenate(parts).astype(np.float64)
 
-    def to_onnx(self) -> onnx.ModelProto:
+    def to_onnx(self) -> "onnx.ModelProto":
+        import onnx
+        import torch
+
         content = io.BytesIO()
         with warnings.catch_warnings():
             # The tracing exporter needs no further packages, and warns that it is the older one.
@@ -63,33 +66,42 @@ class _Network:
         return onnx.load_from_string(content.getvalue())
 
 
-def fit_network(build: Callable[[], nn.Module], task: Task, schedule: Schedule) -> Fitted:
+def _optimizer_for(network: "nn.Module", schedule: Schedule) -> "optim.Optimizer":
+    from torch import optim
+
+    if schedule.optimizer == "sgd":
+        return optim.SGD(network.parameters(), lr=schedule.rate, momentum=0.9)
+    if schedule.optimizer == "adadelta":
+        return optim.Adadelta(network.parameters(), lr=schedule.rate)
+    return optim.Adam(network.parameters(), lr=schedule.rate)
+
+
+def fit_network(build: Callable[[], "nn.Module"], task: Task, schedule: Schedule) -> Fitted:
     """Minimise the class-balanced cross-entropy for a fixed number of epochs."""
+    import torch
+    from torch import nn
+
     torch.set_num_threads(1)  # folds run side by side, and results must not depend on the machine
     torch.manual_seed(task.seed)
     network = build()
     fitted = _Network(nn.Sequential(network, nn.Softmax(dim=1)), task.x.shape[1], {"training": []})
-    make_optimizer = _OPTIMIZERS[task.options.get("optimizer", "adam")]
-    optimizer = make_optimizer(network.parameters(), lr=task.options["rate"] or schedule.rate)
-    x, y, weights = (
-        torch.from_numpy(v)
-        for v in (task.x, task.y.astype(np.int64), task.weights.astype(np.float32))
-    )
-    for _ in range(task.options["epochs"] or schedule.epochs):
+    optimizer = _optimizer_for(network, schedule)
+    x = torch.from_numpy(task.x)
+    y = torch.from_numpy(task.y.astype(np.int64))
+    weights = torch.from_numpy(task.weights.astype(np.float32))
+    n_batches = math.ceil(len(x) / schedule.batch)
+    for _ in range(schedule.epochs):
         network.train()
         total = 0.0
-        for rows in torch.randperm(len(x)).tensor_split(-(-len(x) // schedule.batch)):
-            loss = (
-                nn.functional.cross_entropy(network(x[rows]), y[rows], reduction="none")
-                * weights[rows]
-            ).mean()
+        for rows in torch.randperm(len(x)).tensor_split(n_batches):
+            losses = nn.functional.cross_entropy(network(x[rows]), y[rows], reduction="none")
+            loss = (losses * weights[rows]).mean()
             optimizer.zero_grad()
             loss.backward()  # type: ignore[no-untyped-call]
             optimizer.step()
             total += loss.item() * len(rows)
         fitted.curves["training"].append(total / len(x))
         if task.watch is not None:
-            fitted.curves.setdefault("held_out", []).append(
-                log_loss(fitted.predict(task.watch[0]), task.watch[1])
-            )
+            held_out = log_loss(fitted.predict(task.watch.x), task.watch.y)
+            fitted.curves.setdefault("held_out", []).append(held_out)
     return fitted

@@ -1,6 +1,6 @@
 """Rebuild the healthy reference and the starter model, and print their figures.
 
-Usage: python -m models.training.build_shipped MANIFEST, whose healthy people are labelled control.
+Usage: python -m models.starter.build MANIFEST, whose healthy people are labelled control.
 """
 
 import json
@@ -14,15 +14,15 @@ import numpy as np
 from acquisition.formats import ReadOptions, open_recording
 from dsp.montage import EPOC, Montage
 from dsp.samples import Samples
+from models.learners.folds import split_groups
+from models.learners.layers import Layers
 from models.methods import bands
 from models.reference import REFERENCE_PATH
 from models.runtime import STARTER_PATH
+from models.starter.healthy import derive_reference, measure_person
+from models.starter.lesions import DEPTHS, TRAINING_KINDS, UNSEEN_KIND, add_lesion
 from models.training.examples import Case, Dataset, examples_of, seconds_of
 from models.training.fitting import Trained, fit
-from models.training.folds import split_groups
-from models.training.healthy import derive_reference, measure_person
-from models.training.layers import Layers
-from models.training.lesions import DEPTHS, TRAINING_KINDS, UNSEEN_KIND, add_lesion
 from models.training.loading import TracedRecording
 from models.training.manifest import Entry, read_manifest
 from models.training.parallel import Workers
@@ -79,7 +79,7 @@ def simulate_person(entry: Entry, number: int) -> tuple[list[Case], list[Case], 
 def _fit_starter(data: Dataset) -> Trained:
     trained = fit(data, _OPTIONS, seed=0)
     assert isinstance(trained.fitted, Layers)
-    trained.fitted.layers[0][1][0] += np.log(_HEALTHY_ODDS)
+    trained.fitted.layers[0].bias[0] += np.log(_HEALTHY_ODDS)
     return trained
 
 

@@ -1,18 +1,27 @@
-"""What a method is given to learn from, and what it gives back."""
+"""What a learner is given to learn from, and what it gives back."""
 
 from dataclasses import dataclass, replace
-from typing import Protocol, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
-import onnx
 from numpy.typing import NDArray
 
 from dsp.units import Array, Index
-from models.methods.base import Block, Options
+
+if TYPE_CHECKING:
+    import onnx
 
 Inputs: TypeAlias = NDArray[np.float32]
 Curves: TypeAlias = dict[str, list[float]]
-SCALED, OPSET = "scaled", 17
+SCALED = "scaled"  # the name of the input of a learner's graph
+OPSET = 17
+
+
+class Watched(NamedTuple):
+    """Held-out people's examples and classes, for learning curves. No choice may use them."""
+
+    x: Inputs
+    y: Index
 
 
 @dataclass(frozen=True)
@@ -20,8 +29,6 @@ class Task:
     """Standardised examples ``x`` (n, n_features) of one training fold.
 
     ``case`` says whose each example is, and ``group`` which must stay together in any split.
-    ``watch`` holds examples and classes of held-out people. It is for drawing learning curves,
-    and no choice may depend on it.
     """
 
     x: Inputs
@@ -29,10 +36,8 @@ class Task:
     case: Index
     group: Index
     n_classes: int
-    options: Options
-    blocks: list[Block]
     seed: int
-    watch: tuple[Inputs, Index] | None = None
+    watch: Watched | None = None
 
     @property
     def weights(self) -> Array:
@@ -58,7 +63,8 @@ class Task:
 
 def evenly(rows: Index, most: int) -> Index:
     """Return at most this many of the rows, evenly spaced."""
-    return np.asarray(rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(int)])
+    places = np.linspace(0, len(rows) - 1, min(most, len(rows)))
+    return np.asarray(rows[places.round().astype(int)])
 
 
 class Fitted(Protocol):
@@ -71,5 +77,5 @@ class Fitted(Protocol):
     def predict(self, x: Inputs) -> Array:
         """Return probabilities, (n, n_classes)."""
 
-    def to_onnx(self) -> onnx.ModelProto:
+    def to_onnx(self) -> "onnx.ModelProto":
         """Return a graph from the input ``scaled`` to the output ``probabilities``."""

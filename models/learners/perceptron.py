@@ -3,19 +3,21 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
+from typing import Literal
 
 import numpy as np
-import scipy.linalg
 
 from dsp.units import Array
-from models.training.folds import split_groups
-from models.training.layers import Layers, log_loss, sigmoid
-from models.training.task import Curves, Task
+from models.learners.folds import split_groups
+from models.learners.layers import Layer, Layers, log_loss, sigmoid
+from models.learners.task import Curves, Task
 
 # The dual system has one row per example and class; this many solve in a fraction of a second.
 _MAX_ROWS = 3000
 _PATIENCE = {"lm": 4, "backprop": 100}
 _EPOCHS = {"lm": 25, "backprop": 600}
+_BACKPROP_RATE = 0.5
 
 
 def _with_bias(values: Array) -> Array:
@@ -43,11 +45,11 @@ class Perceptron:
         hidden = _with_bias(np.tanh(inputs @ self.hidden))
         return hidden, sigmoid(hidden @ self.output)
 
-    def layers(self) -> list[tuple[Array, Array, str]]:
+    def layers(self) -> list[Layer]:
         """Return the weights as ``Layers`` takes them."""
         return [
-            (self.hidden[:-1], self.hidden[-1], "tanh"),
-            (self.output[:-1], self.output[-1], "shares"),
+            Layer(self.hidden[:-1], self.hidden[-1], "tanh"),
+            Layer(self.output[:-1], self.output[-1], "shares"),
         ]
 
 
@@ -55,7 +57,8 @@ class Linearisation:
     """The Jacobian J of the weighted outputs, held as layer inputs and deltas, never formed."""
 
     def __init__(self, net: Perceptron, inputs: Array, targets: Array, root_weights: Array) -> None:
-        self._net, self._inputs = net, inputs
+        self._net = net
+        self._inputs = inputs
         self._hidden, outputs = net.forward(inputs)
         self.residuals = (targets - outputs) * root_weights[:, None]
         self._output_deltas = outputs * (1 - outputs) * root_weights[:, None]
@@ -81,6 +84,8 @@ class Linearisation:
 
     def damped_step(self, gram: Array, damping: float) -> Perceptron:
         """Step by J^T (J J^T + damping I)^-1 r, which equals (J^T J + damping I)^-1 J^T r."""
+        import scipy.linalg
+
         system = gram.copy()
         system.flat[:: len(system) + 1] += damping
         factor = scipy.linalg.cho_factor(system.T, overwrite_a=True, check_finite=False)
@@ -89,51 +94,87 @@ class Linearisation:
         )
 
 
-def _epochs(task: Task, net: Perceptron) -> Iterator[Perceptron]:
-    inputs, targets = _with_bias(task.x.astype(np.float64)), np.eye(task.n_classes)[task.y]
-    problem = (inputs, targets, np.sqrt(task.weights))
-    if task.options["optimizer"] == "backprop":
-        while True:
-            here = Linearisation(net, *problem)
-            net = here.moved(here.residuals * (task.options["rate"] or 0.5) / len(inputs))
-            yield net
-    # Heavy damping at first: with far more weights than people, a full step only memorises.
-    input_gram, damping = inputs @ inputs.T, float(len(inputs))
+def _problem(task: Task) -> tuple[Array, Array, Array]:
+    """Return the inputs, targets and root weights that a ``Linearisation`` takes."""
+    inputs = _with_bias(task.x.astype(np.float64))
+    return inputs, np.eye(task.n_classes)[task.y], np.sqrt(task.weights)
+
+
+def _backpropagation(task: Task, net: Perceptron, rate: float) -> Iterator[Perceptron]:
+    """Yield the network after each epoch, without end."""
+    inputs, targets, root_weights = _problem(task)
     while True:
-        here = Linearisation(net, *problem)
+        here = Linearisation(net, inputs, targets, root_weights)
+        net = here.moved(here.residuals * rate / len(inputs))
+        yield net
+
+
+def _levenberg_marquardt(task: Task, net: Perceptron) -> Iterator[Perceptron]:
+    """Yield the network after each epoch, until no step lowers the error."""
+    inputs, targets, root_weights = _problem(task)
+    input_gram = inputs @ inputs.T
+    # Heavy damping at first: with far more weights than people, a full step only memorises.
+    damping = float(len(inputs))
+    while True:
+        here = Linearisation(net, inputs, targets, root_weights)
         gram = here.gram(input_gram)
         while True:
             net = here.damped_step(gram, damping)
-            if np.sum(Linearisation(net, *problem).residuals ** 2) < np.sum(here.residuals**2):
+            there = Linearisation(net, inputs, targets, root_weights)
+            if np.sum(there.residuals**2) < np.sum(here.residuals**2):
                 break
-            if (damping := damping * 10) > 1e10:
+            damping *= 10
+            if damping > 1e10:
                 return
         damping = max(damping / 3, 1e-4)
         yield net
 
 
-def fit_perceptron(task: Task) -> Layers:
-    """Keep the epoch that does best on a fifth of the training people, who are set aside."""
-    folds = split_groups(task.y, task.group, 5, task.seed)
-    mixed = [fold for fold in folds if len(set(task.y[fold[1]])) == task.n_classes]
-    training, check = (task.take(rows) for rows in mixed[0]) if mixed else (task, task)
+def _set_aside(task: Task) -> tuple[Task, Task]:
+    """Return four fifths of the people, and a fifth with every class; failing that, all twice."""
+    for training, check in split_groups(task.y, task.group, 5, task.seed):
+        if len(set(task.y[check])) == task.n_classes:
+            return task.take(training), task.take(check)
+    return task, task
+
+
+def _squared_error(model: Layers, task: Task) -> float:
+    errors = ((model.predict(task.x) - np.eye(task.n_classes)[task.y]) ** 2).sum(axis=1)
+    return float(np.average(errors, weights=task.weights))
+
+
+def fit_perceptron(
+    task: Task,
+    optimizer: Literal["lm", "backprop"],
+    epochs: int | None = None,
+    rate: float | None = None,
+) -> Layers:
+    """Keep the epoch that does best on a fifth of the training people, who are set aside.
+
+    ``epochs`` is the most to run. Only backpropagation has a learning ``rate``.
+    """
+    training, check = _set_aside(task)
     training = training.thinned(_MAX_ROWS // task.n_classes)
-    optimizer = task.options["optimizer"]
     start = Perceptron.random(task.x.shape[1], task.n_classes, np.random.default_rng(task.seed))
-    best, least, best_epoch = start, np.inf, 0
+    if optimizer == "backprop":
+        nets = _backpropagation(training, start, rate or _BACKPROP_RATE)
+    else:
+        nets = _levenberg_marquardt(training, start)
+    best = start
+    best_epoch = 0
+    least_error = np.inf
     curves: Curves = {"training": []}
-    for epoch, net in zip(
-        range(task.options["epochs"] or _EPOCHS[optimizer]), _epochs(training, start), strict=False
-    ):
-        predict = Layers(net.layers()).predict
-        curves["training"].append(log_loss(predict(training.x), training.y, training.weights))
+    for epoch, net in enumerate(islice(nets, epochs or _EPOCHS[optimizer])):
+        model = Layers(net.layers())
+        curves["training"].append(log_loss(model.predict(training.x), training.y, training.weights))
         if task.watch is not None:
-            curves.setdefault("held_out", []).append(
-                log_loss(predict(task.watch[0]), task.watch[1])
-            )
-        errors = ((predict(check.x) - np.eye(task.n_classes)[check.y]) ** 2).sum(axis=1)
-        if (loss := float(np.average(errors, weights=check.weights))) < least:
-            best, least, best_epoch = net, loss, epoch
+            held_out = log_loss(model.predict(task.watch.x), task.watch.y)
+            curves.setdefault("held_out", []).append(held_out)
+        error = _squared_error(model, check)
+        if error < least_error:
+            best = net
+            best_epoch = epoch
+            least_error = error
         elif epoch - best_epoch >= _PATIENCE[optimizer]:
             break
-    return Layers(list(best.layers()), curves)
+    return Layers(best.layers(), curves)

@@ -2,26 +2,27 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import onnx
-from sklearn.exceptions import ConvergenceWarning
 
 from dsp.units import Array
-from models.runtime import OUTPUT
-from models.training.task import OPSET, SCALED, Curves, Fitted, Inputs, Task
+from models.card import OUTPUT
+from models.learners.task import OPSET, SCALED, Curves, Fitted, Inputs, Task
+
+if TYPE_CHECKING:
+    import onnx
 
 
 @dataclass
 class _Estimator:
-    estimator: Any
+    estimator: Any  # scikit-learn has no types
     curves: Curves
 
     def predict(self, x: Inputs) -> Array:
         return np.asarray(self.estimator.predict_proba(x), dtype=np.float64)
 
-    def to_onnx(self) -> onnx.ModelProto:
+    def to_onnx(self) -> "onnx.ModelProto":
         from skl2onnx import to_onnx
         from skl2onnx.common.data_types import FloatTensorType
 
@@ -37,6 +38,8 @@ class _Estimator:
 
 def fit_estimator(estimator: Any, task: Task) -> Fitted:
     """Fit with the task's seed."""
+    from sklearn.exceptions import ConvergenceWarning
+
     if "random_state" in estimator.get_params():
         estimator.set_params(random_state=task.seed)
     with warnings.catch_warnings():

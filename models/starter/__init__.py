@@ -1,0 +1,1 @@
+"""Building the files in ``models/data``. This package needs the ``train`` extra."""
