@@ -1,57 +1,71 @@
 """What a model file says about itself."""
 
 import json
-from dataclasses import asdict, dataclass, fields
-from typing import Any, get_origin
+from contextlib import suppress
+from typing import Any, Literal, TypeAlias
+
+import msgspec
+
+from protocol.records import RecordError, VersionError, to_plain, to_record
 
 FORMAT_VERSION = 1
 # The names of the graph's two ends.
 INPUT = "features"
 OUTPUT = "probabilities"
+# The metadata holds these fields as they are, and all others as JSON.
+_TEXT_FIELDS = ("method", "evidence")
+
+Evidence: TypeAlias = Literal["simulated", "recorded"]
 
 
-@dataclass(frozen=True)
-class Card:
+class Card(msgspec.Struct, frozen=True):
     """All that is needed to use a model and to judge it; one ONNX metadata entry per field."""
 
     method: str
-    options: dict[str, Any]
+    options: dict[str, Any]  # free-form: each method has its own
     channels: list[str]
     labels: list[str]
-    evidence: str
+    evidence: Evidence
     n_people: int
-    validation: dict[str, Any]  # by-person scores
+    validation: dict[str, Any]  # by-person scores; free-form: each trainer stores its own
     notes: list[str]
     min_coupling: float  # signal whose channels share less than this is unlike any it has seen
     fingerprints: list[int]  # one per training recording, to notice a test on the same data
 
     def to_metadata(self) -> dict[str, str]:
-        """Return texts as they are, and everything else as JSON."""
-        entries = {"format_version": FORMAT_VERSION, **asdict(self)}
-        return {
-            key: value if isinstance(value, str) else json.dumps(value)
-            for key, value in entries.items()
-        }
+        """Return the entries for the model file."""
+        metadata = {"format_version": str(FORMAT_VERSION)}
+        for name, value in to_plain(self).items():
+            metadata[name] = value if name in _TEXT_FIELDS else json.dumps(value)
+        return metadata
 
     @classmethod
     def from_metadata(cls, metadata: dict[str, str]) -> "Card":
-        """Read and check the entries; raise ValueError with what is wrong."""
+        """Read and check the entries; raise RecordError with what is wrong."""
         if "format_version" not in metadata:
-            raise ValueError("it was not made by `monitor train`")
+            raise RecordError("it was not made by `monitor train`")
         if metadata["format_version"] != str(FORMAT_VERSION):
-            raise ValueError(
+            raise VersionError(
                 f"its format version is {metadata['format_version']}, which needs a newer monitor"
             )
-        values = {}
-        for field in fields(cls):
-            text = metadata.get(field.name)
-            value = text if field.type is str or text is None else json.loads(text)
-            if not isinstance(value, get_origin(field.type) or field.type):  # type: ignore[arg-type]
-                raise ValueError(f"its metadata lacks a valid '{field.name}'")
-            values[field.name] = value
-        card = cls(**values)
-        if card.evidence not in ("simulated", "recorded") or not all(
-            isinstance(label, str) for label in card.labels
-        ):
-            raise ValueError("its evidence or labels are not valid")
-        return card
+        values = {
+            name: _parse(name, metadata[name]) for name in cls.__struct_fields__ if name in metadata
+        }
+        try:
+            return to_record(values, cls)
+        except RecordError as error:
+            raise RecordError(f"in its metadata, {error}") from error
+
+
+def _parse(name: str, text: str) -> object:
+    """Return an entry's value. What is not JSON stays text, for the card to refuse by name."""
+    value: object = text
+    if name not in _TEXT_FIELDS:
+        with suppress(ValueError, RecursionError):
+            value = json.loads(text)
+    # Version 1 allows any item in these two lists, and no answer depends on them.
+    if name == "notes" and isinstance(value, list):
+        return [str(note) for note in value]
+    if name == "fingerprints" and isinstance(value, list):
+        return [item for item in value if type(item) is int]
+    return value

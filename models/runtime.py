@@ -7,7 +7,7 @@ import numpy as np
 import onnxruntime
 
 from dsp.montage import Montage
-from dsp.units import Array
+from dsp.units import Array, Index
 from models.card import INPUT, OUTPUT, Card
 from models.errors import ModelError
 from models.methods import find_method
@@ -48,7 +48,7 @@ class Model:
             self.card = Card.from_metadata(self._session.get_modelmeta().custom_metadata_map)
             self.method = find_method(self.card.method)
             self.montage = Montage(self.card.channels)
-            self._columns = self.new_extractor().columns()
+            self._columns = self._chosen_columns()
             trial = self.predict(np.zeros(self._columns.max() + 1))
         except Exception as error:  # ONNX Runtime's errors share no base class
             cause = (
@@ -61,6 +61,14 @@ class Model:
             ) from error
         if trial.shape != (len(self.card.labels),) or not abs(trial.sum() - 1) < 1e-3:
             raise ModelError(f"{path} does not give one probability per label. Train it again.")
+
+    def _chosen_columns(self) -> Index:
+        try:
+            return self.new_extractor().columns()
+        except (KeyError, TypeError) as error:
+            raise ModelError(
+                f"in its metadata, options must be those of the method {self.method.name}"
+            ) from error
 
     def new_extractor(self) -> Extractor:
         """Return a fresh extractor with the settings that the model was trained on."""
