@@ -75,13 +75,14 @@ def _load(manifest: Path, name: str, option: str, known: dict[object, Dataset]) 
 
 
 def _cells(data: Dataset) -> list[str]:
-    scores = cross_validate(data, Plan(), _WORKERS).scores
-    low, high = scores["intervals"]["auc"]
-    answered = scores["n_people"] - scores["n_abstained"]
+    validation = cross_validate(data, Plan(), _WORKERS)
+    scores = validation.scores
+    low, high = scores.intervals["auc"]
+    answered = validation.setup.n_people - validation.setup.n_abstained
     return [
         f"{answered}",
-        f"{scores['balanced_accuracy']:.2f}",
-        f"{scores['auc']:.2f} ({low:.2f}–{high:.2f})",
+        f"{scores.balanced_accuracy:.2f}",
+        f"{scores.auc:.2f} ({low:.2f}–{high:.2f})",
     ]
 
 

@@ -1,7 +1,5 @@
 """Scoring a finished model on labelled recordings, exactly as it would answer at the bedside."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from acquisition.formats import ReadOptions
@@ -14,7 +12,7 @@ from models.training.loading import TracedRecording, group_people, naming_row
 from models.training.manifest import Entry
 from models.training.parallel import Workers
 from models.training.scores import score
-from models.training.validation import Validation
+from models.training.validation import Setup, Validation
 
 _SEVERITIES = ["no_stroke", "minor_stroke", "moderate_stroke"]
 
@@ -41,9 +39,11 @@ def assess(
 ) -> tuple[Validation, list[str]]:
     """Return the scores, and warnings. A manifest's ``stroke`` stands for either severity."""
     model = Model(model_name)
-    labels, merge = model.card.labels, np.eye(len(model.card.labels))
+    labels = model.card.labels
+    merge = np.eye(len(labels))
     if labels == _SEVERITIES and any(entry.label == "stroke" for entry in entries):
-        labels, merge = ["no_stroke", "stroke"], np.array([[1, 0], [0, 1], [0, 1]])
+        labels = ["no_stroke", "stroke"]
+        merge = np.array([[1, 0], [0, 1], [0, 1]])
     for entry in entries:
         if entry.label not in labels:
             raise ModelError(
@@ -61,19 +61,19 @@ def assess(
             f"The model was trained on {n_seen} of these {len(entries)} recordings, so these "
             "scores flatter it."
         )
-    by_case: dict[tuple[str, str], list[Array]] = defaultdict(list)
+    by_case: dict[tuple[str, str], list[Array]] = {}
     for entry, (probabilities, _) in zip(entries, answers, strict=True):
-        by_case[entry.person.casefold(), entry.label] += (
-            [] if probabilities is None else [probabilities @ merge]
-        )
+        of_case = by_case.setdefault((entry.person.casefold(), entry.label), [])
+        if probabilities is not None:
+            of_case.append(probabilities @ merge)
     answered = {key: np.mean(each, axis=0) for key, each in by_case.items() if each}
     y = np.array([labels.index(label) for _, label in answered], dtype=int)
     means = np.array(list(answered.values())).reshape(len(y), len(labels))
-    summary = {
-        "method": model.card.method,
-        "evidence": model.card.evidence,
-        "n_people": len(by_case),
-        "n_abstained": len(by_case) - len(answered),
-        "split": "a finished model",
-    }
-    return Validation(summary | score(y, means, labels), y, means), warnings
+    setup = Setup(
+        method=model.card.method,
+        evidence=model.card.evidence,
+        n_people=len(by_case),
+        n_abstained=len(by_case) - len(answered),
+        split="a finished model",
+    )
+    return Validation(setup, score(y, means, labels), y, means), warnings

@@ -10,6 +10,7 @@ from dsp.hops import HopCutter
 from dsp.montage import Montage
 from dsp.stream import FeatureStream, JudgedSecond
 from dsp.units import HOPS_PER_SECOND, Index
+from models.card import Evidence
 from models.learners.task import Inputs
 from models.methods.base import Method, Options
 from protocol.conductor import Conductor
@@ -17,7 +18,8 @@ from protocol.conductor import Conductor
 
 def seconds_of(recording: Recording, montage: Montage) -> Iterator[JudgedSecond]:
     """Stream a recording through the feature path, under its own cues."""
-    cutter, stream = HopCutter(recording.sfreq), FeatureStream(montage, recording.channels)
+    cutter = HopCutter(recording.sfreq)
+    stream = FeatureStream(montage, recording.channels)
     conductor = Conductor(recording.protocol, HOPS_PER_SECOND)
     for block in recording.blocks():
         for hop in cutter.push(block):
@@ -65,7 +67,7 @@ class Dataset:
     montage: Montage
     labels: list[str]
     cases: list[Case]
-    evidence: str = "recorded"
+    evidence: Evidence = "recorded"
     abstained: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     least_coupling: float = 0.0
@@ -80,6 +82,11 @@ class Dataset:
     def groups(self) -> Index:
         """Cases with one number here are never split between folds."""
         return np.array([case.group for case in self.cases])
+
+    def channels_of(self, pairs: list[str]) -> list[str]:
+        """Return both channels of each pair; a pair is named after its left one."""
+        right_of = dict(self.montage.pairs)
+        return [name for left in pairs for name in (left, right_of[left])]
 
     def take(self, rows: Index) -> "Dataset":
         """Return only these cases."""

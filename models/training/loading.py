@@ -55,9 +55,11 @@ class TracedRecording:
         self.recording: Recording = replace(self._opened, blocks=self._blocks)
 
     def _blocks(self) -> Iterator[Samples]:
-        row, count = self._opened.channels.index(self._channel), 0
+        row = self._opened.channels.index(self._channel)
+        count = 0
         for block in self._opened.blocks():
-            if (count := count + len(block)) <= _FINGERPRINT_SAMPLES:
+            count += len(block)
+            if count <= _FINGERPRINT_SAMPLES:
                 self._trace.append(block.eeg[row].copy())
             yield block
 
@@ -108,9 +110,8 @@ def _common_montage(
         common = [name for name in common if name in recording.channels]
         with naming_row(entry):
             montage = Montage(method.channels(common))
-    if lost := {name for each in recordings for name in method.channels(each.channels)} - set(
-        common
-    ):
+    wanted = {name for each in recordings for name in method.channels(each.channels)}
+    if lost := wanted - set(common):
         notes.append(
             f"Not every recording has {', '.join(sorted(lost))}, so the model does without."
         )

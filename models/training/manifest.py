@@ -27,7 +27,9 @@ class Entry:
 
 def label_of_nihss(score: float) -> str:
     """Bin a clinician's NIHSS by the usual convention; severe strokes join the moderate ones."""
-    return "no_stroke" if score == 0 else "minor_stroke" if score <= 4 else "moderate_stroke"
+    if score == 0:
+        return "no_stroke"
+    return "minor_stroke" if score <= 4 else "moderate_stroke"
 
 
 def _label(row: dict[str, str], where: str) -> str:

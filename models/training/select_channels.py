@@ -3,13 +3,14 @@
 import random
 from collections.abc import Callable
 from itertools import combinations
-from typing import Any
 
+import msgspec
 import numpy as np
 
 from models.errors import ModelError
 from models.learners.folds import split_groups
 from models.learners.layers import log_loss
+from models.methods.base import Options
 from models.training.examples import Dataset
 from models.training.fitting import fit
 from models.training.parallel import Workers
@@ -17,7 +18,25 @@ from models.training.parallel import Workers
 Chromosome = tuple[str, ...]
 POPULATION = 8
 _MUTATION = 0.5
-_PATIENCE, _MAX_GENERATIONS = 2, 20
+_PATIENCE = 2
+_MAX_GENERATIONS = 20
+
+
+class ChannelChoice(msgspec.Struct, frozen=True):
+    """``pairs`` is the ``best`` set if that beats all pairs together, and otherwise all pairs."""
+
+    pairs: list[str]
+    channels: list[str]
+    best: list[str]
+    beats_all_channels: bool
+    loss: float
+    loss_with_all_channels: float
+    n_tried: int
+    loss_of_each_pair_alone: dict[str, float]  # the best first
+
+    def options(self) -> Options:
+        """Return the options with which to train."""
+        return {"pairs": self.pairs}
 
 
 def validation_loss(data: Dataset, pairs: Chromosome, seed: int) -> float:
@@ -36,7 +55,8 @@ def breed(
     head = mother[: rng.randrange(len(mother) + 1)]
     child = list(dict.fromkeys([*head, *father]))[: len(mother)]
     if rng.random() < _MUTATION:
-        place, gene = rng.randrange(len(child)), rng.choice(genes)
+        place = rng.randrange(len(child))
+        gene = rng.choice(genes)
         if gene in child:  # a swap of order; otherwise a new gene
             child[child.index(gene)] = child[place]
         child[place] = gene
@@ -58,12 +78,18 @@ def evolve(
     population = [
         tuple(rng.sample([fixed, *rng.sample(others, size - 1)], size)) for _ in range(POPULATION)
     ]
-    least, stale = np.inf, 0
+    least_loss = np.inf
+    n_stale = 0
     for _ in range(_MAX_GENERATIONS):
         ranked = sorted(set(zip(losses(population), population, strict=True)))
-        (loss, best), (_, second) = ranked[0], ranked[min(1, len(ranked) - 1)]
-        least, stale = (loss, 0) if loss < least - 1e-3 else (least, stale + 1)
-        if stale >= _PATIENCE:
+        loss, best = ranked[0]
+        _, second = ranked[1] if len(ranked) > 1 else ranked[0]
+        if loss < least_loss - 1e-3:
+            least_loss = loss
+            n_stale = 0
+        else:
+            n_stale += 1
+        if n_stale >= _PATIENCE:
             break
         population = [
             best,
@@ -75,11 +101,8 @@ def evolve(
 
 def select_channels(
     data: Dataset, seed: int, workers: Workers, *, exhaustive: bool, size: int | None
-) -> dict[str, Any]:
-    """Search, and return ``options`` for training with the losses behind them.
-
-    The winner counts only if it beats all pairs together; otherwise those are returned.
-    """
+) -> ChannelChoice:
+    """Search for the pairs with the least loss; ``size`` is how many to keep."""
     genes = data.montage.pair_names
     if size is not None and size > len(genes):
         raise ModelError(f"The recordings have only {len(genes)} pairs. Give a smaller --size.")
@@ -94,24 +117,24 @@ def select_channels(
         return [known[pairs] for pairs in candidates]
 
     if exhaustive:
-        sets = [
-            pairs
-            for count in ([size] if size else range(1, len(genes) + 1))
-            for pairs in combinations(genes, count)
-        ]
+        counts = [size] if size else range(1, len(genes) + 1)
+        sets = [pairs for count in counts for pairs in combinations(genes, count)]
         best = sets[int(np.argmin(losses(sets)))]
     else:
         fixed = genes[data.montage.motor_pair or 0]
         best = evolve(losses, genes, fixed, size or len(genes) - 1, seed)
     best_loss, all_loss, *alone = losses([best, genes, *((gene,) for gene in genes)])
-    return {
-        "options": {"pairs": list(best if best_loss < all_loss else genes)},
-        "best": list(best),
-        "beats_all_channels": best_loss < all_loss,
-        "loss": round(best_loss, 4),
-        "loss_with_all_channels": round(all_loss, 4),
-        "n_tried": len(known),
-        "loss_of_each_pair_alone": {
+    beats_all = best_loss < all_loss
+    chosen = list(best if beats_all else genes)
+    return ChannelChoice(
+        pairs=chosen,
+        channels=data.channels_of(chosen),
+        best=list(best),
+        beats_all_channels=beats_all,
+        loss=round(best_loss, 4),
+        loss_with_all_channels=round(all_loss, 4),
+        n_tried=len(known),
+        loss_of_each_pair_alone={
             gene: round(loss, 4) for loss, gene in sorted(zip(alone, genes, strict=True))
         },
-    }
+    )

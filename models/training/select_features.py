@@ -4,15 +4,31 @@ Squared distances add over groups and pairs. So each block's distances are worke
 its people-by-people Gram matrix, and a combination is only a sum.
 """
 
-from typing import Any
-
+import msgspec
 import numpy as np
 
 from dsp.units import Array, Index
+from models.methods.base import Options
 from models.training.examples import Dataset
 from models.training.fitting import Scaler
 
 _AT_ONCE = 2048
+
+
+class FeatureChoice(msgspec.Struct, frozen=True):
+    """The best groups, and the best pairs for them. The search flatters its own accuracies."""
+
+    groups: list[str]
+    pairs: list[str]
+    channels: list[str]
+    n_combinations: int
+    n_pair_sets: int
+    accuracy_in_search: float
+    accuracy_of_each_group_alone: dict[str, float]  # the best separated first
+
+    def options(self) -> Options:
+        """Return the options with which to train."""
+        return {"pairs": self.pairs, "groups": self.groups}
 
 
 def distances_to_classes(gram: Array, y: Index, groups: Index, n_classes: int) -> Array:
@@ -39,9 +55,12 @@ def _score_subsets(distances: Array, y: Index) -> tuple[Array, Array, Array]:
     Separation is the mean margin over its spread: unlike accuracy, it does not tie or jump.
     """
     n_parts, n_people, n_classes = distances.shape
+    # Row r holds the bits of r + 1, so part p stands alone in row 2**p - 1.
     subsets = (np.arange(1, 2**n_parts)[:, None] >> np.arange(n_parts) & 1).astype(float)
-    weights, own = 1 / (np.bincount(y)[y] * n_classes), np.eye(n_classes, dtype=bool)[y]
-    separation, accuracy = [], []
+    weights = 1 / (np.bincount(y)[y] * n_classes)
+    own = np.eye(n_classes, dtype=bool)[y]
+    separation = []
+    accuracy = []
     for start in range(0, len(subsets), _AT_ONCE):
         summed = np.tensordot(subsets[start : start + _AT_ONCE], distances, axes=1)
         margins = np.where(own, np.inf, summed).min(axis=2) - summed[:, np.arange(n_people), y]
@@ -51,12 +70,13 @@ def _score_subsets(distances: Array, y: Index) -> tuple[Array, Array, Array]:
     return subsets, np.concatenate(separation), np.concatenate(accuracy)
 
 
-def select_features(data: Dataset) -> dict[str, Any]:
-    """Search the groups, then the pairs for the best groups; return ``options`` and the scores."""
+def select_features(data: Dataset) -> FeatureChoice:
+    """Search the groups, then the pairs for the best groups."""
     blocks = data.method.extractor(
         data.montage, data.options | {"pairs": None, "groups": None}
     ).chosen_blocks()
-    groups, pairs = list(dict.fromkeys(block.group for _, block in blocks)), data.montage.pair_names
+    groups = list(dict.fromkeys(block.group for _, block in blocks))
+    pairs = data.montage.pair_names
     scaler = Scaler.of(np.concatenate([each for case in data.cases for each in case.recordings]))
     x = np.array([scaler(np.concatenate(case.recordings)).mean(axis=0) for case in data.cases])
     distances = np.zeros((len(groups), len(pairs), len(x), len(data.labels)))
@@ -75,15 +95,13 @@ def select_features(data: Dataset) -> dict[str, Any]:
         ((separation[2**at - 1], accuracy[2**at - 1], name) for at, name in enumerate(groups)),
         reverse=True,
     )
-    return {
-        "options": {
-            "groups": [name for name, chosen in zip(groups, best_groups, strict=True) if chosen],
-            "pairs": [name for name, chosen in zip(pairs, pair_sets[best], strict=True) if chosen],
-        },
-        "n_combinations": len(subsets) - len(groups),
-        "n_pair_sets": len(pair_sets),
-        "accuracy_in_search": round(float(pair_accuracy[best]), 4),
-        "accuracy_of_each_group_alone": {
-            name: round(float(value), 4) for _, value, name in singles
-        },
-    }
+    best_pairs = [name for name, chosen in zip(pairs, pair_sets[best], strict=True) if chosen]
+    return FeatureChoice(
+        groups=[name for name, chosen in zip(groups, best_groups, strict=True) if chosen],
+        pairs=best_pairs,
+        channels=data.channels_of(best_pairs),
+        n_combinations=len(subsets) - len(groups),
+        n_pair_sets=len(pair_sets),
+        accuracy_in_search=round(float(pair_accuracy[best]), 4),
+        accuracy_of_each_group_alone={name: round(float(value), 4) for _, value, name in singles},
+    )

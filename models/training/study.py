@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from acquisition.formats import ReadOptions
 from models.methods import find_method
@@ -13,18 +12,19 @@ from models.training.fitting import fit
 from models.training.loading import load_dataset
 from models.training.manifest import read_manifest
 from models.training.parallel import Workers
-from models.training.selection import Search, read_selection
+from models.training.selection import Search, Selection, read_selection
 from models.training.validation import Plan, Validation, cross_validate, model_file
 
 
 class Study:
-    """Each method leaves its scores in ``validation``, and its doubts in ``warnings``."""
+    """Each piece of work returns its result, and leaves its doubts in ``warnings``."""
 
     def __init__(self, manifest: Path, read: ReadOptions, plan: Plan, workers: Workers) -> None:
-        self.validation: Validation | None = None
         self.warnings: list[str] = []
         self._entries = read_manifest(manifest)
-        self._read, self._plan, self._workers = read, plan, workers
+        self._read = read
+        self._plan = plan
+        self._workers = workers
 
     def _load(self, name: str, options: list[str], search: Search | None) -> Dataset:
         method = find_method(name)
@@ -40,36 +40,47 @@ class Study:
             )
         return data
 
-    def validate(
+    def _prepare(
         self, method: str, options: list[str], selection: Path | None
-    ) -> tuple[Dataset, Options]:
-        """Cross-validate; return the data, and the options with which to train on all of it."""
-        search, chosen = read_selection(selection) if selection else (None, {})
+    ) -> tuple[Dataset, Search | None, Options]:
+        """Return the data, the selection's search, and the options for training on everyone."""
+        if selection is None:
+            data = self._load(method, options, None)
+            return data, None, data.options
+        search, chosen = read_selection(selection)
         data = self._load(method, options, search)
-        data.method.extractor(data.montage, data.options | chosen).columns()
-        self.validation = cross_validate(data, replace(self._plan, choose=search), self._workers)
-        return data, data.options | chosen
+        final_options = data.options | chosen
+        data.method.extractor(data.montage, final_options).columns()  # refuse a wrong choice now
+        return data, search, final_options
 
-    def train(self, method: str, options: list[str], selection: Path | None) -> bytes:
-        """Validate, then fit to everyone; return the content of the model file."""
-        data, final_options = self.validate(method, options, selection)
-        assert self.validation is not None
-        return model_file(data, fit(data, final_options, self._plan.seed), self.validation.scores)
+    def _cross_validate(self, data: Dataset, search: Search | None) -> Validation:
+        plan = replace(self._plan, choose=None if search is None else search.choose)
+        return cross_validate(data, plan, self._workers)
 
-    def assess(self, model: str) -> None:
+    def validate(self, method: str, options: list[str], selection: Path | None) -> Validation:
+        """Cross-validate by person; a selection's search is run again inside each fold."""
+        data, search, _ = self._prepare(method, options, selection)
+        return self._cross_validate(data, search)
+
+    def train(
+        self, method: str, options: list[str], selection: Path | None
+    ) -> tuple[bytes, Validation]:
+        """Validate, then fit to everyone; return the model file's content, and its scores."""
+        data, search, final_options = self._prepare(method, options, selection)
+        validation = self._cross_validate(data, search)
+        trained = fit(data, final_options, self._plan.seed)
+        return model_file(data, trained, validation.to_plain()), validation
+
+    def assess(self, model: str) -> Validation:
         """Score a finished model."""
-        self.validation, self.warnings = assess(self._entries, model, self._read, self._workers)
+        validation, self.warnings = assess(self._entries, model, self._read, self._workers)
+        return validation
 
-    def search(
-        self, method: str, options: list[str], kind: str, size: int | None, *, validate: bool
-    ) -> dict[str, Any]:
+    def select(
+        self, method: str, options: list[str], search: Search, *, validate: bool
+    ) -> Selection:
         """Search on everyone; ``validate`` adds the scores of searching within each fold."""
-        search = Search(kind, size)
         data = self._load(method, options, search)
-        result = search.run(data, self._plan.seed, self._workers)
-        if validate:
-            self.validation = cross_validate(
-                data, replace(self._plan, choose=search), self._workers
-            )
-        scores = self.validation and self.validation.scores
-        return result | {"method": method, "validation": scores, "warnings": self.warnings}
+        choice = search.run(data, self._plan.seed, self._workers)
+        validation = self._cross_validate(data, search) if validate else None
+        return Selection(search, choice, method, validation, self.warnings)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
+import msgspec
 import numpy as np
 
 from dsp.units import Array, Index
-from models.card import Card
+from models.card import Card, Evidence
 from models.errors import ModelError
 from models.learners.folds import split_groups
 from models.learners.task import Curves
@@ -15,7 +15,8 @@ from models.methods.base import Options
 from models.training.examples import Dataset
 from models.training.fitting import Trained, fit
 from models.training.parallel import Workers
-from models.training.scores import METRICS, score
+from models.training.scores import Scores, average_repeats, score
+from protocol.records import to_plain
 
 # Real people vary, so the least coupled in training is given a wide berth.
 _COUPLING_MARGIN = 0.75
@@ -33,14 +34,31 @@ class Plan:
     choose: Callable[[Dataset, int], Options] | None = None
 
 
+class Setup(msgspec.Struct, frozen=True, omit_defaults=True):
+    """What was scored, on whom, and how. A finished model has no repeats and no seed."""
+
+    method: str
+    evidence: Evidence
+    n_people: int
+    n_abstained: int
+    split: str
+    repeats: int | None = None
+    seed: int | None = None
+
+
 @dataclass(frozen=True)
 class Validation:
     """Scores, and the classes, probabilities and learning curves behind the first repeat."""
 
-    scores: dict[str, Any]
+    setup: Setup
+    scores: Scores
     y: Index
     probabilities: Array
     curves: list[Curves] = field(default_factory=list)
+
+    def to_plain(self) -> dict[str, object]:
+        """Return the setup and the scores as the one JSON object that is printed and stored."""
+        return {**to_plain(self.setup), **to_plain(self.scores)}
 
 
 def _run_fold(training: Dataset, test: Dataset, plan: Plan, seed: int) -> tuple[Array, Curves]:
@@ -65,38 +83,30 @@ def cross_validate(data: Dataset, plan: Plan, workers: Workers) -> Validation:
     ]
     results = workers.map("Validating by person", _run_fold, jobs)
     probabilities = np.full((plan.repeats, len(data.cases), len(data.labels)), np.nan)
-    for (repeat, _, test), (predicted, _) in zip(splits, results, strict=True):
+    first_curves = []
+    for (repeat, _, test), (predicted, curves) in zip(splits, results, strict=True):
         probabilities[repeat, test] = predicted
+        if repeat == 0:
+            first_curves.append(curves)
     if np.isnan(probabilities).any():
         raise ModelError(
             "A fold would hold all the people of one label. Add people, or use --folds loo."
         )
-    repeats = [score(data.y, predicted, data.labels) for predicted in probabilities]
-    scores = dict(repeats[0])
-    for name in METRICS:
-        if known := [each for each in repeats if each[name] is not None]:
-            scores[name] = round(float(np.mean([each[name] for each in known])), 4)
-            scores["intervals"][name] = (
-                np.mean([each["intervals"][name] for each in known], axis=0).round(4).tolist()
-            )
-    summary = {
-        "method": data.method.name,
-        "evidence": data.evidence,
-        "n_people": len(data.cases) + len(data.abstained),
-        "n_abstained": len(data.abstained),
-        "split": f"{len(splits) // plan.repeats}-fold by person"
-        if plan.n_folds
-        else "leave one person out",
-        "repeats": plan.repeats,
-        "seed": plan.seed,
-    }
-    first = [
-        curves for (repeat, _, _), (_, curves) in zip(splits, results, strict=True) if repeat == 0
-    ]
-    return Validation(summary | scores, data.y, probabilities[0], first)
+    scores = average_repeats([score(data.y, predicted, data.labels) for predicted in probabilities])
+    n_folds = len(splits) // plan.repeats
+    setup = Setup(
+        method=data.method.name,
+        evidence=data.evidence,
+        n_people=len(data.cases) + len(data.abstained),
+        n_abstained=len(data.abstained),
+        split=f"{n_folds}-fold by person" if plan.n_folds else "leave one person out",
+        repeats=plan.repeats,
+        seed=plan.seed,
+    )
+    return Validation(setup, scores, data.y, probabilities[0], first_curves)
 
 
-def model_file(data: Dataset, trained: Trained, scores: dict[str, Any]) -> bytes:
+def model_file(data: Dataset, trained: Trained, validation: dict[str, object]) -> bytes:
     """Return the content of a model file that tells its own origin and scores."""
     card = Card(
         method=data.method.name,
@@ -105,7 +115,7 @@ def model_file(data: Dataset, trained: Trained, scores: dict[str, Any]) -> bytes
         labels=data.labels,
         evidence=data.evidence,
         n_people=len({case.person.casefold() for case in data.cases}),
-        validation=scores,
+        validation=validation,
         notes=data.notes,
         min_coupling=round(min(_COUPLING_MARGIN * data.least_coupling, _ENOUGH_COUPLING), 4),
         fingerprints=data.fingerprints,

@@ -1,9 +1,8 @@
 """``monitor train``, ``monitor evaluate`` and ``monitor select``."""
 
 import os
-from json import dumps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
@@ -11,7 +10,9 @@ from monitor.commands import options as opt
 from monitor.errors import UsageError
 
 if TYPE_CHECKING:
+    from models.training.selection import Selection
     from models.training.study import Study
+    from models.training.validation import Validation
 
 _METHODS = (
     "bands, lstm, som, mlp-lm, fft-cnn, stats-cnn, naive-bayes, knn, decision-tree, "
@@ -35,7 +36,7 @@ Options = Annotated[
         help="A setting of the method, such as optimizer=sgd. Repeat it for several.",
     ),
 ]
-Selection = Annotated[
+SelectionFile = Annotated[
     Path | None,
     Option(
         metavar="FILE",
@@ -78,11 +79,13 @@ def _check_writable(*paths: Path | None) -> None:
 
 def _study(
     manifest: Path,
-    read: tuple[float | None, str | None],
-    folds: str,
-    repeats: int,
+    *,
+    rate: float | None,
+    channels: str | None,
     seed: int | None,
     jobs: int | None,
+    folds: str = "5",
+    repeats: int = 1,
 ) -> "Study":
     if folds != "loo" and not (folds.isdecimal() and int(folds) >= 2):
         raise UsageError(f"--folds cannot be '{folds}'. Give a number from 2 up, or loo.")
@@ -93,41 +96,30 @@ def _study(
     from monitor.progress import track
 
     plan = Plan(0 if folds == "loo" else int(folds), repeats, seed or 0)
-    return Study(manifest, read_options(*read), plan, Workers(jobs or -1, track))
+    return Study(manifest, read_options(rate, channels), plan, Workers(jobs or -1, track))
 
 
-def _print_scores(scores: dict[str, Any]) -> None:
-    from models.training.scores import METRICS
+def _present_scores(
+    validation: "Validation", warnings: list[str], page: Path | None, *, json: bool
+) -> None:
+    from monitor.report.scores_text import show_scores, tell_warnings
 
-    opt.show(
-        f"{scores['method']}: {scores['n_people']} people, {scores['n_abstained']} without an "
-        f"answer; {scores['split']}; {scores['evidence']} evidence"
-    )
-    for name in METRICS:
-        if scores[name] is not None:
-            low, high = scores["intervals"][name]
-            chance = f"  chance {scores['chance'][name]:.2f}" if name in scores["chance"] else ""
-            opt.show(
-                f"  {name.replace('_', ' '):18}{scores[name]:.2f}  (95%: {low:.2f} to "
-                f"{high:.2f}){chance}"
-            )
-    opt.show("People by true label (rows) and answer (columns, in the same order):")
-    for label, counts in zip(scores["labels"], scores["confusion_matrix"], strict=True):
-        opt.show(f"  {label:18}{''.join(f'{count:5}' for count in counts)}")
-
-
-def _present(study: "Study", page: Path | None, *, json: bool) -> None:
-    assert study.validation is not None
-    for warning in study.warnings:
-        opt.tell(f"Warning: {warning}")
-    if json:
-        print(dumps(study.validation.scores | {"warnings": study.warnings}, allow_nan=False))
-    else:
-        _print_scores(study.validation.scores)
+    tell_warnings(warnings)
+    show_scores(validation, warnings, json=json)
     if page is not None:
         from monitor.report.evaluation_page import write_evaluation
 
-        write_evaluation(page, study.validation, study.warnings)
+        write_evaluation(page, validation, warnings)
+
+
+def _present_selection(selection: "Selection", out: Path | None, *, json: bool) -> None:
+    from acquisition.store.run_folder import replace_file
+    from monitor.report.scores_text import show_selection, tell_warnings
+
+    tell_warnings(selection.warnings)
+    if out is not None:
+        replace_file(out, selection.to_json())
+    show_selection(selection, json=json)
 
 
 def train(
@@ -135,7 +127,7 @@ def train(
     out: Annotated[Path, Option(metavar="FILE.onnx", help="The model file to write.")],
     method: Method = "bands",
     option: Options = None,
-    selection: Selection = None,
+    selection: SelectionFile = None,
     folds: Folds = "5",
     repeats: Repeats = 1,
     seed: opt.Seed = None,
@@ -154,9 +146,12 @@ def train(
     _check_writable(out, html)
     if out.suffix.lower() != ".onnx":
         raise UsageError(f"A model's name ends in .onnx, and {out} does not. Change --out.")
-    study = _study(manifest, (rate, channels), folds, repeats, seed, jobs)
-    replace_file(out, study.train(method or "bands", option or [], selection))
-    _present(study, html, json=json)
+    study = _study(
+        manifest, rate=rate, channels=channels, seed=seed, jobs=jobs, folds=folds, repeats=repeats
+    )
+    content, validation = study.train(method or "bands", option or [], selection)
+    replace_file(out, content)
+    _present_scores(validation, study.warnings, html, json=json)
     opt.tell(f"Saved {out}. Use it with: monitor start --model {out}")
 
 
@@ -167,7 +162,7 @@ def evaluate(
         str | None, Option(metavar="NAME|FILE", help="Score a finished model instead.")
     ] = None,
     option: Options = None,
-    selection: Selection = None,
+    selection: SelectionFile = None,
     folds: Folds = "5",
     repeats: Repeats = 1,
     seed: opt.Seed = None,
@@ -183,39 +178,14 @@ def evaluate(
             "Give either --method NAME, with any --option or --selection, or --model FILE."
         )
     _check_writable(html)
-    study = _study(manifest, (rate, channels), folds, repeats, seed, jobs)
+    study = _study(
+        manifest, rate=rate, channels=channels, seed=seed, jobs=jobs, folds=folds, repeats=repeats
+    )
     if method is not None:
-        study.validate(method, option or [], selection)
+        validation = study.validate(method, option or [], selection)
     else:
-        study.assess(str(model))
-    _present(study, html, json=json)
-
-
-def _present_search(result: dict[str, Any], out: Path | None, *, json: bool) -> None:
-    from acquisition.store.run_folder import replace_file
-
-    for warning in result["warnings"]:
-        opt.tell(f"Warning: {warning}")
-    if out is not None:
-        replace_file(out, dumps(result, indent=1) + "\n")
-    if json:
-        print(dumps(result, allow_nan=False))
-        return
-    opt.show(f"Channels: {', '.join(result['channels'])}")
-    if "groups" in result:
-        opt.show(f"Feature groups: {', '.join(result['groups'])}")
-    elif not result["beats_all_channels"]:
-        opt.show(
-            f"The best set found ({', '.join(result['best'])}) did not beat all channels together."
-        )
-    if result["validation"]:
-        opt.show("With the search repeated inside each fold:")
-        _print_scores(result["validation"])
-    else:
-        opt.show(
-            "A search flatters its own scores. For honest ones add --validate, or use train "
-            "--selection."
-        )
+        validation = study.assess(str(model))
+    _present_scores(validation, study.warnings, html, json=json)
 
 
 def channels(
@@ -244,12 +214,13 @@ def channels(
 ) -> None:
     """Find the mirror pairs that a method learns best from."""
     _check_writable(out)
-    study = _study(manifest, (rate, channels), "5", 1, seed, jobs)
-    _present_search(
-        study.search(method or "bands", option or [], search, size, validate=validate),
-        out,
-        json=json,
+    from models.training.selection import Search
+
+    study = _study(manifest, rate=rate, channels=channels, seed=seed, jobs=jobs)
+    selection = study.select(
+        method or "bands", option or [], Search(search, size), validate=validate
     )
+    _present_selection(selection, out, json=json)
 
 
 def features(
@@ -265,7 +236,8 @@ def features(
 ) -> None:
     """Try every combination of the SOM method's 14 feature groups."""
     _check_writable(out)
-    study = _study(manifest, (rate, channels), "5", 1, seed, jobs)
-    _present_search(
-        study.search("som", option or [], "features", None, validate=validate), out, json=json
-    )
+    from models.training.selection import Search
+
+    study = _study(manifest, rate=rate, channels=channels, seed=seed, jobs=jobs)
+    selection = study.select("som", option or [], Search("features"), validate=validate)
+    _present_selection(selection, out, json=json)

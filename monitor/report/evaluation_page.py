@@ -18,10 +18,11 @@ def _curves(validation: "Validation") -> Figure:
     from sklearn.metrics import roc_curve
 
     figure, (roc, learning) = panels(1, 2, 3.2)
-    labels = validation.scores["labels"]
+    labels = validation.scores.labels
     roc.plot([0, 1], [0, 1], ":", color=GREY, label="chance")
     for number in [1] if len(labels) == 2 else range(len(labels)):
-        if 0 < (truth := validation.y == number).sum() < len(truth):
+        truth = validation.y == number
+        if truth.any() and not truth.all():
             roc.plot(
                 *roc_curve(truth, validation.probabilities[:, number])[:2],
                 ("-", "--", "-.")[number % 3],
@@ -49,6 +50,7 @@ def write_evaluation(path: Path, validation: "Validation", warnings: list[str]) 
         path,
         "evaluation.html",
         Language(),
+        setup=validation.setup,
         scores=validation.scores,
         curves=_curves(validation),
         warnings=warnings,
