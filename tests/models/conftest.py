@@ -1,14 +1,9 @@
 import numpy as np
 import pytest
 
-from acquisition.formats import ReadOptions
 from acquisition.synthetic.cohort import write_recording
 from dsp.montage import EPOC
 from dsp.samples import Samples
-from models.methods import find_method
-from models.training.loading import load_dataset
-from models.training.manifest import read_manifest
-from models.training.parallel import Workers
 from protocol.builtin import STANDARD
 from tests.support.signals import synthetic
 
@@ -30,10 +25,3 @@ def cohort(tmp_path_factory):
         rows.append(f"{number}.csv,p{number},{('control', 'planted')[number % 2]}")
     (folder / "manifest.csv").write_text("\n".join(rows))
     return folder / "manifest.csv"
-
-
-def load(manifest, name, *options):
-    method = find_method(name)
-    return load_dataset(
-        read_manifest(manifest), method, method.settings(options), ReadOptions(), Workers()
-    )

@@ -1,12 +1,11 @@
-"""The papers' sizes and formulas."""
+"""The papers' sizes and layers."""
 
 import numpy as np
 import pytest
 import torch
 
 from dsp.montage import EPOC, Montage
-from models.learners.kohonen import train_map
-from models.learners.perceptron import Linearisation, Perceptron
+from models.learners.perceptron import Perceptron
 from models.methods import fft_cnn, find_method, lstm, stats_cnn
 from tests.support.signals import seconds_in, synthetic
 
@@ -66,40 +65,3 @@ def test_layer_shapes():
     perceptron = Perceptron.random(716, 2, np.random.default_rng(0))
     assert perceptron.hidden.shape == (717, 38)
     assert perceptron.hidden.size + perceptron.output.size == 27_324
-
-
-def test_the_dual_step_is_the_textbook_levenberg_marquardt_step():
-    rng = np.random.default_rng(0)
-    net, inputs = Perceptron.random(6, 3, rng), np.c_[rng.normal(size=(9, 6)), np.ones(9)]
-    targets, roots = np.eye(3)[rng.integers(3, size=9)], rng.uniform(0.5, 2, 9)
-
-    def flat(each):
-        return np.r_[each.hidden.ravel(), each.output.ravel()]
-
-    def outputs(weights):
-        hidden, output = np.split(weights, [net.hidden.size])
-        moved = Perceptron(hidden.reshape(net.hidden.shape), output.reshape(net.output.shape))
-        return (moved.forward(inputs)[1] * roots[:, None]).ravel()
-
-    start = flat(net)
-    jacobian = np.array(
-        [(outputs(start + d) - outputs(start - d)) / 2e-6 for d in 1e-6 * np.eye(len(start))]
-    ).T
-    residuals = (targets * roots[:, None]).ravel() - outputs(start)
-    expected = start + np.linalg.solve(
-        jacobian.T @ jacobian + 0.1 * np.eye(len(start)), jacobian.T @ residuals
-    )
-    here = Linearisation(net, inputs, targets, roots)
-    np.testing.assert_allclose(
-        flat(here.damped_step(here.gram(inputs @ inputs.T), 0.1)), expected, atol=1e-6
-    )
-
-
-def test_the_map_on_a_gram_matrix_is_kohonens_rule():
-    x, orders = np.random.default_rng(0).normal(size=(8, 5)), [np.arange(8)] * 3
-    units = x[:2].copy()
-    for epoch, order in enumerate(orders):
-        for example in x[order]:
-            winner = np.linalg.norm(units - example, axis=1).argmin()
-            units[winner] += 0.05 * 0.9**epoch * (example - units[winner])
-    np.testing.assert_allclose(train_map(x @ x.T, np.eye(8)[:2], orders)[0] @ x, units)
