@@ -107,7 +107,7 @@ def _from_runs(root: Path) -> list[Entry]:
     for description in sorted(root.rglob("run.json")):
         folder = RunFolder(description.parent)
         if (nihss := read_notes(folder).nihss) is not None:
-            person = folder.read_description()["patient"]
+            person = folder.read_description().patient
             entries.append(
                 Entry(
                     folder.path, person, label_of_nihss(nihss), f"The run {folder.path}", visit=True

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from monitor.commands import options as opt
 from monitor.errors import UsageError
+from monitor.text import tell
 
 if TYPE_CHECKING:
     from models.training.selection import Selection
@@ -89,14 +90,14 @@ def _study(
 ) -> "Study":
     if folds != "loo" and not (folds.isdecimal() and int(folds) >= 2):
         raise UsageError(f"--folds cannot be '{folds}'. Give a number from 2 up, or loo.")
+    from acquisition.formats import ReadOptions
     from models.training.parallel import Workers
     from models.training.study import Study
     from models.training.validation import Plan
-    from monitor.analysis.choices import read_options
     from monitor.progress import track
 
     plan = Plan(0 if folds == "loo" else int(folds), repeats, seed or 0)
-    return Study(manifest, read_options(rate, channels), plan, Workers(jobs or -1, track))
+    return Study(manifest, ReadOptions.parse(rate, channels), plan, Workers(jobs or -1, track))
 
 
 def _present_scores(
@@ -113,7 +114,7 @@ def _present_scores(
 
 
 def _present_selection(selection: "Selection", out: Path | None, *, json: bool) -> None:
-    from acquisition.store.run_folder import replace_file
+    from acquisition.store.files import replace_file
     from monitor.report.scores_text import show_selection, tell_warnings
 
     tell_warnings(selection.warnings)
@@ -141,7 +142,7 @@ def train(
 
     It is first validated by person, and carries those scores with it.
     """
-    from acquisition.store.run_folder import replace_file
+    from acquisition.store.files import replace_file
 
     _check_writable(out, html)
     if out.suffix.lower() != ".onnx":
@@ -152,7 +153,7 @@ def train(
     content, validation = study.train(method or "bands", option or [], selection)
     replace_file(out, content)
     _present_scores(validation, study.warnings, html, json=json)
-    opt.tell(f"Saved {out}. Use it with: monitor start --model {out}")
+    tell(f"Saved {out}. Use it with: monitor start --model {out}")
 
 
 def evaluate(

@@ -6,7 +6,7 @@ from models.training.scores import METRICS
 from models.training.select_features import FeatureChoice
 from models.training.selection import Selection
 from models.training.validation import Validation
-from monitor.commands.options import show, tell
+from monitor.text import show, tell
 
 
 def tell_warnings(warnings: list[str]) -> None:

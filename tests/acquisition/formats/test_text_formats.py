@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from acquisition.errors import RecordingError
 from acquisition.formats import ReadOptions, open_recording
 from acquisition.formats.overview import overview
-from protocol.records import to_plain
 from dsp.montage import EPOC
+from protocol.records import to_plain
 from tests.support.signals import DATA, needs_data, synthetic, write_csv
 
 EEG = synthetic(0.5).round(2)
