@@ -24,7 +24,7 @@ def open_session(content: bytes) -> onnxruntime.InferenceSession:
     """Load from bytes, so that a model cannot name other files; one thread, which never spins."""
     settings = onnxruntime.SessionOptions()
     settings.intra_op_num_threads = settings.inter_op_num_threads = 1
-    settings.log_severity_level = 4
+    settings.log_severity_level = 4  # each error is raised too, and would be told twice
     onnxruntime.disable_telemetry_events()
     return onnxruntime.InferenceSession(
         content, settings, providers=["CPUExecutionProvider"], enable_fallback=False

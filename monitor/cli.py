@@ -1,5 +1,6 @@
 """The ``monitor`` command. It imports little, so that --help is quick and children start fast."""
 
+import gc
 import os
 import sys
 from typing import Any, NoReturn
@@ -81,6 +82,8 @@ def main() -> None:
     # Our matrices are tiny: more threads would only spin, and could change the last digit.
     for name in _THREAD_LIMITS:
         os.environ.setdefault(name, "1")
+    # At the usual threshold, collecting among what is being imported delays the start by a tenth.
+    gc.set_threshold(20_000)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

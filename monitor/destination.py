@@ -24,22 +24,42 @@ class BrokerChoice:
     key: Path | None = None
 
 
-def find_bed(settings: Settings, given: str | None, source: Source) -> str:
-    """Only a live source gets the site's bed without being told to."""
-    if given is not None:
-        return check_bed(given)
-    return check_bed(settings.bed) if source == "live" else source
+@dataclass(frozen=True)
+class Bed:
+    """The real bed's name. ``asked``: it came from ``--bed``, and so serves for any source."""
+
+    name: str
+    asked: bool
+
+    def for_source(self, source: Source) -> str:
+        """Return the name to publish under."""
+        return self.name if self.asked or source == "live" else source
+
+
+def find_bed(settings: Settings, given: str | None, source: Source) -> Bed:
+    """Check the name, if a source of this kind could ever use it."""
+    bed = Bed(settings.bed if given is None else given, asked=given is not None)
+    check_bed(bed.for_source(source))
+    return bed
 
 
 def find_broker(
-    settings: Settings, choice: BrokerChoice, source: Source = "live", default: str = "embedded"
+    settings: Settings,
+    choice: BrokerChoice,
+    source: Source = "live",
+    default: str = "embedded",
+    *,
+    spare_listen: bool = False,
 ) -> MqttSettings | None:
-    """Return the broker with its credentials. Only a live source goes to the site's untold."""
+    """Return the broker with its credentials. Only a live source goes to the site's untold.
+
+    ``spare_listen`` lets ``--listen`` pass where there is no embedded broker for it.
+    """
     mqtt, listen = choice.mqtt, choice.listen
     if source == "live":
         mqtt, listen = mqtt or settings.mqtt, listen or settings.listen
     broker = parse_mqtt(mqtt or default, listen)
-    if choice.listen and not (broker and broker.listen):
+    if choice.listen and not (spare_listen or (broker and broker.listen)):
         raise UsageError(
             "--listen is for the embedded broker. Add --mqtt embedded, or leave it out."
         )
@@ -64,10 +84,12 @@ def _credentials(settings: Settings, choice: BrokerChoice, broker: MqttSettings)
     own. Naming a user on the command line says that the password is meant for the broker there.
     """
     user, password = os.environ.get("MONITOR_MQTT_USER"), os.environ.get("MONITOR_MQTT_PASSWORD")
+    withheld = False
     if not _is_the_sites(settings, broker):
+        withheld = bool(settings.mqtt_password_file)
         about_a_broker = settings.mqtt not in (None, "off") or settings.listen or settings.mqtt_user
         if about_a_broker and not settings.mqtt_password_file and not choice.user:
-            password = None
+            password, withheld = None, bool(password)
             user = user if choice.password_file else None
         settings = Settings()
 
@@ -82,6 +104,7 @@ def _credentials(settings: Settings, choice: BrokerChoice, broker: MqttSettings)
         ca=path(choice.ca, settings.mqtt_ca),
         cert=path(choice.cert, settings.mqtt_cert),
         key=path(choice.key, settings.mqtt_key),
+        withheld=withheld,
     )
 
 

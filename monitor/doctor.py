@@ -7,7 +7,7 @@ import secrets
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
@@ -117,23 +117,19 @@ async def _connect(broker: MqttSettings) -> tuple[str, str]:
             return OK, f"The {kind} at {broker.address} accepts us."
     except aiomqtt.MqttError as error:
         absent = f"No broker answers at {broker.address}. Start it, or correct --mqtt."
-        return PROBLEM, refusal(error) or tls_refusal(broker) or absent
+        return PROBLEM, refusal(error, broker) or tls_refusal(broker) or absent
 
 
 def _broker(settings: Settings, choice: BrokerChoice) -> tuple[str, str]:
     from monitor.outputs.mqtt.broker import EmbeddedBroker
 
-    if (broker := find_broker(settings, choice)) is None:
+    if (broker := find_broker(settings, choice, spare_listen=True)) is None:
         return NOTE, "MQTT is off, so no device will get messages."
-    embedded = EmbeddedBroker(broker)
-    try:
-        with keeping_log(broker.password):
-            if broker.listen:
-                embedded.ensure_running()
-            with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-                return runner.run(_connect(broker))
-    finally:
-        embedded.stop()
+    with keeping_log(broker.password), ExitStack() as stack:
+        if broker.listen:
+            stack.callback(EmbeddedBroker(broker).stop)
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            return runner.run(_connect(broker))
 
 
 def _settings_file() -> tuple[str, str]:

@@ -1,5 +1,6 @@
 """The log: what happened, for whoever must find out afterwards. It holds no credentials."""
 
+import json
 import logging
 import sys
 import threading
@@ -10,6 +11,7 @@ from datetime import datetime
 from pathlib import Path
 
 from acquisition.store.durable import DurableFile
+from monitor.errors import RunError
 from monitor.text import printable
 
 _OUR_PACKAGES = ("acquisition", "monitor")
@@ -19,12 +21,20 @@ _REPEAT_S = 30
 _log = logging.getLogger(__name__)
 
 
+def _spellings(text: str) -> tuple[str, ...]:
+    return text, repr(text)[1:-1], repr(text.encode(errors="replace"))[2:-1], json.dumps(text)[1:-1]
+
+
 class Log(logging.Handler):
     """Keeps lines in memory until there is a run folder. Writing never waits for the disk."""
 
     def __init__(self, secrets: Iterable[str | None]) -> None:
         super().__init__()
-        self._secrets = sorted(filter(None, secrets), key=len, reverse=True)
+        self.thread_failed = False
+        self.where_to_look = "The details are above."
+        # Tracebacks quote texts, with their backslashes and odd letters escaped.
+        forms = {form for each in filter(None, secrets) for form in _spellings(each)}
+        self._secrets = sorted(forms, key=len, reverse=True)
         self._early: deque[tuple[int, str]] = deque(maxlen=_MAX_EARLY_LINES)
         self._recent: dict[str, float] = {}
         self._file: DurableFile | None = None
@@ -37,6 +47,7 @@ class Log(logging.Handler):
         except OSError:
             _log.exception("The log cannot be written.")
             return
+        self.where_to_look = f"What was recorded is saved, and the details are in {path}."
         self.acquire()
         file.append("".join(line for _, line in self._early))
         self._early.clear()
@@ -89,6 +100,7 @@ def keeping_log(*secrets: str | None) -> Iterator[Log]:
     log, thread_hook = Log(secrets), threading.excepthook
 
     def note_dead_thread(failure: threading.ExceptHookArgs) -> None:
+        log.thread_failed = True
         _log.error("A thread has failed.", exc_info=failure.exc_value)
 
     for package in _OUR_PACKAGES:
@@ -98,6 +110,10 @@ def keeping_log(*secrets: str | None) -> Iterator[Log]:
     threading.excepthook = note_dead_thread
     try:
         yield log
+        if log.thread_failed:
+            raise RunError(
+                f"A part of the monitor failed through a fault of ours. {log.where_to_look}"
+            )
     except Exception as error:
         # Not an ERROR, which would be printed: whoever catches this tells the user.
         _log.warning("Ended by an error.", exc_info=True)

@@ -77,7 +77,7 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
     """Paths in the file are relative to the file."""
 
     def path(text: str) -> str:
-        return str(folder / Path(text).expanduser())
+        return str(folder / os.path.expanduser(text))  # noqa: PTH111 - pathlib's raises for ~typo
 
     def name_or_path(text: str) -> str:
         return path(text) if Path(text).suffix else text

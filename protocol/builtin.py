@@ -3,8 +3,6 @@
 import random
 from dataclasses import dataclass
 
-from msgspec.structs import replace
-
 from protocol.cues import TRIAL_CLASSES, Phase, Protocol, Step
 
 FREE = Protocol("free")
@@ -63,18 +61,3 @@ def therapy(plan: TherapyPlan) -> Protocol:
             steps.append(Step(cue, _TRIAL_S, phase=phase))
             steps.append(Step("relax", _BREAK_S if position == len(order) else _RELAX_S))
     return Protocol.in_sequence("therapy", steps)
-
-
-def as_therapy(recorded: Protocol, plan: TherapyPlan) -> Protocol | None:
-    """Make trials of a recording's own imagery cues, the first to calibrate; None without any."""
-    if not {cue.name for cue in recorded.cues} >= set(TRIAL_CLASSES):
-        return None
-    cues, trial = [], 0
-    for cue in recorded.cues:
-        if cue.name in TRIAL_CLASSES and (trial < plan.n_calibration or plan.practises(cue.name)):
-            trial += 1
-            phase = "calibration" if trial <= plan.n_calibration else "feedback"
-            cues.append(replace(cue, phase=phase, trial=trial))
-        else:
-            cues.append(cue)
-    return Protocol("therapy", tuple(cues))

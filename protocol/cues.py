@@ -10,6 +10,7 @@ TrialClass: TypeAlias = Literal["left", "right", "rest"]
 Phase: TypeAlias = Literal["calibration", "feedback"]
 Eyes: TypeAlias = Literal["open", "closed", "any"]
 
+HANDS: tuple[Hand, ...] = ("left", "right")
 HAND_OF_CUE: dict[str, Hand] = {
     "raise_right": "right",
     "lower_right": "right",
@@ -110,6 +111,10 @@ class Protocol(Struct, frozen=True):
             cues.append(step.at(onset_s, n_trials if step.phase else None))
             onset_s = cues[-1].end_s
         return cls(name, tuple(cues), onset_s)
+
+    def count(self, phase: Phase) -> int:
+        """Return the number of trials in a phase."""
+        return sum(cue.phase == phase for cue in self.cues)
 
     @property
     def has_trials(self) -> bool:

@@ -1,8 +1,9 @@
 """Reading a user's protocol from TOML."""
 
 from pathlib import Path
+from typing import Annotated
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from protocol.builtin import FREE, STANDARD, TherapyPlan, therapy
 from protocol.cues import Protocol, ProtocolError, Step
@@ -14,7 +15,7 @@ _EXAMPLE = 'each step is three lines: [[step]], cue = "eyes_open", duration_s = 
 
 class _ProtocolFile(Struct, forbid_unknown_fields=True):
     name: object = None  # a number or a date without quotes will do
-    step: tuple[Step, ...] = ()
+    step: Annotated[tuple[Step, ...], Meta(description="written with two brackets, [[step]]")] = ()
 
     def __post_init__(self) -> None:
         if not self.step:

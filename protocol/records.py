@@ -39,7 +39,10 @@ def _from_numpy(value: object) -> object:
 
 
 def _to_numpy(kind: type, value: object) -> object:
-    return np.array(value, dtype=np.float64) if kind is np.ndarray else value
+    try:
+        return np.array(value, dtype=np.float64) if kind is np.ndarray else value
+    except OverflowError as error:
+        raise ValueError(error) from error
 
 
 _encoder = msgspec.json.Encoder(enc_hook=_from_numpy)
@@ -72,11 +75,13 @@ def read_versioned(path: Path, versions: dict[int, type[Record]]) -> Record:
     """Read JSON as the type that its ``format_version`` names; raise OSError or RecordError."""
     try:
         values = json.loads(path.read_bytes())
+    except json.JSONDecodeError as error:
+        raise RecordError(f"line {error.lineno} is not valid JSON") from error
     except (ValueError, RecursionError) as error:
         raise RecordError("it is not valid JSON") from error
     version = values.get("format_version") if isinstance(values, dict) else None
     if not isinstance(version, int):
-        raise RecordError("format_version is missing")
+        raise RecordError("format_version must be there, as a whole number")
     if version not in versions:
         raise VersionError(f"its format version is {version}, which this monitor does not read")
     return to_record(values, versions[version])

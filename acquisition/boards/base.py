@@ -71,5 +71,9 @@ class Board(ABC):
         A board that has lost its source tries to get it back, and raises NotReadyError meanwhile.
         """
 
+    def stamp_age_s(self) -> float | None:
+        """Return the age of the last sample read, if its timestamp can be put on our clock."""
+        return None
+
     def close(self) -> None:  # noqa: B027
         """Release the source."""

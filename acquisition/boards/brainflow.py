@@ -80,6 +80,9 @@ class BrainFlowBoard(Board):
             ) from error
         sfreq = self.settings.rate or float(layout["sampling_rate"])
         source = expected_source(self.settings.board)
+        relayed = str(self.settings.brainflow.get("master_board", "")).lower()
+        if source == "live" and "synthetic" in relayed:
+            source = "synthetic"
         return StreamInfo(f"BrainFlow {layout['name']}", sfreq, self._columns.channels, source)
 
     def _find_columns(self, layout: dict[str, Any]) -> Columns:

@@ -52,6 +52,10 @@ class EmotivBoard(Board):
         """Read from the route that was taken."""
         return self._route.read(wanted)
 
+    def stamp_age_s(self) -> float | None:
+        """Ask the route that was taken."""
+        return self._route.stamp_age_s()
+
     def close(self) -> None:
         """Close every route that was tried."""
         for route in self._routes:

@@ -38,6 +38,7 @@ class LslBoard(Board):
         self._contact_inlet: Any = None
         self._contact_columns: dict[str, int] = {}
         self._contact_time = -np.inf
+        self._newest_stamp = 0.0
 
     def accepts(self, stream: Any) -> bool:
         """Tell whether a stream is a candidate."""
@@ -132,12 +133,23 @@ class LslBoard(Board):
             return None
         if not len(stamps):
             return None
+        self._newest_stamp = float(stamps[-1])
         samples = self._columns.samples(values.T.astype(np.float64))
         if samples.timestamp[-1] <= 0:
             samples.timestamp[:] = stamps
         if self._contact_inlet is not None:
             self._add_contact(samples)
         return samples
+
+    def stamp_age_s(self) -> float | None:
+        """Use the offset between the two clocks, which liblsl measures in the background."""
+        if self._inlet is None:
+            return None
+        try:
+            offset = self._inlet.time_correction(0.0)
+        except RuntimeError:  # not known yet, or the stream is lost
+            return None
+        return float(self._lsl.local_clock() - self._newest_stamp - offset)
 
     def _reconnect(self) -> None:
         def shape(stream: Any) -> tuple[Any, ...]:

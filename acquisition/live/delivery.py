@@ -1,9 +1,12 @@
-"""Watching when samples arrive: silences, and a true rate that differs from the stated one."""
+"""Watching when samples arrive: silences, their age, and a rate that is not the stated one."""
 
 from collections import deque
+from statistics import median
 
 import numpy as np
 
+from acquisition.formats.gaps import GapFinder
+from acquisition.live.lag import LagWatch, StampUnit
 from dsp.samples import UNKNOWN, Samples
 from dsp.units import Array
 
@@ -13,19 +16,39 @@ _RATE_WINDOW_S, _MIN_RATE_WINDOW_S = 30.0, 3.0
 _RATE_TOLERANCE = 0.07
 # No headset runs this many times too fast; that is a recording being played into the stream.
 _PLAYBACK_RATIO = 3.0
+# More than this cannot be a backlog from before we connected.
+_LONGEST_BACKLOG_S = 30.0
+# Chunks of 64 samples at 128 Hz still leave every hop young enough for the trigger gate.
+_LONGEST_CHUNK_S = 0.6
+PLAYBACK = "The stream runs ahead of real time. It is taken for a recording being played back."
+FALLING_BEHIND = "The stream is falling behind real time. Check the sender, or start it again."
+LONG_CHUNKS = (
+    "The stream's chunks are too long for triggers. Choose a smaller chunk size in the sender: in "
+    "EmotivPRO's outlet settings, 32 or less."
+)
 
 
 class DeliveryWatch:
-    """Marks a gap after each silence, and a rate fault while the rate is wrong."""
+    """Marks gaps and a wrong rate. Once a stream is taken for ``playback``, it stays so."""
 
-    def __init__(self, sfreq: float, opened: float) -> None:
-        self.warning: str | None = None
-        self._sfreq = sfreq
-        self._last = self._burst_start = opened
+    def __init__(self, sfreq: float, opened: float, *, stamped: bool = True) -> None:
+        self.rate_warning: str | None = None
+        self.playback = False
+        self._sfreq, self._stamped = sfreq, stamped
+        self._unit, self._gaps, self._lag = StampUnit(sfreq), GapFinder(sfreq), LagWatch(sfreq)
+        self._opened = self._last = self._burst_start = opened
         self._bursts: deque[int] = deque(maxlen=5)
-        self._count = 0.0
+        self._intervals: deque[float] = deque(maxlen=5)
+        self._n_samples = 0
+        self._count = 0.0  # those that were lost as well
         self._marks: deque[tuple[float, float, float]] = deque()  # arrival, count, timestamp
         self._wrong_rate = False
+
+    @property
+    def chunk_warning(self) -> str | None:
+        """Set while deliveries are so far apart that their first hops are old on arrival."""
+        long = len(self._intervals) >= 3 and median(self._intervals) > _LONGEST_CHUNK_S
+        return LONG_CHUNKS if long else None
 
     @property
     def stall_after_s(self) -> float:
@@ -34,22 +57,44 @@ class DeliveryWatch:
         usual = sorted(self._bursts)[-2:][0] if self._bursts else 0
         return min(max(_MIN_STALL_S, 1.75 * usual / self._sfreq), _MAX_STALL_S)
 
-    def receive(self, samples: Samples, now: float) -> Array:
-        """Flag a block in place, and return the latest time at which each sample can be new."""
+    def receive(self, samples: Samples, now: float, stamp_age_s: float | None = None) -> Array:
+        """Flag a block in place, and return each sample's ``Timing`` as (3, n_times).
+
+        ``stamp_age_s`` is the newest sample's age by its timestamp, corrected to our clock.
+        """
+        self._unit.convert(samples)
+        self._gaps.mark(samples)
+        self._note_arrival(samples, now)
+        stamp = float(samples.timestamp[-1])
+        has_clock = self._stamped and self._unit.keeps_time and stamp != UNKNOWN
+        corrected = None if stamp_age_s is None else now - stamp_age_s
+        delay_s = self._lag.delay_s(now, len(samples), stamp if has_clock else None, corrected)
+        if not self.playback:
+            self._check_rate(now, stamp)
+        samples.rate_fault[:] = self._wrong_rate
+        timing = np.empty((3, len(samples)))
+        before_newest_s = np.arange(len(samples) - 1, -1, -1) / self._sfreq
+        timing[0] = now
+        timing[1] = np.maximum(now - before_newest_s, self._last) - delay_s
+        timing[2] = self._lag.rushing
+        self._last = now
+        return timing
+
+    def _note_arrival(self, samples: Samples, now: float) -> None:
         if self._bursts and now - self._last > self.stall_after_s:
             samples.gap_s[0] = max(samples.gap_s[0], now - self._last)
             self._marks.clear()
+            self._lag.note_silence(now)
         if self._bursts and now - self._burst_start < _SAME_BURST_S:
             self._bursts[-1] += len(samples)
         else:
             self._bursts.append(len(samples))
+            self._intervals.append(now - self._burst_start)
             self._burst_start = now
+        if not self._n_samples:
+            self._opened = now
+        self._n_samples += len(samples)
         self._count += len(samples) + float(samples.gap_s.sum()) * self._sfreq
-        self._check_rate(now, float(samples.timestamp[-1]))
-        samples.rate_fault[:] = self._wrong_rate
-        arrived = np.maximum(now - np.arange(len(samples))[::-1] / self._sfreq, self._last)
-        self._last = now
-        return np.asarray(arrived)
 
     def _check_rate(self, now: float, timestamp: float) -> None:
         # What comes at once after connecting or after a silence may be a backlog.
@@ -60,23 +105,35 @@ class DeliveryWatch:
             self._marks.popleft()
         then, count, stamped = self._marks[0]
         elapsed, signal_s = now - then, (self._count - count) / self._sfreq
-        if elapsed < _MIN_RATE_WINDOW_S:
+        total_s, open_s = self._n_samples / self._sfreq, now - self._opened
+        if total_s > _PLAYBACK_RATIO * open_s + _LONGEST_BACKLOG_S:
+            self._take_for_playback()
+        elif elapsed < _MIN_RATE_WINDOW_S:
             return
-        if abs(signal_s - elapsed) <= _RATE_TOLERANCE * elapsed + self.stall_after_s:
-            self.warning, self._wrong_rate = None, False
-            return
-        stamps_agree = (
-            UNKNOWN not in (stamped, timestamp)
-            and abs(timestamp - stamped - signal_s) < 0.03 * signal_s
-        )
-        playback = stamps_agree or signal_s > _PLAYBACK_RATIO * elapsed
-        if self.warning is None or self._wrong_rate == playback:
-            self.warning = (
+        elif abs(signal_s - elapsed) <= _RATE_TOLERANCE * elapsed + self.stall_after_s:
+            self.rate_warning, self._wrong_rate = None, False
+        elif signal_s > elapsed and total_s < open_s + self.stall_after_s and not self._wrong_rate:
+            self._marks.clear()  # a headset can catch up; it can never get ahead
+        else:
+            known = UNKNOWN not in (stamped, timestamp)
+            stamps_agree = known and abs(timestamp - stamped - signal_s) < 0.03 * signal_s
+            self._explain_rate(signal_s / elapsed, stamps_agree=stamps_agree)
+
+    def _explain_rate(self, ratio: float, *, stamps_agree: bool) -> None:
+        if ratio < 1 and stamps_agree:
+            self.rate_warning, self._wrong_rate = FALLING_BEHIND, False
+        elif stamps_agree or ratio > _PLAYBACK_RATIO:
+            if self._lag.gaining:
+                self._take_for_playback()
+            else:  # it was a backlog, and is over
+                self._marks.clear()
+        elif not self._wrong_rate:
+            self._wrong_rate = True
+            self.rate_warning = (
                 f"The stream states a rate of {self._sfreq:g} Hz but delivers about "
-                f"{self._sfreq * signal_s / elapsed:.0f} samples a second. "
-            ) + (
-                "It is taken for a recording being played back."
-                if playback
-                else "Results are withheld: correct the sender's rate, or give --rate."
+                f"{self._sfreq * ratio:.0f} samples a second. Results are withheld: correct the "
+                "sender's rate, or give --rate."
             )
-        self._wrong_rate = not playback
+
+    def _take_for_playback(self) -> None:
+        self.playback, self.rate_warning, self._wrong_rate = True, PLAYBACK, False

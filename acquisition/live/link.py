@@ -4,8 +4,7 @@ import os
 import queue
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -14,10 +13,20 @@ from typing import Literal, NamedTuple, TypeAlias
 from acquisition.boards.base import StreamInfo
 
 Subject: TypeAlias = Literal[
-    "connected", "waiting", "rate", "units", "disk", "error", "crash", "ended", "samples"
+    "connected",
+    "waiting",
+    "rate",
+    "chunks",
+    "playback",
+    "units",
+    "disk",
+    "error",
+    "crash",
+    "ended",
+    "samples",
 ]
 _STANDARD_ERROR = 2
-_MAX_LINE_BYTES = 2000
+_MAX_BYTES = 65_536
 
 
 @dataclass
@@ -27,6 +36,8 @@ class Reports:
     connected: StreamInfo | None = None
     waiting: str | None = None
     rate: str | None = None
+    chunks: str | None = None
+    playback: bool = False
     units: str | None = None
     disk: str | None = None
     error: str | None = None
@@ -87,25 +98,32 @@ class Link:
                 self._reports.send((subject, value))
 
 
-@contextmanager
-def standard_error_into(log: Connection) -> Iterator[None]:
-    """Send each line that libraries write, native ones too, to the log and not to the screen."""
-    read_end, write_end = os.pipe()
-    original = os.dup(_STANDARD_ERROR)
+if sys.platform == "win32":
 
-    def forward() -> None:
-        with os.fdopen(read_end, "rb") as lines:
-            while line := lines.readline(_MAX_LINE_BYTES):
-                with suppress(OSError):
-                    log.send_bytes(line)
+    def send_standard_error_into(log: Connection) -> None:
+        """A pipe's handle is no file descriptor here, so a thread passes the lines on."""
+        read_end, write_end = os.pipe()
+        os.dup2(write_end, _STANDARD_ERROR)
 
-    thread = threading.Thread(target=forward, name="standard error", daemon=True)
-    thread.start()
-    os.dup2(write_end, _STANDARD_ERROR)
-    os.close(write_end)
-    try:
-        yield
-    finally:
-        sys.stderr.flush()
-        os.dup2(original, _STANDARD_ERROR)
-        thread.join(0.2)
+        def forward() -> None:
+            with suppress(OSError):
+                while True:
+                    log.send_bytes(os.read(read_end, _MAX_BYTES))
+
+        threading.Thread(target=forward, name="standard error", daemon=True).start()
+
+    def receive_standard_error(log: Connection) -> bytes:
+        """Wait for what the process writes next; raise EOFError at its end."""
+        return log.recv_bytes()
+
+else:
+
+    def send_standard_error_into(log: Connection) -> None:
+        """What libraries write, native ones too, goes to the log, even as the process crashes."""
+        os.dup2(log.fileno(), _STANDARD_ERROR)
+
+    def receive_standard_error(log: Connection) -> bytes:
+        """Wait for what the process writes next; raise EOFError at its end."""
+        if not (written := os.read(log.fileno(), _MAX_BYTES)):
+            raise EOFError
+        return written

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from acquisition.boards.base import BoardSettings, StreamInfo
 from acquisition.live import ring, worker
-from acquisition.live.link import CueOrder, RecordOrder, Reports
+from acquisition.live.link import CueOrder, RecordOrder, Reports, receive_standard_error
 
 _STOP_S = 5.0
 _log = logging.getLogger(__name__)
@@ -31,12 +31,6 @@ def children_ignore_interrupts() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _log_lines(lines: Connection) -> None:
-    with suppress(EOFError, OSError), lines:
-        while True:
-            _log.warning("%s", lines.recv_bytes().decode(errors="replace").rstrip())
-
-
 class Acquisition:
     """Starts the process at once."""
 
@@ -44,6 +38,7 @@ class Acquisition:
         context = multiprocessing.get_context("spawn")
         self.reports = Reports()
         self.alive = True
+        self.last_error_line: str | None = None
         self._memory = ring.allocate(ring_values)
         their_orders, self._orders = context.Pipe(duplex=False)
         self._reports, their_reports = context.Pipe(duplex=False)
@@ -60,8 +55,17 @@ class Acquisition:
             self._process.start()
         for their_end in (their_orders, their_reports, their_log):
             their_end.close()
-        self._logging = threading.Thread(target=_log_lines, args=(log,), name="log", daemon=True)
+        self._logging = threading.Thread(
+            target=self._log_errors, args=(log,), name="log", daemon=True
+        )
         self._logging.start()
+
+    def _log_errors(self, log: Connection) -> None:
+        with suppress(EOFError, OSError), log:
+            while True:
+                if text := receive_standard_error(log).decode(errors="replace").strip():
+                    self.last_error_line = text.splitlines()[-1][:300]
+                    _log.error("%s", text)
 
     def wait(self, timeout_s: float) -> None:
         """Sleep until there is news or the wanted samples have come, and take in the reports."""

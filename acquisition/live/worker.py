@@ -12,10 +12,9 @@ import numpy as np
 from acquisition.boards import create_board
 from acquisition.boards.base import Board, BoardSettings, StreamInfo
 from acquisition.errors import BoardError, NotReadyError
-from acquisition.formats.gaps import GapFinder
 from acquisition.formats.units import scale_to_microvolts
 from acquisition.live.delivery import DeliveryWatch
-from acquisition.live.link import Link, RecordOrder, standard_error_into
+from acquisition.live.link import Link, RecordOrder, send_standard_error_into
 from acquisition.live.ring import Ring
 from acquisition.store.writer import SampleWriter
 from dsp.samples import Samples
@@ -28,10 +27,12 @@ _SAMPLES_TO_JUDGE_UNITS = 16
 class _Recorder:
     """Converts to microvolts, flags faults, and hands each block to the ring and the file."""
 
-    def __init__(self, info: StreamInfo, ring: Ring, writer: SampleWriter, link: Link) -> None:
+    def __init__(
+        self, board: Board, info: StreamInfo, ring: Ring, writer: SampleWriter, link: Link
+    ) -> None:
         self._info, self._ring, self._writer, self._link = info, ring, writer, link
-        self._gaps = GapFinder(info.sfreq)
-        self._watch = DeliveryWatch(info.sfreq, time.monotonic())
+        self._watch = DeliveryWatch(info.sfreq, time.monotonic(), stamped=not info.follows_cues)
+        self._board = board
         self._scale: float | None = None
         self._first: Samples | None = None
 
@@ -56,14 +57,16 @@ class _Recorder:
 
     def _deliver(self, samples: Samples) -> None:
         now = time.monotonic()
-        self._gaps.mark(samples)
         if self._info.paced:
-            self._ring.write(samples, self._watch.receive(samples, now), self._watch.stall_after_s)
+            timing = self._watch.receive(samples, now, self._board.stamp_age_s())
+            self._ring.write(samples, timing, self._watch.stall_after_s)
         else:
-            self._ring.write(samples, np.full(len(samples), now), np.inf)
+            self._ring.write(samples, np.tile([[now], [now], [False]], len(samples)), np.inf)
         if self._ring.n_written >= self._ring.wanted:
             self._link.report("samples", self._ring.wanted)
-        self._link.report("rate", self._watch.warning)
+        self._link.report("playback", self._watch.playback)
+        self._link.report("rate", self._watch.rate_warning)
+        self._link.report("chunks", self._watch.chunk_warning)
         self._link.report("waiting", None)
         self._writer.write(samples)
 
@@ -74,12 +77,13 @@ def run(
     """Connect, wait for the monitor's order to record, and read until told to stop."""
     # Ctrl-C reaches the whole process group; the monitor decides when the recording ends.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    send_standard_error_into(log)
     link = Link(orders, reports)
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: link.stopped.set())
     try:
-        with standard_error_into(log), closing(create_board(settings)) as board:
+        with closing(create_board(settings)) as board:
             info = _connect(board, link)
             if info is not None and isinstance(order := link.next_order(), RecordOrder):
                 board.next_cue = lambda: link.cue(wait=not info.paced)
@@ -113,7 +117,7 @@ def _record(board: Board, info: StreamInfo, ring: Ring, link: Link, order: Recor
         raise BoardError(
             f"{path} cannot be written: {error.strerror}. Choose another --out."
         ) from error
-    recorder = _Recorder(info, ring, writer, link)
+    recorder = _Recorder(board, info, ring, writer, link)
     per_hop = round(info.sfreq * HOP_S)
     try:
         while not link.stopped.is_set() and ring.n_written < limit:

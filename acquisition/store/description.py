@@ -1,13 +1,15 @@
 """run.json: what a run was, and all that a replay needs beside the signal and the events."""
 
 from datetime import datetime
+from pathlib import PurePath
 from typing import Any, Literal, TypeAlias
 
 from msgspec import Struct
 
-from protocol.cues import Protocol
+from protocol.cues import HANDS, Hand, Protocol
+from protocol.origin import Origin
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Source: TypeAlias = Literal["live", "synthetic", "replay"]
 
 
@@ -53,8 +55,10 @@ class Description(Struct, frozen=True, kw_only=True):
     route: str = ""
     stream: str = ""
     source: Source
-    sfreq: float
+    sfreq: float | int  # as it was written, for exports
     channels: tuple[str, ...]
+    origin: Origin | None = None  # absent from version 1
+    hands: tuple[Hand, ...] = HANDS  # those that may trigger
     reused_decoder: bool = False
     models: tuple[StoredModel, ...]
     protocol: Protocol
@@ -64,6 +68,18 @@ class Description(Struct, frozen=True, kw_only=True):
             datetime.fromisoformat(self.started)
         except ValueError:
             raise ValueError("started must be a date and time") from None
+
+    @property
+    def signal_origin(self) -> Origin:
+        """Whose signal this is. For version 1 that is worked out, as far as it can be."""
+        if self.origin is not None:
+            return self.origin
+        if self.simulated:
+            return Origin(self.patient, "synthetic", self.started)
+        replayed = self.settings.file
+        if replayed is not None and (replayed == "eeg.csv" or not PurePath(replayed).suffix):
+            return Origin(self.patient, "unknown", None)  # another run, perhaps another patient's
+        return Origin(self.patient, self.source, self.started)
 
     @property
     def start_time(self) -> datetime:

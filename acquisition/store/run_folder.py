@@ -65,7 +65,7 @@ class RunFolder:
     def read_description(self) -> Description:
         """Read run.json, and check that it is ours and not from a later release."""
         try:
-            return read_versioned(self.description, {FORMAT_VERSION: Description})
+            return read_versioned(self.description, {1: Description, FORMAT_VERSION: Description})
         except (FileNotFoundError, NotADirectoryError) as error:
             raise RecordingError(
                 f"{self.path} is not a run folder: it has no run.json. Give the folder of one "

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dsp.units import Array, Index
-from models.intent.decoder import CLASSES, HANDS, Decoder, Validation, artefact_in
+from models.intent.decoder import CLASSES, Decoder, Validation, artefact_in
 from models.intent.ridge import Ridge
 from models.intent.tangent import tangent_vectors, whitener_of
 from models.intent.windows import EYES, MUSCLE, Window
-from protocol.cues import Hand, TrialClass
+from protocol.cues import HANDS, Hand, TrialClass
 
 TOO_FEW_TRIALS = "too few clean calibration trials: check the contacts, and keep eyes and jaw still"
 AT_CHANCE = "the calibration did not beat chance: explain the task again, and repeat it"

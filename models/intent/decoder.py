@@ -5,16 +5,17 @@ from typing import Annotated
 
 import numpy as np
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
 from dsp.units import Array
 from models.errors import ModelError
 from models.intent.tangent import tangent_vectors
 from models.intent.windows import BANDS_HZ, EYES, MUSCLE, Window
-from protocol.cues import Hand, TrialClass
+from protocol.cues import HANDS, Hand, TrialClass
+from protocol.origin import Origin
 from protocol.records import RecordError, read_versioned, to_json
 
-FORMAT_VERSION = 1
-HANDS: tuple[Hand, ...] = ("left", "right")
+FORMAT_VERSION = 2
 CLASSES: tuple[TrialClass, ...] = (*HANDS, "rest")
 EYE_MOVEMENT = "blink or eye movement"
 MUSCLE_ACTIVITY = "muscle activity"
@@ -42,6 +43,7 @@ class Decoder(Struct, frozen=True, kw_only=True):
     """Linear scores in tangent space. Only the ``hands`` that beat chance may trigger."""
 
     format_version: int = FORMAT_VERSION
+    origin: Origin | None = None  # absent from version 1, and until the decoder is saved
     channels: list[str]
     hands: list[Hand]
     validation: Validation
@@ -79,6 +81,10 @@ class Decoder(Struct, frozen=True, kw_only=True):
         exponentials = np.exp(scores - scores.max())
         return np.asarray(exponentials / exponentials.sum())
 
+    def with_origin(self, origin: Origin) -> "Decoder":
+        """Return the decoder as it is saved. An origin that it has already is never changed."""
+        return replace(self, format_version=FORMAT_VERSION, origin=self.origin or origin)
+
     def to_json(self) -> str:
         """Return the content of decoder.json; every number reads back exactly."""
         return to_json(self) + "\n"
@@ -87,9 +93,12 @@ class Decoder(Struct, frozen=True, kw_only=True):
 def read_decoder(path: Path) -> Decoder:
     """Read and check a decoder.json."""
     try:
-        return read_versioned(path, {FORMAT_VERSION: Decoder})
+        decoder = read_versioned(path, {1: Decoder, FORMAT_VERSION: Decoder})
+        if decoder.origin is None and decoder.format_version > 1:
+            raise RecordError("origin is missing")
     except RecordError as error:
         raise ModelError(
             f"{path} is damaged, or from a newer monitor: {error}. Leave --decoder out to "
             "calibrate anew."
         ) from error
+    return decoder

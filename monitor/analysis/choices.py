@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 
 from acquisition.store.description import RunSettings
-from acquisition.store.run_folder import RunFolder
 from dsp.montage import Montage, analysis_channels
 from models.errors import ModelError
-from models.intent.decoder import read_decoder
 from models.runtime import STARTER, Model
+from monitor.analysis.decoders import ReusedDecoder
 from monitor.errors import UsageError
 from monitor.pipeline.core import Analysis
 from protocol.builtin import TherapyPlan
-from protocol.cues import Protocol
+from protocol.cues import HANDS, Protocol
+from protocol.files import load_protocol
+from protocol.trials import narrowed
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Choices:
     n_feedback: int | None = None
     n_calibration: int | None = None
     seed: int | None = None
-    decoder: RunFolder | None = None
+    decoder: ReusedDecoder | None = None
 
     @property
     def changes_trials(self) -> bool:
@@ -61,14 +62,36 @@ def _load_models(names: tuple[str, ...], protocol: Protocol) -> tuple[Model, ...
     return models
 
 
+def named_protocol(name: str, choices: Choices) -> Protocol:
+    """Load a protocol. A file's trials obey the options too, or the options are refused."""
+    protocol = load_protocol(name, choices.plan)
+    if name == "therapy" or not protocol.has_trials:
+        return protocol
+    if choices.n_calibration not in (None, count := protocol.count("calibration")):
+        raise UsageError(
+            f"{name} sets its own {count} calibration trials. Leave --calibration-trials out."
+        )
+    protocol = narrowed(protocol, choices.plan, choices.n_feedback)
+    if choices.n_feedback not in (None, count := protocol.count("feedback")):
+        raise UsageError(f"{name} has only {count} such feedback trials. Lower --trials.")
+    practised = (cue.name for cue in protocol.cues if cue.phase == "feedback")
+    if choices.hand in HANDS and f"imagine_{choices.hand}" not in practised:
+        raise UsageError(f"{name} has no feedback trial for that hand. Correct --hand.")
+    return protocol
+
+
 def plan_analysis(choices: Choices, protocol: Protocol) -> Analysis:
     """Load the models and the decoder."""
     if (choices.decoder or choices.changes_trials) and not protocol.has_trials:
         raise UsageError(
             "--hand, --trials, --calibration-trials and --decoder need --protocol therapy. Add it."
         )
-    decoder = read_decoder(choices.decoder.decoder) if choices.decoder else None
-    return Analysis(protocol, _load_models(choices.models, protocol), decoder)
+    return Analysis(
+        protocol=protocol,
+        models=_load_models(choices.models, protocol),
+        decoder=choices.decoder.decoder if choices.decoder else None,
+        hands=tuple(hand for hand in HANDS if choices.hand in (None, "both", hand)),
+    )
 
 
 def check_channels(analysis: Analysis, choices: Choices, channels: tuple[str, ...]) -> None:

@@ -1,12 +1,28 @@
-"""Whose run this is, and which of their stored decoders ``--decoder`` means."""
+"""Whose run this is, and which stored decoder may serve in it."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
+from acquisition.errors import RecordingError
 from acquisition.store.description import Source
 from acquisition.store.run_folder import RunFolder, runs_of
+from models.intent.decoder import Decoder, read_decoder
 from monitor.errors import UsageError
+from monitor.messages.envelope import decode
+from monitor.messages.public import Calibration
+from protocol.origin import Origin
 
 ANONYMOUS = "anonymous"
+_CALIBRATE = "Leave --decoder out to calibrate."
+
+
+@dataclass(frozen=True)
+class ReusedDecoder:
+    """``failed_on`` is the day of the patient's latest calibration since, if that one failed."""
+
+    decoder: Decoder
+    origin: Origin
+    failed_on: str | None = None
 
 
 def patient_code(given: str | None, source: Source) -> str:
@@ -16,25 +32,88 @@ def patient_code(given: str | None, source: Source) -> str:
     return ANONYMOUS if source == "live" else source
 
 
-def find_decoder(option: str, out: Path, patient: str | None) -> RunFolder:
-    """Return the run that holds the decoder meant by ``--decoder``, if it is this patient's."""
-    if option == "last":
-        if patient is None or patient == ANONYMOUS:
-            raise UsageError("--decoder last needs to know the patient. Give --patient.")
-        folder = next((run for run in runs_of(out, patient)[::-1] if run.decoder.is_file()), None)
-        if folder is None:
-            raise UsageError(
-                f"No run of {patient} has a decoder. Leave --decoder out to calibrate."
-            )
-    else:
-        folder = RunFolder(Path(option).parent if Path(option).is_file() else Path(option))
-    owner = folder.read_description().patient
+def load_decoder(path: Path) -> ReusedDecoder:
+    """Read a decoder. One of version 1 takes its origin from the run in which it lies."""
+    decoder = read_decoder(path)
+    if (origin := decoder.origin) is None:
+        run = RunFolder(path.parent).read_description()
+        origin = run.signal_origin
+        if run.reused_decoder:
+            # Only a live run made sure that the decoder it was given was not a simulated one.
+            sure = origin.source in ("live", "synthetic")
+            origin = Origin(origin.patient, origin.source if sure else "unknown", None)
+    return ReusedDecoder(decoder.with_origin(origin), origin)
+
+
+def _latest(out: Path, patient: str, source: Source) -> ReusedDecoder:
+    """Go by each decoder's own owner and date, not by the folder in which it lies."""
+    found = [load_decoder(run.decoder) for run in runs_of(out, patient) if run.decoder.is_file()]
+    own = [each for each in found if each.origin.patient == patient]
+    if not own:
+        raise UsageError(f"No run of {patient} has a decoder of theirs. {_CALIBRATE}")
+    fitting = [each for each in own if _refusal(each.origin, source) is None]
+    return max(reversed(fitting or own), key=lambda each: each.origin.timestamp)
+
+
+def _named(path: Path) -> ReusedDecoder:
+    """Take a run folder, any file in one, or a copy of a decoder.json under any name."""
+    folder = RunFolder(path.parent if path.is_file() else path)
+    if path.is_file() and path.suffix == ".json" and path not in (folder.description, folder.notes):
+        return load_decoder(path)
     if not folder.decoder.is_file():
+        folder.read_description()
+        raise UsageError(f"{folder.path} has no decoder that beat chance. {_CALIBRATE}")
+    return load_decoder(folder.decoder)
+
+
+def _calibration_failed(run: RunFolder) -> bool:
+    with run.results.open("rb") as lines:
+        found = next((decode(line) for line in lines if b'"type":"calibration"' in line), None)
+    return found is not None and isinstance(found.message, Calibration) and not found.message.hands
+
+
+def _newer_failure(out: Path, origin: Origin) -> str | None:
+    for run in reversed(runs_of(out, origin.patient)):
+        try:
+            own = run.read_description().signal_origin
+            alike = (own.source == "synthetic") == (origin.source == "synthetic")
+            newer = own.patient == origin.patient and own.timestamp > origin.timestamp
+            if alike and newer and not run.decoder.is_file() and _calibration_failed(run):
+                return own.day
+        except (RecordingError, OSError):
+            continue  # a damaged visit says nothing about this decoder
+    return None
+
+
+def find_decoder(option: str, out: Path, patient: str | None, source: Source) -> ReusedDecoder:
+    """Return the decoder that ``--decoder`` means, if it is this patient's."""
+    if source == "live" and patient == ANONYMOUS:
         raise UsageError(
-            f"{folder.path} has no decoder that beat chance. Leave --decoder out to calibrate."
+            "A decoder serves only its own patient, and this run names none. Give --patient."
         )
-    if patient not in (None, owner):
+    if option != "last":
+        found = _named(Path(option))
+    elif patient is None or patient == ANONYMOUS:
+        raise UsageError("--decoder last needs to know the patient. Give --patient.")
+    else:
+        found = _latest(out, patient, source)
+    if patient not in (None, found.origin.patient):
         raise UsageError(
-            f"That decoder belongs to {owner}, not to {patient}. Correct --patient or --decoder."
+            f"That decoder belongs to {found.origin.patient}, not to {patient}. Correct --patient "
+            "or --decoder."
         )
-    return folder
+    return ReusedDecoder(found.decoder, found.origin, _newer_failure(out, found.origin))
+
+
+def _refusal(origin: Origin, source: Source) -> str | None:
+    if source != "live" or origin.source in ("live", "replay"):
+        return None
+    if origin.source == "synthetic":
+        return "That decoder was made on a simulated patient."
+    return "That decoder was made on played-back signal, which may not be this patient's."
+
+
+def check_source(reused: ReusedDecoder, source: Source) -> None:
+    """Refuse a decoder that may not move a real arm."""
+    if refusal := _refusal(reused.origin, source):
+        raise UsageError(f"{refusal} {_CALIBRATE}")

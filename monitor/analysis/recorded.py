@@ -5,30 +5,28 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from acquisition.formats import ReadOptions, Recording, open_recording
-from acquisition.formats.events import CONTROL_PREFIX
 from acquisition.formats.run import as_seen_live, events_of
 from acquisition.store.run_folder import RunFolder
 from dsp.samples import Samples
-from models.intent.decoder import read_decoder
 from models.runtime import Model
-from monitor.analysis.choices import Choices, check_channels, plan_analysis
+from monitor.analysis.choices import Choices, check_channels, named_protocol, plan_analysis
+from monitor.analysis.decoders import load_decoder
 from monitor.messages.envelope import Timed
-from monitor.messages.internal import Control
+from monitor.messages.internal import control_of
 from monitor.pipeline.core import Analysis, Pipeline
-from protocol.builtin import as_therapy
 from protocol.cues import Protocol
-from protocol.files import load_protocol
-
-_CONTROL_OF_EVENT = {CONTROL_PREFIX + control: control for control in Control}
+from protocol.origin import Origin
+from protocol.trials import as_therapy, narrowed
 
 
 @dataclass(frozen=True)
 class Replay:
-    """``blocks`` yields the samples as the pipeline is to see them."""
+    """``blocks`` yields the samples as the pipeline is to see them. Only a run has an origin."""
 
     recording: Recording
     analysis: Analysis
     blocks: Callable[[], Iterator[Samples]]
+    origin: Origin | None = None
 
     def by_hop(self, pipeline: Pipeline) -> Iterator[Samples]:
         """Yield slices that each end with a hop or a block, until the protocol has ended.
@@ -61,8 +59,8 @@ def _protocol_for(recording: Recording, choices: Choices) -> Protocol:
     if choices.protocol is None:
         return recording.protocol
     if choices.protocol == "therapy" and (own := as_therapy(recording.protocol, choices.plan)):
-        return own
-    return load_protocol(choices.protocol, choices.plan)
+        return narrowed(own, choices.plan, choices.n_feedback)
+    return named_protocol(choices.protocol, choices)
 
 
 def _as_it_ran(folder: RunFolder, recording: Recording, choices: Choices) -> Analysis:
@@ -72,15 +70,15 @@ def _as_it_ran(folder: RunFolder, recording: Recording, choices: Choices) -> Ana
         analysis = plan_analysis(choices, _protocol_for(recording, choices))
     else:
         controls = tuple(
-            (event.onset, _CONTROL_OF_EVENT[event.trial_type])
+            (event.onset, control)
             for event in events_of(folder)
-            if event.trial_type in _CONTROL_OF_EVENT
+            if (control := control_of(event.trial_type))
         )
         # A run without cues of its own may have been given some in its events file since.
         protocol = run.protocol if run.protocol.cues else recording.protocol
-        analysis = replace(plan_analysis(choices, protocol), controls=controls)
+        analysis = replace(plan_analysis(choices, protocol), controls=controls, hands=run.hands)
         if run.reused_decoder and not choices.decoder:
-            analysis = replace(analysis, decoder=read_decoder(folder.decoder))
+            analysis = replace(analysis, decoder=load_decoder(folder.decoder).decoder)
     if choices.models:
         return analysis
     own = (Model(str(folder.path / Path(model.file).name), model.name) for model in run.models)
@@ -93,7 +91,8 @@ def open_replay(path: Path, choices: Choices, options: ReadOptions) -> Replay:
     if recording.format == "run":
         folder = RunFolder(path if path.is_dir() else path.parent)
         analysis = _as_it_ran(folder, recording, choices)
-        replay = Replay(recording, analysis, lambda: as_seen_live(recording, folder))
+        origin = folder.read_description().signal_origin
+        replay = Replay(recording, analysis, lambda: as_seen_live(recording, folder), origin)
     else:
         analysis = plan_analysis(choices, _protocol_for(recording, choices))
         replay = Replay(recording, analysis, recording.blocks)

@@ -89,7 +89,7 @@ def start(
         n_feedback=therapy.trials,
         n_calibration=therapy.calibration_trials,
         seed=synthetic.seed if is_therapy else None,
-        decoder=find_decoder(therapy.decoder, out, patient) if therapy.decoder else None,
+        decoder=find_decoder(therapy.decoder, out, patient, source) if therapy.decoder else None,
     )
     request = RunRequest(
         patient=patient,
@@ -135,7 +135,7 @@ def replay(
         owner = playing.patient
         if owner is None and recording.is_dir():
             owner = RunFolder(recording).read_description().patient
-        decoder = find_decoder(therapy.decoder, settings.data_folder(results.out), owner)
+        decoder = find_decoder(therapy.decoder, settings.data_folder(results.out), owner, "replay")
     choices = Choices(
         protocol=playing.protocol,
         models=tuple(results.model or ()),

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from msgspec import Struct
-from msgspec.structs import replace
 
 from acquisition.store.description import Source
 from monitor.errors import UsageError
@@ -18,8 +17,6 @@ from protocol.records import to_json, to_record
 TOPIC_ROOT = "monitor/v1"
 # These may move an arm.
 URGENT = (Intent, Trigger)
-# How long after its samples arrived a message may still leave.
-URGENT_LIFE_S, ORDINARY_LIFE_S = 0.3, 2.0
 
 
 class Header(Struct, frozen=True):
@@ -95,12 +92,9 @@ class Envelope:
         sent = round(self._wall_clock(), 4)
         return Header(kind, self.bed, self.run, self.source, seq, t, sent)
 
-    def seal(self, timed: Timed, arrived: float, *, late: bool = False) -> Sealed:
-        """Stamp and encode. A ``late`` intent or trigger stays on record, valid for no time."""
+    def seal(self, timed: Timed, expires: float) -> Sealed:
+        """Number, stamp and encode."""
         t, message = timed
-        expires = arrived + (URGENT_LIFE_S if isinstance(message, URGENT) else ORDINARY_LIFE_S)
-        if late and isinstance(message, URGENT):
-            message, expires = replace(message, valid_for_ms=0), 0.0
         self._seq += 1
         header = self._header(message.kind, self._seq, t)
         return Sealed(header, message, encode(header, message), expires)

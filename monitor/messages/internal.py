@@ -1,22 +1,60 @@
 """Events for the dashboard and the run folder alone. They are never numbered or published."""
 
 from enum import StrEnum
+from typing import NamedTuple, TypeAlias
 
 from msgspec import Struct
 
-from acquisition.store.description import Source
+from acquisition.formats.events import CONTROL_PREFIX
+from acquisition.store.description import Description
 from dsp.units import Array
 from models.intent.decoder import Decoder
+from monitor.messages.blocks import Block
 from protocol.cues import Cue, Protocol
 
 
-class Control(StrEnum):
-    """What changes a pipeline's course. Each is recorded, so that a replay takes the same one."""
+class Command(StrEnum):
+    """What the operator has decided."""
 
     PAUSE = "pause"
     RESUME = "resume"
     STOP_TRIGGERS = "triggers_off"
     ALLOW_TRIGGERS = "triggers_on"
+
+
+class BlockChange(NamedTuple):
+    """Something that depends on the wall clock has begun to shut the gate, or has ceased to."""
+
+    block: Block
+    holds: bool
+
+    def __str__(self) -> str:
+        return f"{'block' if self.holds else 'clear'}_{self.block}"
+
+
+class Published(NamedTuple):
+    """This trial's trigger was handed to the broker."""
+
+    trial: int
+
+    def __str__(self) -> str:
+        return f"published_{self.trial}"
+
+
+# All that a pipeline is told beside the signal. Each is recorded, so that a replay decides alike.
+Control: TypeAlias = Command | BlockChange | Published
+_CONTROLS: dict[str, Control] = {
+    CONTROL_PREFIX + str(control): control
+    for control in (*Command, *(BlockChange(b, holds) for b in Block for holds in (True, False)))
+}
+
+
+def control_of(event: str) -> Control | None:
+    """Return the control that a row of eeg_events.tsv records, if it is one."""
+    name, _, trial = event.rpartition("_")
+    if name == f"{CONTROL_PREFIX}published" and trial.isdecimal() and len(trial) < 10:
+        return Published(int(trial))
+    return _CONTROLS.get(event)
 
 
 class RunEvent(Struct, frozen=True):
@@ -28,9 +66,14 @@ class RunBegan(RunEvent, frozen=True):
 
     channels: tuple[str, ...]
     protocol: Protocol
-    source: Source
     stream: str
     recording: bool
+
+
+class Redescribed(RunEvent, frozen=True):
+    """The source has turned out not to be live."""
+
+    description: Description
 
 
 class View(RunEvent, frozen=True):

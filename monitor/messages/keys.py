@@ -1,7 +1,7 @@
 """What the operator can ask of a run."""
 
-import queue
 import threading
+from collections import deque
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -20,4 +20,4 @@ class OperatorInput:
     """Carries requests to the run from any thread: a keyboard's, or a signal handler's."""
 
     stop: threading.Event = field(default_factory=threading.Event)
-    keys: "queue.SimpleQueue[Key]" = field(default_factory=queue.SimpleQueue)
+    keys: deque[Key] = field(default_factory=deque)

@@ -26,7 +26,10 @@ class Message(Struct, frozen=True):
 
 
 class Status(Message, frozen=True):
-    """The heartbeat. ``warning_codes`` names each of ``warnings``, in the same order."""
+    """The heartbeat. ``warning_codes`` names each of ``warnings``, in the same order.
+
+    ``blocked_by`` holds the gate's reasons whenever ``triggers_allowed`` is false.
+    """
 
     kind = "status"
     state: RunState
@@ -39,6 +42,7 @@ class Status(Message, frozen=True):
     warnings: tuple[str, ...]
     valid_for_ms: Count
     warning_codes: tuple[str, ...] = ()
+    blocked_by: tuple[str, ...] = ()
 
 
 class LastWill(Message, frozen=True):
@@ -109,7 +113,7 @@ class Classification(Message, frozen=True):
 
 
 class Calibration(Message, frozen=True):
-    """The hands that may trigger, or the reason why none may."""
+    """The hands that may trigger, or the reason why none may. A reused decoder has a date."""
 
     kind = "calibration"
     hands: list[Hand]
@@ -118,6 +122,7 @@ class Calibration(Message, frozen=True):
     n_trials: Count
     accuracy: Share | None
     p_value: Share | None
+    decoder_date: str | None = None
 
 
 class IntentProbabilities(Struct, frozen=True):
@@ -150,7 +155,7 @@ class Trigger(Message, frozen=True):
 class CueIndices(IndexValues, frozen=True):
     """The indices of all clean signal under one cue, and the sites that were too poor to count."""
 
-    left_out: list[str] | None = None
+    left_out: list[str] | UnsetType = UNSET  # absent while the values are withheld
 
 
 class QualityTotals(Struct, frozen=True):
@@ -169,13 +174,19 @@ class Spectra(Struct, frozen=True):
     band_power: dict[str, dict[str, float]]
 
 
-class TrialResult(Struct):
-    """What came of one feedback trial."""
+class TrialResult(Struct, frozen=True):
+    """What came of one feedback trial. A rest trial is a hit if no hand was detected.
+
+    ``reason`` says why it was not judged, and ``published`` whether its trigger reached a broker.
+    """
 
     trial: Count
     cued: TrialClass
     triggered_s: float | None
     other_hand: bool
+    outcome: Literal["hit", "miss", "not_judged"] | None = None
+    reason: str | None = None
+    published: bool | None = None
 
 
 class TherapyResults(Struct, frozen=True):

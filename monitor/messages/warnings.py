@@ -8,6 +8,7 @@ class WarningCode(StrEnum):
     """The values of ``warning_codes`` in a status; docs/mqtt.md explains each."""
 
     RATE = "rate"
+    LONG_CHUNKS = "long_chunks"
     UNITS = "units"
     RECORDING = "recording"
     NOT_SAVING = "not_saving"
@@ -16,7 +17,9 @@ class WarningCode(StrEnum):
     BROKER_UNREACHABLE = "broker_unreachable"
     BROKER_REFUSED = "broker_refused"
     BROKER_FROZEN = "broker_frozen"
+    BROKER_RESTARTED = "broker_restarted"
     SECOND_MONITOR = "second_monitor"
+    CALIBRATION_FAILED = "newer_calibration_failed"
 
 
 class CodedWarning(NamedTuple):
@@ -39,6 +42,18 @@ CLOCK_JUMPED = CodedWarning(
 )
 OUTPUT_BLOCKED = CodedWarning(
     WarningCode.OUTPUT_BLOCKED, "The screen or pipe is blocked; monitoring goes on."
+)
+WINDOW_TOO_SMALL = CodedWarning(
+    WarningCode.OUTPUT_BLOCKED, "The window is too small to show a cue. Enlarge it."
+)
+BROKER_RESTARTED = CodedWarning(
+    WarningCode.BROKER_RESTARTED,
+    "The MQTT broker failed and was started again. If this recurs, take / + # and $ out of each "
+    "device's client id, or use Mosquitto.",
+)
+CALIBRATION_FAILED = CodedWarning(
+    WarningCode.CALIBRATION_FAILED,
+    "A newer calibration of this patient failed, so this decoder may no longer suit them.",
 )
 BROKER_UNREACHABLE = CodedWarning(
     WarningCode.BROKER_UNREACHABLE, "MQTT broker not reachable: devices get nothing. Still trying."

@@ -1,43 +1,36 @@
 """Keeping a run: run.json, its models and decoder, eeg_events.tsv and results.jsonl."""
 
 import logging
-import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from msgspec.structs import replace
 
 from acquisition.formats.events import CONTROL_PREFIX, HEADER, OVERRUN, Event
-from acquisition.store.description import Description, StoredModel
+from acquisition.store.description import Description
 from acquisition.store.durable import DurableFile
 from acquisition.store.files import replace_file
 from acquisition.store.run_folder import RunFolder
-from models.runtime import Model
+from models.intent.decoder import Decoder
 from monitor.errors import UsageError
+from monitor.messages.blocks import Block
 from monitor.messages.envelope import Sealed
-from monitor.messages.internal import ControlApplied, DecoderFitted, Overrun, RunEvent
+from monitor.messages.internal import (
+    BlockChange,
+    Control,
+    ControlApplied,
+    DecoderFitted,
+    Overrun,
+    Redescribed,
+    RunEvent,
+)
 from monitor.messages.public import CueChange, Summary
 from monitor.messages.warnings import NOT_SAVING, CodedWarning
 from monitor.outputs.base import Output
 from monitor.pipeline.core import Analysis
+from protocol.records import to_json
 
 _log = logging.getLogger(__name__)
-
-
-def describe_models(models: tuple[Model, ...]) -> tuple[StoredModel, ...]:
-    """Name each model's copy, by which the run replays alike whatever becomes of the original."""
-    return tuple(
-        StoredModel(
-            name=model.name,
-            file=f"model-{number}.onnx",
-            method=model.card.method,
-            labels=model.card.labels,
-            evidence=model.card.evidence,
-            n_people=model.card.n_people,
-            validation=model.card.validation,
-            notes=model.card.notes,
-        )
-        for number, model in enumerate(models, start=1)
-    )
 
 
 class Archive(Output):
@@ -62,7 +55,9 @@ class Archive(Output):
         self._events: list[Event] = []
         self._open_cue: int | None = None
         self._failed = False
-        self._saving: list[threading.Thread] = []
+        self._description = description
+        self._fitted: Decoder | None = None
+        self._saver = ThreadPoolExecutor(1, "saving")
 
     @property
     def warning(self) -> CodedWarning | None:
@@ -79,12 +74,27 @@ class Archive(Output):
                     self._change_cue(each.header.t, change)
                 case Sealed(message=Summary()):
                     self._end_cue(each.header.t)
-                case ControlApplied(t=t, control=control):
-                    self._add(Event(t, 0.0, CONTROL_PREFIX + control))
+                case ControlApplied(t=t, control=control) if self._bears_on_results(control):
+                    self._add(Event(t, 0.0, CONTROL_PREFIX + str(control)))
                 case Overrun(onset_s=onset_s, duration_s=duration_s):
                     self._add(Event(onset_s, duration_s, OVERRUN))
                 case DecoderFitted(decoder=decoder):
-                    self._save_soon(self.folder.decoder, decoder.to_json())
+                    self._fitted = decoder
+                    self._save_decoder()
+                case Redescribed(description=description):
+                    self._description = description
+                    self._save_soon(self.folder.description, to_json(description, indent=1) + "\n")
+                    self._save_decoder()
+
+    def _bears_on_results(self, control: Control) -> bool:
+        """Without trials the gate decides nothing, though a blocked screen still holds the cues."""
+        is_gate = isinstance(control, BlockChange) and control.block is not Block.SCREEN
+        return not is_gate or self._description.protocol.has_trials
+
+    def _save_decoder(self) -> None:
+        if self._fitted is not None:
+            owned = self._fitted.with_origin(self._description.signal_origin)
+            self._save_soon(self.folder.decoder, owned.to_json())
 
     def _add(self, event: Event) -> None:
         self._events.append(event)
@@ -103,8 +113,7 @@ class Archive(Output):
         self._open_cue = None
 
     def _save_soon(self, path: Path, content: str) -> None:
-        self._saving.append(threading.Thread(target=self._save, args=(path, content)))
-        self._saving[-1].start()
+        self._saver.submit(self._save, path, content)
 
     def _save(self, path: Path, content: str) -> None:
         try:
@@ -117,8 +126,7 @@ class Archive(Output):
         """Cues were kept as planned, in case of a crash; now write how long each really was."""
         self._results.close()
         self._events_file.close()
-        for thread in self._saving:
-            thread.join()
+        self._saver.shutdown()
         rows = (
             event.row()
             for event in sorted(self._events, key=lambda event: event.onset)

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from monitor.messages.envelope import Sealed
 from monitor.messages.internal import RunEvent
 from monitor.messages.warnings import CodedWarning
+from monitor.pipeline.gate import Showing
 
 # After this long in one write, a screen or pipe counts as blocked.
 BLOCKED_S = 2.0
@@ -30,3 +31,16 @@ class Output(ABC):
     def behind(self) -> bool:
         """Whether a source that can wait, as a file can, should do so."""
         return False
+
+
+class Screen(Output):
+    """The output from which the patient gets the cues. Any warning means that it cannot."""
+
+    showing: Showing | None = None
+
+    def note_shown(self, trial: int | None, now: float) -> None:
+        """Call this after a write has returned, with the trial whose cue it held, if any."""
+        if trial is None:
+            self.showing = None
+        elif self.showing is None or self.showing.trial != trial:
+            self.showing = Showing(trial, now)

@@ -1,6 +1,7 @@
 """Lines on standard output, from a thread, so that a blocked terminal or pipe delays nobody."""
 
 import logging
+import math
 import os
 import sys
 import threading
@@ -8,11 +9,12 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.envelope import URGENT, Sealed
 from monitor.messages.internal import RunEvent
 from monitor.messages.public import Calibration, Classification, CueChange, Indices, Status, Trigger
 from monitor.messages.warnings import OUTPUT_BLOCKED, CodedWarning
-from monitor.outputs.base import BLOCKED_S, Output
+from monitor.outputs.base import BLOCKED_S, Screen
 from monitor.text import clock, printable
 
 _MAX_WAITING, _COMFORTABLE = 50_000, 1000
@@ -38,7 +40,9 @@ class PlainWords:
     def _words(self, sealed: Sealed) -> str:
         due = sealed.header.t % _PLAIN_EVERY_S == 0
         match sealed.message:
-            case Status(state=state, reason=reason, warnings=warnings):
+            case Status(state=state, reason=reason, warnings=warnings, blocked_by=blocks):
+                if state == "running" and blocks and not reason:
+                    reason = f"no triggers: {BLOCK_REASONS[Block(blocks[0])]}."
                 before, self._status = (
                     self._status,
                     " ".join(filter(None, [state, reason, *warnings])),
@@ -51,6 +55,8 @@ class PlainWords:
             case Classification(model=model, label=label, reason=reason, evidence=evidence) if due:
                 caveat = ", not validated on patients" if evidence == "simulated" else ""
                 return f"{model}: {label or reason} ({evidence} evidence{caveat})"
+            case Calibration(reused=True, decoder_date=date):
+                return f"calibration: reused, from {date or 'an earlier visit'}"
             case Calibration(reason=reason):
                 return f"calibration: {reason or 'passed'}"
             case Trigger(hand=hand):
@@ -58,7 +64,7 @@ class PlainWords:
         return ""
 
 
-class LineOutput(Output):
+class LineOutput(Screen):
     """A source that can wait does so for a slow reader; otherwise old news is dropped."""
 
     def __init__(
@@ -104,7 +110,7 @@ class LineOutput(Output):
 
     def _write(self, sealed: Sealed) -> None:
         now = time.monotonic()
-        expired = isinstance(sealed.message, URGENT) and 0 < sealed.expires < now
+        expired = isinstance(sealed.message, URGENT) and -math.inf < sealed.expires < now
         if (expired and not self._source_can_wait) or not (line := self._line_of(sealed)):
             return
         data = f"{line}\n".encode(sys.stdout.encoding, errors="backslashreplace")
@@ -113,10 +119,14 @@ class LineOutput(Output):
         while data:
             data = data[os.write(sys.stdout.fileno(), data) :]
         self._writing_since = None
+        if isinstance(sealed.message, CueChange):
+            self.note_shown(sealed.message.trial, time.monotonic())
 
     def close(self) -> None:
         """Wait for the reader, unless it is stuck and the user has asked to stop."""
         self._closing = True
-        while self._thread.is_alive() and not (self._stop.is_set() and self._is_blocked()):
+        while self._thread.is_alive() and not (
+            self._stop.is_set() and self._is_blocked()
+        ):
             self._wake.set()
             self._thread.join(0.05)

@@ -11,29 +11,45 @@ from dsp.stream import FeatureStream
 from dsp.units import HOP_S, HOPS_PER_SECOND
 from models.intent.decoder import Decoder
 from models.runtime import Model
+from monitor.messages.blocks import Block
 from monitor.messages.envelope import Timed
-from monitor.messages.internal import Control, ControlApplied, RunEvent
-from monitor.messages.public import CueChange, Message, Summary
+from monitor.messages.internal import (
+    BlockChange,
+    Command,
+    Control,
+    ControlApplied,
+    Published,
+    RunEvent,
+)
+from monitor.messages.public import CueChange, Message, Summary, TherapyResults
+from monitor.pipeline.gate import Gate
 from monitor.pipeline.labels import Labeller
 from monitor.pipeline.measures import Measures
 from monitor.pipeline.therapy import Therapy
 from protocol.conductor import Conductor
-from protocol.cues import Cue, Protocol
+from protocol.cues import HANDS, Cue, Hand, Protocol
 
 Results: TypeAlias = list[Timed | RunEvent]
+_BLOCK_OF_COMMAND = {
+    Command.PAUSE: BlockChange(Block.PAUSED, holds=True),
+    Command.RESUME: BlockChange(Block.PAUSED, holds=False),
+    Command.STOP_TRIGGERS: BlockChange(Block.STOP_KEY, holds=True),
+    Command.ALLOW_TRIGGERS: BlockChange(Block.STOP_KEY, holds=False),
+}
 
 
 @dataclass(frozen=True)
 class Analysis:
     """All that decides the results, apart from the signal.
 
-    ``controls`` are (seconds, control) known beforehand, as when a run is replayed.
+    ``hands`` may trigger. ``controls`` are (seconds, control) known beforehand, as in a replay.
     """
 
     protocol: Protocol
     models: tuple[Model, ...]
     decoder: Decoder | None = None
     controls: tuple[tuple[float, Control], ...] = ()
+    hands: tuple[Hand, ...] = HANDS
 
 
 class Pipeline:
@@ -42,9 +58,9 @@ class Pipeline:
     def __init__(self, analysis: Analysis, sfreq: float, channels: tuple[str, ...]) -> None:
         self.conductor = Conductor(analysis.protocol, HOPS_PER_SECOND)
         self.stream = FeatureStream(Montage(analysis_channels(channels)), channels)
-        self.triggers_allowed = True
+        self.gate = Gate(self.conductor, analysis.hands)
         self.n_gaps, self.gap_s, self.n_hops = 0, 0.0, 0
-        self._cutter = HopCutter(sfreq)
+        self._cutter, self._n_samples = HopCutter(sfreq), 0
         self._streams = {self.stream.montage.channels: self.stream}
         self._labellers = [Labeller(model, channels) for model in analysis.models]
         for montage in (each.model.montage for each in self._labellers if not each.lack):
@@ -52,9 +68,10 @@ class Pipeline:
         self._measures = Measures(self.stream.montage)
         self._therapy = None
         if analysis.protocol.has_trials:
-            self._therapy = Therapy(self.stream, analysis.protocol, analysis.decoder)
+            self._therapy = Therapy(self.stream, self.conductor, self.gate, analysis.decoder)
         self._scheduled = sorted(analysis.controls, key=lambda control: control[0])[::-1]
         self._announced: Cue | None = None
+        self._published: set[int] = set()
 
     @property
     def t(self) -> float:
@@ -66,6 +83,10 @@ class Pipeline:
         """The total sample count at which the next hop will be complete."""
         return self._cutter.next_end
 
+    def completes_hop(self, samples: Samples) -> bool:
+        """Tell whether pushing these samples would give a hop to judge."""
+        return self._n_samples + len(samples) >= self.next_end and not self.conductor.finished
+
     def begin(self) -> Results:
         """Return what comes before any signal."""
         return self._due_controls() + self._timed(self._cue_change())
@@ -73,6 +94,7 @@ class Pipeline:
     def push(self, samples: Samples) -> Results:
         """Take a block of any size. Whatever follows the protocol's end is ignored."""
         results: Results = []
+        self._n_samples += len(samples)
         for hop in self._cutter.push(samples):
             if not self.conductor.finished:
                 results += self._timed([*self._process(hop), *self._cue_change()])
@@ -80,11 +102,15 @@ class Pipeline:
         return results
 
     def control(self, control: Control) -> Results:
-        """Obey the operator from the coming hop on."""
-        if control in (Control.PAUSE, Control.RESUME):
-            self.conductor.held = control is Control.PAUSE
+        """Apply a control from the coming hop on."""
+        if isinstance(control, Published):
+            self._published.add(control.trial)
+        elif isinstance(control, BlockChange):
+            self.gate.set_block(control.block, holds=control.holds)
         else:
-            self.triggers_allowed = control is Control.ALLOW_TRIGGERS
+            block, holds = _BLOCK_OF_COMMAND[control]
+            if self.gate.holds(block) != holds:  # a key that is pressed twice counts once
+                self.gate.set_block(block, holds=holds)
         return [ControlApplied(self.t, control), *self._timed(self._cue_change())]
 
     def _timed(self, items: Iterable[Message | RunEvent]) -> Results:
@@ -109,7 +135,6 @@ class Pipeline:
 
     def _process(self, hop: Hop) -> list[Message | RunEvent]:
         cue, playing = self.conductor.cue, self.conductor.playing
-        self.conductor.advance()
         self.n_hops += 1
         self.n_gaps += hop.gap_s > 0
         self.gap_s += hop.gap_s
@@ -118,16 +143,22 @@ class Pipeline:
         second = seconds[self.stream.montage.channels]
         messages: list[Message | RunEvent] = []
         if self._therapy is not None:  # first, since these are the messages in a hurry
-            allowed = self.triggers_allowed and playing
-            messages += self._therapy.push(
-                hop, second, cue, self.conductor.position_s, allowed=allowed
-            )
+            messages += self._therapy.push(hop, second)
+        self.conductor.advance()
         if second is not None:
             messages += self._measures.update(second)
             for labeller in self._labellers:
                 own = seconds.get(labeller.model.montage.channels)
                 messages.append(labeller.update(own, playing=playing))
         return messages
+
+    def _therapy_results(self) -> TherapyResults | None:
+        if self._therapy is None:
+            return None
+        calibration, records = self._therapy.calibration, self.gate.trials.values()
+        return TherapyResults(
+            calibration, [record.result(calibration, self._published) for record in records]
+        )
 
     def summary(self, n_samples: int, folder: str | None = None, n_overruns: int = 0) -> Timed:
         """Return the last message of a run."""
@@ -143,7 +174,7 @@ class Pipeline:
             erd=self._measures.erd_by_hand(),
             spectra=self._measures.spectra(indices),
             classification=[labeller.summary() for labeller in self._labellers],
-            therapy=self._therapy.summary() if self._therapy else None,
+            therapy=self._therapy_results(),
             folder=folder,
         )
         return Timed(self.t, summary)

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 
 import numpy as np
+from msgspec import UNSET, UnsetType
 from msgspec.structs import asdict, replace
 
 from dsp.averages import Average, RollingAverage
@@ -149,7 +150,8 @@ class Measures:
         """Return the indices of each cue, and of the whole run under ``all``."""
         by_cue = {}
         for cue, average in self._totals.items():
-            values, left_out = self._indices(average, eye_state(cue), TOO_LITTLE), None
+            values = self._indices(average, eye_state(cue), TOO_LITTLE)
+            left_out: list[str] | UnsetType = UNSET
             if values.reason is None:
                 lost = np.flatnonzero(np.isnan(average.mean()[:, 0]))
                 left_out = [self._montage.channels[row] for row in lost]

@@ -30,6 +30,24 @@ _MARKERS = {"up": "^", "down": "v", "same": "o", None: "o"}
 _Tables = list[tuple[str, list[str], list[list[str]]]]
 
 
+def _therapy_notes(visit: Visit, translate: Language) -> list[str]:
+    therapy, trials = visit.summary.therapy, visit.trials
+    if therapy and therapy.calibration and therapy.calibration.reason:
+        return [translate("the calibration failed, so no trial was judged")]
+    if trials is None:
+        return []
+    notes = []
+    if trials.n_judged:
+        notes.append(
+            translate("{hits} of {count} trials hit", hits=trials.hits, count=trials.n_judged)
+        )
+    if trials.not_judged:
+        notes.append(translate("{count} not judged", count=sum(trials.not_judged.values())))
+    if trials.hits_not_published:
+        notes.append(translate("{count} not sent to a device", count=trials.hits_not_published))
+    return notes
+
+
 def _visit_row(visit: Visit, translate: Language) -> list[str]:
     notes, quality = visit.notes, visit.summary.quality
     scores = [
@@ -38,15 +56,16 @@ def _visit_row(visit: Visit, translate: Language) -> list[str]:
         if score is not None
     ]
     side = notes.side and f"{translate('Affected side')}: {translate(str(notes.side))}"
-    hits = visit.hits and translate(
-        "{hits} of {count} trials hit", hits=visit.hits[0], count=visit.hits[1]
-    )
     return [
         str(visit.number),
         f"{visit.description.start_time:%Y-%m-%d %H:%M}",
         translate(SOURCES.get(visit.source, visit.source)),
         f"{quality.clean_s / max(quality.total_s, 1):.0%}",
-        "; ".join(str(part) for part in (side, *scores, hits, notes.remark) if part),
+        "; ".join(
+            str(part)
+            for part in (side, *scores, *_therapy_notes(visit, translate), notes.remark)
+            if part
+        ),
     ]
 
 

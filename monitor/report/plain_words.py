@@ -3,6 +3,7 @@
 from monitor.messages.public import Summary, TherapyResults
 from monitor.text import clock
 from monitor.visits.results import Ending, measured_cues
+from monitor.visits.trials import tally
 from monitor.words import CUE_GROUPS, EVIDENCE, LABELS, place_of
 from protocol.language import Language
 
@@ -86,18 +87,32 @@ def _indices(summary: Summary, translate: Language) -> list[str]:
     return [*sentences, translate("Slow waves were no stronger than in healthy people.")]
 
 
-def _therapy(therapy: TherapyResults, translate: Language) -> str:
+def _therapy(therapy: TherapyResults, translate: Language) -> list[str]:
     if therapy.calibration is None:
-        return translate("The calibration was not finished, so no trigger was sent.")
+        return [translate("The calibration was not finished, so no trigger was sent.")]
     if therapy.calibration.reason:
-        return f"{translate('No triggers')}: {translate(therapy.calibration.reason)}."
-    trials = [trial for trial in therapy.trials if trial.cued != "rest"]
-    hits = sum(trial.triggered_s is not None for trial in trials)
-    return translate(
-        "The imagined movement was detected in {hits} of {count} trials.",
-        hits=hits,
-        count=len(trials),
-    )
+        return [f"{translate('No triggers')}: {translate(therapy.calibration.reason)}."]
+    if (trials := tally(therapy)) is None:
+        return [translate("No trial with a hand was begun.")]
+    sentences = []
+    if trials.n_judged:
+        sentences.append(
+            translate(
+                "The imagined movement was detected in {hits} of {count} trials.",
+                hits=trials.hits,
+                count=trials.n_judged,
+            )
+        )
+    if trials.hits_not_published:
+        sentences.append(
+            translate("Triggers not sent to a device: {count}.", count=trials.hits_not_published)
+        )
+    if trials.not_judged:
+        reasons = (f"{translate(reason)} ({count})" for reason, count in trials.not_judged.items())
+        sentences.append(
+            translate("Trials that could not be judged: {reasons}.", reasons="; ".join(reasons))
+        )
+    return sentences
 
 
 def plain_words(ending: Ending, translate: Language) -> list[str]:
@@ -113,7 +128,7 @@ def plain_words(ending: Ending, translate: Language) -> list[str]:
         for each in summary.classification
         if each.label is not None
     ]
-    therapy = [_therapy(summary.therapy, translate)] if summary.therapy else []
+    therapy = _therapy(summary.therapy, translate) if summary.therapy else []
     return [
         " ".join(sentences)
         for sentences in (

@@ -12,33 +12,39 @@ from acquisition.boards import expected_source
 from acquisition.boards.base import BoardSettings, StreamInfo
 from acquisition.errors import BoardError
 from acquisition.live.process import Acquisition
+from acquisition.live.ring import Timing
+from acquisition.store.description import Source
 from dsp.samples import Samples
-from dsp.units import HOP_S, MAX_SFREQ, MIN_SFREQ
-from monitor.analysis.choices import Choices, check_channels, plan_analysis
-from monitor.errors import RunError, UsageError
-from monitor.messages.warnings import WarningCode
+from dsp.units import MAX_SFREQ, MIN_SFREQ
+from monitor.analysis.choices import Choices, check_channels, named_protocol, plan_analysis
+from monitor.analysis.decoders import ReusedDecoder, check_source
+from monitor.errors import RunError
+from monitor.messages.warnings import CALIBRATION_FAILED, WarningCode
 from monitor.pipeline.core import Analysis, Pipeline
 from monitor.run.request import RunRequest
 from monitor.run.session import COMPLETED, FAILED, STOPPED, Session
 from monitor.run.wiring import open_session
-from protocol.files import load_protocol
+from monitor.text import tell
 
 SEARCHING = "Looking for the headset."
 NO_SAMPLES_YET = "The stream is there, but sends nothing. Check that the headset is on."
 SILENT = "No signal from the headset. Check that it is on, charged and near its dongle."
-_POLL_S = 0.1
-_BACKLOG_S = 2 * HOP_S
+_POLL_S, _FIRST_SEARCH_S = 0.1, 5.0
+_LONG_AGO = Timing(-math.inf, -math.inf, rushed=False)
 
 
-def _check_process(acquisition: Acquisition) -> None:
+def _check_process(session: Session, acquisition: Acquisition) -> None:
     reports = acquisition.reports
+    if not acquisition.alive:
+        acquisition.stop()  # which waits for its last words
     if reports.error:
-        raise BoardError(reports.error)
+        said = acquisition.last_error_line
+        raise BoardError(f"{reports.error} Its library said: {said}" if said else reports.error)
     if reports.crash:
         logging.getLogger(__name__).error("The acquisition process failed.\n%s", reports.crash)
         raise RunError(
-            "Reading the headset failed through a fault of ours. What was recorded is saved, with "
-            "the details in run.log; start a new run."
+            f"Reading the headset failed through a fault of ours. {session.where_to_look} Start a "
+            "new run."
         )
     if not acquisition.alive and not reports.ended:
         raise RunError(
@@ -46,14 +52,31 @@ def _check_process(acquisition: Acquisition) -> None:
         )
 
 
-def _wait_for_board(session: Session, acquisition: Acquisition) -> StreamInfo | None:
+def _wait_for_board(
+    session: Session, acquisition: Acquisition, expected: Source, *, bed_asked: bool
+) -> StreamInfo | None:
+    """A board that should be live may be a simulation, so nothing is said of it before a search.
+
+    Even then only ``--bed`` lets the run wait under a real bed's name.
+    """
+    reports, give_word = acquisition.reports, time.monotonic() + _FIRST_SEARCH_S
     while not session.stop.is_set() and acquisition.alive:
-        if acquisition.reports.connected:
-            return acquisition.reports.connected
-        session.report("waiting", acquisition.reports.waiting or SEARCHING)
+        if reports.connected:
+            return reports.connected
+        if expected != "live" or (bed_asked and reports.waiting):
+            session.publish_as(expected)
+        if expected != "live" or reports.waiting or time.monotonic() > give_word:
+            session.report("waiting", reports.waiting or SEARCHING)
         acquisition.wait(_POLL_S)
-    _check_process(acquisition)
+    _check_process(session, acquisition)
     return None
+
+
+def _tell_of(reused: ReusedDecoder) -> None:
+    day = reused.origin.day or "an earlier visit"
+    tell(f"The decoder was that of {reused.origin.patient} from {day}.")
+    if reused.failed_on:
+        tell(f"Warning: {CALIBRATION_FAILED.text} That was on {reused.failed_on}.")
 
 
 def _check_board(info: StreamInfo, analysis: Analysis, choices: Choices) -> None:
@@ -63,11 +86,8 @@ def _check_board(info: StreamInfo, analysis: Analysis, choices: Choices) -> None
             "is needed. If that rate is wrong, give the true one with --rate."
         )
     check_channels(analysis, choices, info.channels)
-    origin = choices.decoder
-    if origin and info.source == "live" and origin.read_description().simulated:
-        raise UsageError(
-            "That decoder was made on a simulated patient. Leave --decoder out to calibrate."
-        )
+    if choices.decoder is not None:
+        check_source(choices.decoder, info.source)
 
 
 class _Loop:
@@ -116,9 +136,9 @@ class _Loop:
         # Take what was recorded after the decision to stop, so that a replay holds no more.
         while ring.n_read < ring.n_written and not self._pipeline.conductor.finished:
             self._take()
-        session.warnings.set_disk_fault(acquisition.reports.disk)
+        self._heed_reports()
         if not self._is_done():
-            _check_process(acquisition)
+            _check_process(session, acquisition)
             raise RunError(
                 "The acquisition process was ended. What was recorded is saved; start a new run."
             )
@@ -136,19 +156,26 @@ class _Loop:
         if delivery.n_overrun:
             self._session.note_overrun(start / sfreq, delivery.n_overrun / sfreq)
             missed = Samples.of(np.full((len(self._info.channels), delivery.n_overrun), np.nan))
-            self._session.process(missed, -math.inf, backlog=True)
-        if len(delivery.samples):
-            backlog = ring.n_written - ring.n_read > _BACKLOG_S * sfreq
-            self._session.process(delivery.samples, float(delivery.arrived[-1]), backlog=backlog)
+            self._session.process(missed, _LONG_AGO)
+        if delivery.timing is not None:
+            self._session.process(delivery.samples, delivery.timing)
         ring.wanted = self._pipeline.next_end
         if ring.n_read < ring.n_written:
             self._acquisition.wait(0)  # unread reports would in the end block the other process
+            self._heed_reports()
+
+    def _heed_reports(self) -> None:
+        reports, warnings = self._acquisition.reports, self._session.warnings
+        if reports.playback:
+            self._session.take_for_playback()
+        warnings.set(WarningCode.RATE, reports.rate)
+        warnings.set(WarningCode.LONG_CHUNKS, reports.chunks)
+        warnings.set(WarningCode.UNITS, reports.units)
+        warnings.set_disk_fault(reports.disk)
 
     def _report(self) -> None:
+        self._heed_reports()
         reports = self._acquisition.reports
-        self._session.warnings.set(WarningCode.RATE, reports.rate)
-        self._session.warnings.set(WarningCode.UNITS, reports.units)
-        self._session.warnings.set_disk_fault(reports.disk)
         if not self._ring.n_written:
             self._session.report("waiting", NO_SAMPLES_YET if self._info.source == "live" else None)
         elif self._ring.is_silent(time.monotonic()):
@@ -160,13 +187,17 @@ class _Loop:
 def run_live(request: RunRequest, board: BoardSettings, choices: Choices) -> None:
     """Run until the protocol, the duration or the user ends it; the summary is sent in any case."""
     source, real_time = expected_source(board.board), board.speed == 1
-    analysis = plan_analysis(choices, load_protocol(str(choices.protocol), choices.plan))
+    analysis = plan_analysis(choices, named_protocol(str(choices.protocol), choices))
     check_contact = request.screen == "dashboard" and real_time and sys.stdin.isatty()
     secrets = (board.cortex.client_id, board.cortex.client_secret, board.cortex.license)
     with open_session(request, source, source_can_wait=not real_time, secrets=secrets) as session:
+        if choices.decoder is not None and choices.decoder.failed_on:
+            session.warnings.set(*CALIBRATION_FAILED)
         acquisition, loop, reason = Acquisition(board), None, FAILED
         try:
-            if (info := _wait_for_board(session, acquisition)) is not None:
+            if (
+                info := _wait_for_board(session, acquisition, source, bed_asked=request.bed.asked)
+            ) is not None:
                 _check_board(info, analysis, choices)
                 pipeline = session.begin(
                     analysis,
@@ -180,3 +211,5 @@ def run_live(request: RunRequest, board: BoardSettings, choices: Choices) -> Non
         finally:
             acquisition.stop()
             session.finish(loop.n_samples if loop else 0, reason)
+    if choices.decoder is not None and loop is not None:
+        _tell_of(choices.decoder)

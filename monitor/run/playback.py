@@ -3,6 +3,7 @@
 import time
 
 from acquisition.boards.base import StreamInfo
+from acquisition.live.ring import Timing
 from acquisition.store.writer import SampleWriter
 from monitor.analysis.recorded import Replay
 from monitor.messages.warnings import WarningCode
@@ -22,9 +23,11 @@ def _wait_until(session: Session, due: float) -> None:
 
 def _play(session: Session, replay: Replay, speed: float) -> None:
     recording, count, reason, writer = replay.recording, 0, FAILED, None
-    info = StreamInfo("replay", recording.sfreq, recording.channels, "replay")
+    info = StreamInfo("replay", recording.sfreq, recording.channels, "replay", paced=False)
     try:
-        pipeline = session.begin(replay.analysis, info, simulated=recording.simulated)
+        pipeline = session.begin(
+            replay.analysis, info, simulated=recording.simulated, origin=replay.origin
+        )
         if session.folder is not None:
             writer = SampleWriter(session.folder.eeg, recording.channels, recording.sfreq)
         session.report("running")
@@ -41,7 +44,8 @@ def _play(session: Session, replay: Replay, speed: float) -> None:
             count += len(samples)
             # The reader adds warnings as it reads. They are about the contents, and name no file.
             session.warnings.set(WarningCode.RECORDING, *recording.warnings)
-            session.process(samples, time.monotonic())
+            now = time.monotonic()
+            session.process(samples, Timing(now, now, rushed=False))
         reason = STOPPED if session.stop.is_set() else COMPLETED
     finally:
         if writer is not None:

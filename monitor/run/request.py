@@ -7,13 +7,14 @@ from typing import Literal, TypeAlias
 
 from acquisition.store.description import RunSettings
 from acquisition.store.run_folder import folder_name
+from monitor.destination import Bed
 from monitor.outputs.mqtt.settings import MqttSettings
 from protocol.language import Language
 
-Screen: TypeAlias = Literal["dashboard", "json", "words"]
+ScreenKind: TypeAlias = Literal["dashboard", "json", "words"]
 
 
-def screen_for(*, json: bool) -> Screen:
+def screen_for(*, json: bool) -> ScreenKind:
     """Choose what standard output gets: the dashboard needs a terminal to draw on."""
     if json:
         return "json"
@@ -26,9 +27,9 @@ class RunRequest:
 
     patient: str
     language: Language
-    bed: str
+    bed: Bed
     broker: MqttSettings | None
-    screen: Screen
+    screen: ScreenKind
     out: Path | None
     report: bool
     board: str

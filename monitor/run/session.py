@@ -1,241 +1,300 @@
-"""The pipeline joined to the outputs, with the heartbeat and the operator's keys."""
+"""The pipeline joined to the outputs: it tells the gate what holds, and passes the results on."""
 
 import logging
-import platform
+import math
 import time
-from datetime import datetime
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
 
 from acquisition.boards.base import StreamInfo
-from acquisition.store.description import Description
+from acquisition.live.ring import Timing
+from acquisition.store.description import Description, Source
 from acquisition.store.run_folder import RunFolder
-from dsp.quality import SENSOR_IN_PLACE
 from dsp.samples import Samples
-from monitor import __version__
 from monitor.log import Log
-from monitor.messages.envelope import URGENT_LIFE_S, Envelope, Sealed, Timed
-from monitor.messages.internal import Control, Overrun, RunBegan, RunEvent, View
+from monitor.messages.blocks import BLOCK_REASONS, Block
+from monitor.messages.envelope import URGENT, Envelope, Sealed, Timed
+from monitor.messages.internal import (
+    BlockChange,
+    Command,
+    Overrun,
+    Published,
+    Redescribed,
+    RunBegan,
+    RunEvent,
+    View,
+)
 from monitor.messages.keys import Key, OperatorInput
 from monitor.messages.public import HEARTBEAT_VALID_FOR_MS, Quality, RunState, Status
-from monitor.outputs.archive import Archive, describe_models
-from monitor.outputs.base import Output
+from monitor.outputs.archive import Archive
+from monitor.outputs.base import Output, Screen
 from monitor.pipeline.core import Analysis, Pipeline, Results
+from monitor.pipeline.gate import Conditions, deadline
+from monitor.run.contact_check import ContactCheck
+from monitor.run.describing import describe
+from monitor.run.heartbeat import Heartbeat
 from monitor.run.request import RunRequest
 from monitor.run.warnings import Warnings
+from protocol.origin import Origin
+
+if TYPE_CHECKING:
+    from monitor.outputs.mqtt.devices import Devices
 
 CONTACT_CHECK, PAUSED = "contact check", "paused by the therapist"
 STOPPED, COMPLETED, FAILED = "stopped by the user", "completed", "ended by an error"
-_GOOD_SECONDS_TO_START = 3
-# While signal flows, the heartbeat follows its seconds; this is for when it does not.
-_HEARTBEAT_S, _SLACK_S = 1.0, 0.2
+# How long after its samples arrived a message that moves nothing may still leave.
+_ORDINARY_LIFE_S = 2.0
 _log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """All that a session touches outside itself. ``clock`` is monotonic."""
+
+    screen: Screen
+    devices: "Devices | None"
+    operator: OperatorInput
+    log: Log
+    clock: Callable[[], float] = time.monotonic
 
 
 class Session:
     """One run: ``begin`` once the source is known, then ``process`` and ``report``; ``finish``."""
 
-    def __init__(
-        self,
-        request: RunRequest,
-        envelope: Envelope,
-        outputs: list[Output],
-        operator: OperatorInput,
-        log: Log,
-    ) -> None:
-        self.stop = operator.stop
+    def __init__(self, request: RunRequest, envelope: Envelope, around: Surroundings) -> None:
+        self.stop = around.operator.stop
         self.warnings = Warnings()
         self.folder: RunFolder | None = None
-        self._request, self._envelope, self._outputs = request, envelope, outputs
-        self._keys, self._log = operator.keys, log
-        self._wants_view = request.screen == "dashboard"
+        self._request, self._envelope, self._around = request, envelope, around
+        self._outputs: list[Output] = [each for each in (around.devices, around.screen) if each]
+        self._heartbeat = Heartbeat()
+        self._state: RunState = "waiting"
+        self._info: StreamInfo | None = None
+        self._description: Description | None = None
         self._pipeline: Pipeline | None = None
         self._archive: Archive | None = None
-        self._good_seconds: int | None = None  # counts only during the contact check
-        self._status: Status | None = None
-        self._status_time = 0.0
-        self._route: str | None = None
+        self._contact_check: ContactCheck | None = None
+        self._blocks: set[Block] = set()  # those that we have handed to the gate
         self._n_overruns = 0
-        _log.info(
-            "Monitor %s, Python %s, %s.", __version__, platform.python_version(), platform.system()
-        )
+
+    def publish_as(self, source: Source) -> None:
+        """Take the bed that is right for this source. Until then no device hears of the run."""
+        self._envelope.source, self._envelope.bed = source, self._request.bed.for_source(source)
+        if self._around.devices is not None:
+            self._around.devices.take_bed(self._lets_leave)
 
     def begin(
-        self, analysis: Analysis, info: StreamInfo, *, simulated: bool, check_contact: bool = False
+        self,
+        analysis: Analysis,
+        info: StreamInfo,
+        *,
+        simulated: bool,
+        origin: Origin | None = None,
+        check_contact: bool = False,
     ) -> Pipeline:
         """Build the pipeline and, if the run is to be saved, its folder."""
         pipeline = Pipeline(analysis, info.sfreq, info.channels)
-        self._envelope.source, self._route = info.source, info.route
-        _log.info(
-            "Connected: %s, %s, %g Hz, %s.",
-            info.route,
-            info.source,
-            info.sfreq,
-            " ".join(info.channels),
-        )
+        sites = " ".join(info.channels)
+        _log.info("Connected: %s, %s, %g Hz, %s.", info.route, info.source, info.sfreq, sites)
+        self._info = info
+        self.publish_as(info.source)
         if self._request.out is not None:
-            description = self._describe(analysis, info, simulated=simulated)
-            self._archive = Archive(self._request.out, description, analysis)
+            self._description = describe(
+                self._request, self._envelope, analysis, info, origin, simulated=simulated
+            )
+            self._archive = Archive(self._request.out, self._description, analysis)
             self.folder = self._archive.folder
             self._outputs.append(self._archive)
-            self._log.save_in(self.folder.log)
+            self._around.log.save_in(self.folder.log)
         self._pipeline = pipeline
         channels, recording = pipeline.stream.montage.channels, self.folder is not None
-        results: Results = [
-            RunBegan(channels, analysis.protocol, info.source, info.stream, recording)
-        ]
+        results: Results = [RunBegan(channels, analysis.protocol, info.stream, recording)]
         if check_contact and analysis.protocol.cues:
-            self._good_seconds = 0
-            results += pipeline.control(Control.PAUSE)
-        self._emit(results + pipeline.begin(), time.monotonic())
+            self._contact_check = ContactCheck()
+            results += pipeline.control(Command.PAUSE)
+        self._emit(results + pipeline.begin())
         return pipeline
 
-    def _describe(self, analysis: Analysis, info: StreamInfo, *, simulated: bool) -> Description:
-        request = self._request
-        return Description(
-            monitor_version=__version__,
-            started=datetime.now().astimezone().isoformat(timespec="milliseconds"),
-            patient=request.patient,
-            board=request.board,
-            language=request.language.code,
-            settings=request.settings,
-            synthetic_patient=request.synthetic_patient,
-            simulated=simulated,
-            bed=self._envelope.bed,
-            run=self._envelope.run,
-            route=info.route,
-            stream=info.stream,
-            source=info.source,
-            sfreq=info.sfreq,
-            channels=info.channels,
-            reused_decoder=analysis.decoder is not None,
-            models=describe_models(analysis.models),
-            protocol=analysis.protocol,
-        )
+    def take_for_playback(self) -> None:
+        """Stop calling the source live: on the topics, in run.json, and in the decoder."""
+        if self._envelope.source != "live":
+            return
+        self.publish_as("replay")
+        if self._description is not None:
+            self._description = replace(
+                self._description,
+                source="replay",
+                bed=self._envelope.bed,
+                origin=replace(self._description.signal_origin, source="unknown"),
+            )
+            self._emit([Redescribed(self._description)])
+
+    @property
+    def where_to_look(self) -> str:
+        """A sentence that leads to the details of a failure."""
+        return self._around.log.where_to_look
 
     @property
     def behind(self) -> bool:
         """Whether some output would like a source that can wait to do so."""
-        return any(output.behind for output in self._outputs)
+        blocked = self._around.screen.warning is not None
+        return blocked or any(output.behind for output in self._outputs)
 
-    def process(self, samples: Samples, arrived: float, *, backlog: bool = False) -> None:
-        """Take samples up to the end of a hop at most. ``backlog``: newer ones are waiting."""
+    def _conditions(self, timing: Timing | None = None) -> Conditions:
+        around = self._around
+        # A source without a pace of its own waits for the screen instead.
+        paced = self._info is not None and self._info.paced
+        return Conditions(
+            now=around.clock(),
+            live=self._envelope.source == "live",
+            flowing=self._state in ("running", "finished"),
+            stopping=self.stop.is_set() or self._state == "finished",
+            key_waiting=bool(around.operator.keys),
+            second_monitor=around.devices is not None and around.devices.has_rival,
+            screen_blocked=paced and around.screen.warning is not None,
+            showing=around.screen.showing,
+            timing=timing if paced else None,
+        )
+
+    def _lets_leave(self) -> bool:
+        return self._pipeline is not None and self._pipeline.gate.lets_leave(self._conditions())
+
+    def process(self, samples: Samples, timing: Timing) -> None:
+        """Take samples up to the end of a hop at most, with the timing of the last."""
         pipeline = self._pipeline
         assert pipeline is not None
         self.obey_keys()
-        n_hops, gap_s = pipeline.n_hops, pipeline.gap_s
-        results = pipeline.push(samples)
-        if pipeline.n_hops == n_hops:
+        if not pipeline.completes_hop(samples):
+            pipeline.push(samples)
             return
+        self._state, gap_s = "running", pipeline.gap_s
+        results = self._update_blocks(pipeline, timing)
+        if results or not (self._heartbeat.last and self._heartbeat.last.triggers_allowed):
+            results += self._status_if_due(None)  # a device must be armed before its trigger comes
+        results += pipeline.push(samples)
         messages = (each.message for each in results if isinstance(each, Timed))
         quality = next((each for each in messages if isinstance(each, Quality)), None)
-        if quality is not None:
-            results += self._check_contact(pipeline, quality)
-        results += self._status_if_due("running", None, force=quality is not None)
-        if self._wants_view:
+        if quality and self._contact_check and self._contact_check.passes(quality):
+            self._contact_check = None
+            results += pipeline.control(Command.RESUME)
+        results += self._status_if_due(None, force=quality is not None)
+        if self._request.screen == "dashboard":
             results.append(self._view(pipeline))
-        self._emit(results, arrived, late=backlog or time.monotonic() - arrived > URGENT_LIFE_S)
+        self._emit(results, timing)
+        self._note_published(pipeline)
         if pipeline.gap_s > gap_s:
             _log.warning("A gap of %.3f s before t = %g s.", pipeline.gap_s - gap_s, pipeline.t)
 
-    def _view(self, pipeline: Pipeline) -> View:
-        conductor, checking = pipeline.conductor, self._good_seconds is not None
-        return View(pipeline.stream.newest.window, conductor.cue, conductor.position_s, checking)
+    def _update_blocks(self, pipeline: Pipeline, timing: Timing) -> Results:
+        before, self._blocks = self._blocks, pipeline.gate.blocks_in(self._conditions(timing))
+        results: Results = []
+        for block in sorted(before ^ self._blocks):
+            results += pipeline.control(BlockChange(block, block in self._blocks))
+        return results
 
-    def _check_contact(self, pipeline: Pipeline, quality: Quality) -> Results:
-        if self._good_seconds is None:
-            return []
-        if not SENSOR_IN_PLACE.issuperset(quality.channels.values()):
-            self._good_seconds = 0
-        elif quality.clean:
-            self._good_seconds += 1
-        if self._good_seconds < _GOOD_SECONDS_TO_START:
-            return []
-        self._good_seconds = None
-        return pipeline.control(Control.RESUME)
+    def _note_published(self, pipeline: Pipeline) -> None:
+        devices = self._around.devices
+        while devices is not None and not devices.published.empty():
+            self._emit(pipeline.control(Published(devices.published.get())))
+
+    def _view(self, pipeline: Pipeline) -> View:
+        conductor, checking = pipeline.conductor, self._contact_check is not None
+        return View(pipeline.stream.newest.window, conductor.cue, conductor.position_s, checking)
 
     def obey_keys(self) -> None:
         """Apply what the operator has pressed; until there is a pipeline, keys wait."""
-        while (pipeline := self._pipeline) is not None and not self._keys.empty():
-            if (control := self._control_for(self._keys.get(), pipeline)) is None:
-                continue
-            _log.info("Key at t = %g s: %s.", pipeline.t, control)
-            if control is Control.RESUME:
-                self._good_seconds = None
-            self._emit(pipeline.control(control), time.monotonic())
-            if control is Control.STOP_TRIGGERS and self._status:
-                self.report(self._status.state, self._status.reason)
-
-    @staticmethod
-    def _control_for(key: Key, pipeline: Pipeline) -> Control | None:
-        if key is Key.STOP_TRIGGERS:
-            return Control.STOP_TRIGGERS
-        if key is Key.ALLOW_TRIGGERS:
-            return Control.ALLOW_TRIGGERS
-        if pipeline.conductor.held:
-            return Control.RESUME if pipeline.n_hops else None
-        return Control.PAUSE if key is Key.TOGGLE_PAUSE else None
+        keys = self._around.operator.keys
+        while (pipeline := self._pipeline) is not None and keys:
+            # The key stays in the queue, where the gate sees it, until it has taken effect.
+            if (command := _command_for(keys[0], pipeline)) is not None:
+                _log.info("Key at t = %g s: %s.", pipeline.t, command)
+                if command is Command.RESUME:
+                    self._contact_check = None
+                results, last = pipeline.control(command), self._heartbeat.last
+                self._emit(results + (self._status_if_due(last.reason) if last else []))
+            keys.popleft()
 
     def note_overrun(self, onset_s: float, duration_s: float) -> None:
         """Record samples that were overwritten before the pipeline read them."""
         self._n_overruns += 1
         _log.warning("An overrun of %.3f s at t = %.3f s.", duration_s, onset_s)
-        self._emit([Overrun(onset_s, duration_s)], time.monotonic())
+        self._emit([Overrun(onset_s, duration_s)])
 
     def report(self, state: RunState, reason: str | None = None) -> None:
         """Send a status if anything in it has changed, or the heartbeat is due."""
-        self._emit(self._status_if_due(state, reason), time.monotonic())
+        self._state = state
+        self._emit(self._status_if_due(reason))
 
-    def _status_if_due(
-        self, state: RunState, reason: str | None, *, force: bool = False
-    ) -> Results:
-        pipeline, now, last = self._pipeline, time.monotonic(), self._status
-        paused = pipeline is not None and pipeline.conductor.held
-        if state == "running":
-            reason = None
-            if paused:
-                reason = PAUSED if self._good_seconds is None else CONTACT_CHECK
-        warnings = self.warnings.standing((output.warning for output in self._outputs), now)
+    def _why_paused(self, pipeline: Pipeline) -> str | None:
+        if pipeline.gate.holds(Block.PAUSED):
+            return CONTACT_CHECK if self._contact_check else PAUSED
+        return BLOCK_REASONS[Block.SCREEN] if pipeline.conductor.held else None
+
+    def _status_if_due(self, reason: str | None, *, force: bool = False) -> Results:
+        pipeline, conditions = self._pipeline, self._conditions()
+        if pipeline is not None and self._state == "running":
+            reason = self._why_paused(pipeline)
+        blocks = pipeline.gate.blocked_by(conditions) if pipeline else [Block.NO_SIGNAL]
+        warnings = self.warnings.standing(output.warning for output in self._outputs)
         status = Status(
-            state=state,
+            state=self._state,
             reason=reason,
-            route=self._route,
-            paused=paused,
-            triggers_allowed=pipeline is None or pipeline.triggers_allowed,
+            route=self._info.route if self._info else None,
+            paused=pipeline is not None and pipeline.conductor.held,
+            triggers_allowed=not blocks,
             gaps=pipeline.n_gaps if pipeline else 0,
             overruns=self._n_overruns,
             warnings=tuple(warning.text for warning in warnings),
             valid_for_ms=HEARTBEAT_VALID_FOR_MS,
             warning_codes=tuple(warning.code for warning in warnings),
+            blocked_by=tuple(blocks),
         )
-        period_s = _HEARTBEAT_S + _SLACK_S if state == "running" else _HEARTBEAT_S
-        if not force and status == last and now - self._status_time < period_s:
-            return []
         t = pipeline.t if pipeline else 0.0
-        if last is None or (last.state, last.reason) != (state, reason):
-            _log.info("At t = %g s: %s%s", t, state, f" ({reason})" if reason else "")
-        self._status, self._status_time = status, now
-        return [Timed(t, status)]
+        due = self._heartbeat.is_due(status, t, conditions.now, force=force)
+        return [Timed(t, status)] if due else []
 
-    def _emit(self, results: Results, arrived: float, *, late: bool = False) -> None:
-        if not results:
-            return
-        news: list[Sealed | RunEvent] = []
-        for each in results:
-            if isinstance(each, Timed):
-                born = time.monotonic() if isinstance(each.message, Status) else arrived
-                news.append(self._envelope.seal(each, born, late=late))
-            else:
-                news.append(each)
-        for output in self._outputs:
+    def _seal(self, timed: Timed, timing: Timing | None) -> Sealed:
+        t, message = timed
+        now = self._around.clock()
+        if timing is None or isinstance(message, Status):
+            return self._envelope.seal(timed, now + _ORDINARY_LIFE_S)
+        if not isinstance(message, URGENT):
+            return self._envelope.seal(timed, timing.arrived + _ORDINARY_LIFE_S)
+        if message.valid_for_ms and now <= deadline(timing):
+            return self._envelope.seal(timed, deadline(timing))
+        # It stays on record, valid for no time, and no device gets it.
+        return self._envelope.seal(Timed(t, replace(message, valid_for_ms=0)), -math.inf)
+
+    def _emit(self, results: Results, timing: Timing | None = None) -> None:
+        news: list[Sealed | RunEvent] = [
+            self._seal(each, timing) if isinstance(each, Timed) else each for each in results
+        ]
+        for output in self._outputs if news else ():
             output.send(news)
 
     def finish(self, n_samples: int, reason: str) -> None:
         """Send the last status and then the summary, and complete the run folder."""
-        self.report("finished", reason)
+        if self._around.devices is not None:
+            self._around.devices.settle()
+        self.report("finished", FAILED if self._around.log.thread_failed else reason)
         if self._pipeline is not None:
+            self._note_published(self._pipeline)
             folder = str(self.folder.path) if self.folder else None
-            summary = self._pipeline.summary(n_samples, folder, self._n_overruns)
-            self._emit([summary], time.monotonic())
+            self._emit([self._pipeline.summary(n_samples, folder, self._n_overruns)])
         if self._archive is not None:
             self._archive.close()
             if self._archive.warning:
                 self.warnings.set(*self._archive.warning)
+
+
+def _command_for(key: Key, pipeline: Pipeline) -> Command | None:
+    if key is Key.STOP_TRIGGERS:
+        return Command.STOP_TRIGGERS
+    if key is Key.ALLOW_TRIGGERS:
+        return Command.ALLOW_TRIGGERS
+    if pipeline.gate.holds(Block.PAUSED):
+        return Command.RESUME if pipeline.n_hops else None
+    return Command.PAUSE if key is Key.TOGGLE_PAUSE else None

@@ -34,18 +34,19 @@ class Warnings:
         """Return the source's warnings of one code."""
         return self._texts.get(code, ())
 
-    def _clock_warning(self, now: float) -> CodedWarning | None:
+    def _clock_warning(self) -> CodedWarning | None:
         """Nothing of ours goes by the wall clock, but devices judge ``sent`` by theirs."""
+        now = time.monotonic()
         offset = time.time() - now
         if abs(offset - self._clock_offset) > _CLOCK_JUMP_S:
             self._clock_jumped = now
         self._clock_offset = offset
         return CLOCK_JUMPED if now - self._clock_jumped < _CLOCK_WARNING_S else None
 
-    def standing(self, of_outputs: Iterable[CodedWarning | None], now: float) -> list[CodedWarning]:
+    def standing(self, of_outputs: Iterable[CodedWarning | None]) -> list[CodedWarning]:
         """Return every warning once."""
         own = [CodedWarning(code, text) for code, texts in self._texts.items() for text in texts]
-        standing = list(dict.fromkeys(filter(None, [*own, self._clock_warning(now), *of_outputs])))
+        standing = list(dict.fromkeys(filter(None, [*own, self._clock_warning(), *of_outputs])))
         for warning in standing:
             if warning not in self._standing:
                 _log.warning("%s: %s", *warning)

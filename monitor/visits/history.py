@@ -15,6 +15,7 @@ from models import reference
 from monitor.errors import UsageError
 from monitor.messages.public import CueIndices, Summary
 from monitor.visits.results import StoredResults, measured_cues
+from monitor.visits.trials import Tally, tally
 
 # These fall with averaging time whatever the brain does, so they need similar times.
 _TIME_DEPENDENT, _MAX_TIME_RATIO = ("pdbsi", "rbsi"), 1.5
@@ -36,13 +37,9 @@ class Visit:
         return "synthetic" if self.description.simulated else self.description.source
 
     @property
-    def hits(self) -> tuple[int, int] | None:
-        """Triggers, and feedback trials in which a hand was cued."""
-        therapy = self.summary.therapy
-        trials = [trial for trial in therapy.trials if trial.cued != "rest"] if therapy else []
-        if not trials:
-            return None
-        return sum(trial.triggered_s is not None for trial in trials), len(trials)
+    def trials(self) -> Tally | None:
+        """What came of the feedback trials in which a hand was cued."""
+        return tally(self.summary.therapy)
 
 
 @dataclass
@@ -108,6 +105,7 @@ class ListedVisit(Struct, frozen=True):
     source: str
     notes: Notes
     indices: dict[str, ListedIndices]
+    trials: Tally | None
 
 
 class Listing(Struct, frozen=True):
@@ -136,6 +134,7 @@ class History:
                 visit.source,
                 visit.notes,
                 indices={},
+                trials=visit.trials,
             )
             for visit in self.visits
         ]

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from msgspec.structs import replace
+
 from acquisition.formats import ReadOptions
 from acquisition.store.run_folder import RunFolder
 from models.methods.base import MIN_CLEAN_S
@@ -10,6 +12,7 @@ from monitor.analysis.choices import Choices
 from monitor.analysis.recorded import open_replay
 from monitor.messages.envelope import Timed, decode
 from monitor.messages.public import Summary
+from monitor.visits.trials import with_outcomes
 from monitor.words import CUE_GROUPS
 
 _TAIL_BYTES = 1 << 21
@@ -61,6 +64,10 @@ class StoredResults:
             for _ in self.messages():
                 pass
         assert self._ending is not None
+        summary = self._ending.summary
+        if summary.therapy and any(trial.outcome is None for trial in summary.therapy.trials):
+            judged = replace(summary, therapy=with_outcomes(summary.therapy, self.messages()))
+            self._ending = Ending(self._ending.length_s, judged, rebuilt=False)
         return self._ending
 
 

@@ -44,5 +44,5 @@ def test_a_version_1_model_protocol_and_selection(monitor):
 
 def test_a_run_from_a_later_release_is_refused_kindly(monitor):
     run = shutil.copytree(V1 / "run", monitor.folder / "run")
-    (run / "run.json").write_text('{"format_version": 2}')
+    (run / "run.json").write_text('{"format_version": 99}')
     assert "Update the monitor" in monitor.refuses("replay", run)

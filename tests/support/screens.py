@@ -3,23 +3,25 @@
 import time
 
 from acquisition.boards.base import StreamInfo
+from acquisition.live.ring import Timing
 from acquisition.store.description import RunSettings
 from dsp.montage import EPOC
 from dsp.samples import Samples
+from monitor.destination import Bed
 from monitor.log import Log
 from monitor.messages.envelope import Envelope
 from monitor.messages.keys import OperatorInput
-from monitor.outputs.base import Output
+from monitor.outputs.base import Screen
 from monitor.outputs.dashboard.state import State
 from monitor.pipeline.core import Analysis
 from monitor.run.request import RunRequest
-from monitor.run.session import Session
+from monitor.run.session import Session, Surroundings
 from protocol.builtin import STANDARD
 from protocol.language import Language
 from tests.support.signals import starter
 
 
-class _Feed(Output):
+class _Feed(Screen):
     def __init__(self, state):
         self.state = state
 
@@ -32,7 +34,13 @@ class _Feed(Output):
 
 
 def request_for(patient="P1", **changes):
-    usual = {"bed": "synthetic", "broker": None, "out": None, "report": False, "board": "test"}
+    usual = {
+        "bed": Bed("bed1", asked=False),
+        "broker": None,
+        "out": None,
+        "report": False,
+        "board": "test",
+    }
     return RunRequest(
         patient=patient,
         language=Language(),
@@ -45,9 +53,12 @@ def request_for(patient="P1", **changes):
 def state_after(eeg, patient):
     state = State(patient, "synthetic", "synthetic", "127.0.0.1:1883")
     envelope = Envelope("synthetic", "synthetic")
-    session = Session(request_for(patient), envelope, [_Feed(state)], OperatorInput(), Log([]))
-    info = StreamInfo("test", 128, EPOC, "synthetic")
+    session = Session(
+        request_for(patient), envelope, Surroundings(_Feed(state), None, OperatorInput(), Log([]))
+    )
+    info = StreamInfo("test", 128, EPOC, "synthetic", paced=False)
     session.begin(Analysis(STANDARD, (starter(),)), info, simulated=True)
     for start in range(0, eeg.shape[1], 32):
-        session.process(Samples.of(eeg[:, start : start + 32]), time.monotonic())
+        now = time.monotonic()
+        session.process(Samples.of(eeg[:, start : start + 32]), Timing(now, now, False))
     return state

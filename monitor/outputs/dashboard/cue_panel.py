@@ -2,6 +2,7 @@
 
 import math
 
+from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.outputs.dashboard.letters import large
 from monitor.outputs.dashboard.rows import (
     ALERT,
@@ -33,6 +34,8 @@ def _headline(state: State, translate: Language) -> tuple[str, str, str]:
         return translate("NO SIGNAL"), translate(status.reason or ""), CAUTION
     if status.state == "finished":
         return translate("FINISHED"), "", TITLE
+    if Block.SCREEN in status.blocked_by:
+        return translate("PAUSED"), translate(BLOCK_REASONS[Block.SCREEN]), CAUTION
     if status.paused and (state.view is None or state.view.checking_contact):
         return (
             translate("CONTACT CHECK"),

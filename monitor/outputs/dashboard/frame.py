@@ -1,5 +1,6 @@
 """Laying the panels out on a screen of any size."""
 
+from monitor.messages.blocks import Block
 from monitor.messages.warnings import BROKER_FAULTS, WarningCode
 from monitor.outputs.dashboard.cue_panel import cue_panel
 from monitor.outputs.dashboard.result_panels import (
@@ -29,13 +30,16 @@ from protocol.language import Language
 
 _ROOMY_WIDTH, _ROOMY_HEIGHT = 110, 32
 _BAND_WIDTH = 28
+# In less, warnings could push the cue off the screen.
+SMALLEST_WINDOW = (20, 12)
 
 
 def _header(state: State, translate: Language, width: int) -> Row:
     status = state.status
-    source = text(
-        f" {translate(SOURCES[state.source])} ", GOOD if state.source == "live" else ALERT
-    )
+    source = []
+    if state.source is not None:
+        style = GOOD if state.source == "live" else ALERT
+        source = text(f" {translate(SOURCES[state.source])} ", style)
     route = (
         f"{(status.route if status else None) or ''} {state.began.stream if state.began else ''}"
     )
@@ -51,7 +55,7 @@ def _warnings(state: State, translate: Language, width: int) -> list[Row]:
     if (status := state.status) is None:
         return []
     warnings = [translate(warning) for warning in status.warnings]
-    if not status.triggers_allowed:
+    if Block.STOP_KEY in status.blocked_by:
         warnings.insert(0, translate("TRIGGERS STOPPED. Press a to allow them again."))
     return [
         row for warning in warnings for row in wrapped(f"! {warning}", width, f"{BAD} reverse")

@@ -2,6 +2,7 @@
 
 from dsp.indices import BANDS, SCALAR_INDICES
 from models import reference
+from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.public import Classification
 from monitor.outputs.dashboard.rows import (
     CAUTION,
@@ -19,6 +20,8 @@ from monitor.words import EVIDENCE, INDEX_NAMES, LABELS, index_text, place_of
 from protocol.language import Language
 
 _TREND_FROM_COLUMN = 39
+# The other blocks have a headline or a warning of their own.
+_TIMING_BLOCKS = (Block.STALE, Block.RUSHED, Block.CUE_UNSEEN)
 
 
 def _index_row(state: State, translate: Language, name: str, width: int) -> Row:
@@ -127,4 +130,12 @@ def therapy_rows(state: State, translate: Language, width: int) -> list[Row]:
         count=state.n_triggers,
         intent=translate((intent.intent or intent.reason or "none") if intent else "none"),
     )
-    return [text(trial + words)]
+    rows = [text(trial + words)]
+    if calibration.reused:
+        day = calibration.decoder_date or translate("an earlier visit")
+        rows.append(text(translate("Decoder from {date}", date=day)))
+    blocks = state.status.blocked_by if state.status else ()
+    if shown := [block for block in _TIMING_BLOCKS if block in blocks]:
+        reason = translate(BLOCK_REASONS[shown[0]])
+        rows.append(text(f"{translate('No triggers')}: {reason}", CAUTION))
+    return rows

@@ -3,16 +3,18 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
 
 from rich.console import Console
 
 from monitor.messages.envelope import Sealed
 from monitor.messages.internal import RunEvent
 from monitor.messages.keys import Key, OperatorInput
-from monitor.messages.warnings import OUTPUT_BLOCKED, CodedWarning
-from monitor.outputs.base import BLOCKED_S, Output
-from monitor.outputs.dashboard.frame import draw
+from monitor.messages.warnings import OUTPUT_BLOCKED, WINDOW_TOO_SMALL, CodedWarning
+from monitor.outputs.base import BLOCKED_S, Screen
+from monitor.outputs.dashboard.frame import SMALLEST_WINDOW, draw
 from monitor.outputs.dashboard.keyboard import Keyboard
+from monitor.outputs.dashboard.rows import Row
 from monitor.outputs.dashboard.state import State
 from monitor.outputs.dashboard.terminal import full_screen
 from protocol.language import Language
@@ -30,13 +32,14 @@ _AFTER_HOP_S = 0.02
 _LEAST_FRAME_S, _IDLE_S = 0.15, 0.5
 
 
-class Dashboard(Output):
+class Dashboard(Screen):
     """Draws after each hop, and rings the bell at each change of cue and at the end."""
 
     def __init__(self, state: State, language: Language, operator: OperatorInput) -> None:
         self._state, self._language, self._operator = state, language, operator
         self._news, self._closing = threading.Event(), threading.Event()
         self._drawing_since: float | None = None
+        self._too_small = False
         self._keyboard = Keyboard(self._on_key)
         self._thread = threading.Thread(target=self._run, name="dashboard", daemon=True)
         self._thread.start()
@@ -48,7 +51,7 @@ class Dashboard(Output):
             self._state.patient_view = not self._state.patient_view
             self._news.set()
         elif key in _KEYS:
-            self._operator.keys.put(_KEYS[key])
+            self._operator.keys.append(_KEYS[key])
 
     def send(self, news: list[Sealed | RunEvent]) -> None:
         """Update the state; only the newest is ever drawn."""
@@ -58,11 +61,20 @@ class Dashboard(Output):
 
     @property
     def warning(self) -> CodedWarning | None:
-        """Set while the terminal takes nothing."""
+        """Set while the terminal takes nothing, or has no room for the cue."""
         since = self._drawing_since
-        return (
-            OUTPUT_BLOCKED if since is not None and time.monotonic() - since > BLOCKED_S else None
-        )
+        if since is not None and time.monotonic() - since > BLOCKED_S:
+            return OUTPUT_BLOCKED
+        return WINDOW_TOO_SMALL if self._too_small else None
+
+    def _draw(self, show: Callable[[list[Row]], None], width: int, height: int) -> None:
+        self._too_small = width < SMALLEST_WINDOW[0] or height < SMALLEST_WINDOW[1]
+        trial = self._state.trial_on_screen
+        rows = draw(self._state, self._language, width, height)
+        # The state may change while it is drawn, and then the frame could hold either cue.
+        sure = trial == self._state.trial_on_screen and not self._too_small
+        show(rows)
+        self.note_shown(trial if sure else None, time.monotonic())
 
     def _run(self) -> None:
         console, rung = Console(), 0
@@ -73,7 +85,7 @@ class Dashboard(Output):
                     if rung != self._state.n_cues:
                         rung = self._state.n_cues
                         console.bell()
-                    show(draw(self._state, self._language, *console.size))
+                    self._draw(show, *console.size)
                     self._drawing_since = None
                     self._closing.wait(_LEAST_FRAME_S)
                     self._news.wait(_IDLE_S)

@@ -27,7 +27,7 @@ class State:
 
     patient: str
     bed: str
-    source: str
+    source: str | None  # None until the board has answered
     mqtt: str | None
     t: float = 0.0
     began: RunBegan | None = None
@@ -50,16 +50,25 @@ class State:
         """The cue to show."""
         return self.view.cue if self.view else None
 
+    @property
+    def trial_on_screen(self) -> int | None:
+        """The trial whose cue is the headline."""
+        status, cue = self.status, self.cue
+        running = status is not None and status.state == "running" and not status.paused
+        return cue.trial if running and cue else None
+
     def take(self, news: Sealed | RunEvent) -> None:
         """Take one message or event."""
         match news:
             case RunBegan():
-                self.began, self.source = news, news.source
+                self.began = news
             case View():
                 self.view = news
                 self.traces.append(news.signal[:, -HOP:])
             case Sealed(message=Status() as status):
                 self.status, self.t = status, news.header.t
+                if self.began is not None:
+                    self.bed, self.source = news.header.bed, news.header.source
                 if status.state != "running":
                     self._withdraw()
             case Sealed(message=CueChange()):

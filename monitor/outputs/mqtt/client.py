@@ -39,13 +39,18 @@ def new_client(
     )
 
 
-def refusal(error: Exception) -> str | None:
+def refusal(error: Exception, settings: MqttSettings) -> str | None:
     """Word a failure that trying again will not cure; None for any other."""
     code = getattr(error, "rc", None)
     if (
         isinstance(error, aiomqtt.exceptions.MqttConnectError)
         and getattr(code, "value", code) in _NOT_AUTHORISED
     ):
+        if settings.withheld and not settings.password:
+            return (
+                "The MQTT broker wants a password, and the site's was not sent: it is for the "
+                "broker in the settings. Give this one's with --mqtt-user, or set mqtt there."
+            )
         return (
             "The MQTT broker refused the user name or password. Correct --mqtt-user and the "
             "password."
@@ -74,7 +79,7 @@ def tls_refusal(settings: MqttSettings) -> str | None:
         ):
             secured.recv(1)
     except OSError as error:
-        return refusal(error)
+        return refusal(error, settings)
     return None
 
 

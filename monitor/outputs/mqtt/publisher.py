@@ -1,20 +1,16 @@
-"""Publishing a run's messages so that nothing old is ever sent as new."""
+"""One bed's connection to the broker, over which nothing old is ever sent as new."""
 
 import asyncio
 import logging
 import math
 import threading
 import time
-from collections import deque
+from collections.abc import Callable
 
 import aiomqtt
-from msgspec import UNSET
-from msgspec.structs import replace
 
-from monitor.errors import UsageError
-from monitor.messages.envelope import URGENT, Envelope, Sealed, encode, topic
-from monitor.messages.internal import RunEvent
-from monitor.messages.public import HEARTBEAT_VALID_FOR_MS, Summary, Trigger
+from monitor.messages.envelope import Envelope, Sealed, topic
+from monitor.messages.public import HEARTBEAT_VALID_FOR_MS
 from monitor.messages.warnings import (
     BROKER_FROZEN,
     BROKER_UNREACHABLE,
@@ -22,48 +18,57 @@ from monitor.messages.warnings import (
     CodedWarning,
     WarningCode,
 )
-from monitor.outputs.base import Output
-from monitor.outputs.mqtt.broker import EmbeddedBroker
-from monitor.outputs.mqtt.client import RETRY_S, Background, new_client, refusal, tls_refusal
+from monitor.outputs.mqtt.client import RETRY_S, Background, new_client, refusal
 from monitor.outputs.mqtt.heard import hear
+from monitor.outputs.mqtt.outbox import Outbox, Packet
 from monitor.outputs.mqtt.settings import MqttSettings
 
 _log = logging.getLogger(__name__)
-_ACKNOWLEDGED = frozenset({"status", "cue", "calibration", "summary"})
-_FIRST_ATTEMPT_S, _FROZEN_S, _FLUSH_S = 1.5, 1.0, 3.0
-_MAX_WAITING, _COMFORTABLE = 5000, 100
+_FIRST_ATTEMPT_S, _FROZEN_S, _FLUSH_S, _SETTLE_S = 1.5, 1.0, 3.0, 0.5
+_COMFORTABLE = 100
 _FRESH_ANSWER_S, _HEAD_START_S = 0.03, 0.003
 
 
-class Publisher(Output):
-    """Connects, and reconnects, in the background. What cannot leave in time is dropped."""
+class Publisher:
+    """Connects, and reconnects, in the background. What cannot leave in time is dropped.
 
-    def __init__(self, settings: MqttSettings, envelope: Envelope) -> None:
-        self._settings, self._envelope = settings, envelope
-        self._broker = EmbeddedBroker(settings) if settings.listen else None
-        if self._broker is not None:
-            self._broker.ensure_running()
-        self._queue: deque[Sealed] = deque(maxlen=_MAX_WAITING)
+    Without an outbox it only shows that the broker is there: it has no will, and sends nothing.
+    """
+
+    def __init__(
+        self,
+        settings: MqttSettings,
+        envelope: Envelope,
+        outbox: Outbox | None,
+        on_published: Callable[[int], None],
+    ) -> None:
+        self.connected = False
+        self.refusal: str | None = None
+        self._settings, self._envelope, self._on_published = settings, envelope, on_published
+        self._bed, self._run = envelope.bed, envelope.run
+        self._will = None if outbox is None else envelope.last_will()
+        self._outbox = Outbox("", lambda: False) if outbox is None else outbox
         self._wake, self._tried, self._sent = asyncio.Event(), threading.Event(), threading.Event()
-        self._connected = self._closing = False
-        self._refusal: str | None = None
+        self._sent.set()
+        self._closing = self._leaving = False
         self._asked_at: float | None = None
-        self._rival_until = self._answered_at = 0.0
+        self._rival_until = self._answered_at = -math.inf
         self._background = Background(self._keep_connected())
         self._tried.wait(_FIRST_ATTEMPT_S)
-        if not self._connected and (refused := self._refusal or tls_refusal(settings)):
-            self.close()
-            raise UsageError(refused)
 
-    def send(self, news: list[Sealed | RunEvent]) -> None:
+    def send(self, messages: list[Sealed]) -> None:
         """Queue the messages, if there is a connection for them."""
-        if self._connected and (public := [each for each in news if isinstance(each, Sealed)]):
-            idle = not self._queue and self._asked_at is None
+        if self.connected and messages:
+            idle = not self._outbox and self._asked_at is None
             self._sent.clear()
-            self._queue.extend(public)
+            self._outbox.put(messages)
             self._background.loop.call_soon_threadsafe(self._wake.set)
             if idle:  # leave Python's lock to the sender for a moment, ahead of the other outputs
                 self._sent.wait(_HEAD_START_S)
+
+    def settle(self) -> None:
+        """Wait a moment for what is queued to be sent or dropped."""
+        self._sent.wait(_SETTLE_S)
 
     def _is_frozen(self) -> bool:
         asked_at = self._asked_at
@@ -72,48 +77,55 @@ class Publisher(Output):
     @property
     def behind(self) -> bool:
         """Whether a working broker has many messages still to take."""
-        return self._connected and len(self._queue) > _COMFORTABLE and not self._is_frozen()
+        return self.connected and len(self._outbox) > _COMFORTABLE and not self._is_frozen()
+
+    @property
+    def has_rival(self) -> bool:
+        """Whether another run has lately sent a heartbeat under this bed's name."""
+        return time.monotonic() < self._rival_until
 
     @property
     def warning(self) -> CodedWarning | None:
         """Why devices are getting less than everything."""
-        if self._refusal:
-            return CodedWarning(WarningCode.BROKER_REFUSED, self._refusal)
-        if not self._connected:
+        if self.refusal:
+            return CodedWarning(WarningCode.BROKER_REFUSED, self.refusal)
+        if not self.connected:
             return BROKER_UNREACHABLE
         if self._is_frozen():
             return BROKER_FROZEN
-        return SECOND_MONITOR if time.monotonic() < self._rival_until else None
+        return SECOND_MONITOR if self.has_rival else None
 
     async def _keep_connected(self) -> None:
         while not self._closing:
             try:
                 await self._connect()
             except* (aiomqtt.MqttError, OSError) as errors:
-                self._refusal = refusal(errors.exceptions[0])
+                self.refusal = refusal(errors.exceptions[0], self._settings)
                 _log.warning("No connection to the broker: %s", errors.exceptions[0])
-            self._connected, self._asked_at = False, None
-            self._queue.clear()
+            self.connected, self._asked_at = False, None
             self._tried.set()
+            self._sent.set()
             if not self._closing:
                 await asyncio.sleep(RETRY_S)
-                if self._broker is not None:
-                    try:
-                        self._broker.ensure_running()
-                    except UsageError as error:
-                        _log.warning("%s", error)
 
     async def _connect(self) -> None:
-        status_topic = topic(self._envelope.bed, "status")
-        will = aiomqtt.Will(status_topic, self._envelope.last_will(), qos=1, retain=True)
-        client = new_client(self._settings, f"monitor{self._envelope.run}", will)
+        status_topic, will = topic(self._bed, "status"), None
+        if self._will is not None:
+            if self._envelope.bed == self._bed:
+                self._will = self._envelope.last_will()  # its time is that of connecting
+            will = aiomqtt.Will(status_topic, self._will, qos=1, retain=True)
+        client = new_client(self._settings, f"monitor{self._run}", will)
         async with client, asyncio.TaskGroup() as tasks:
             listening = tasks.create_task(self._listen_for_rivals(client))
-            await client.subscribe(status_topic)
-            self._connected, self._refusal = True, None
+            if will is not None:
+                await client.subscribe(status_topic)
+            self._outbox.clear()
+            self.connected, self.refusal = True, None
             _log.info("Connected to the broker at %s.", self._settings.address)
             self._tried.set()
             await self._serve(client)
+            if self._leaving and will is not None:
+                await client.publish(will.topic, will.payload, will.qos, will.retain)
             await self._round_trip(client)
             listening.cancel()
 
@@ -124,61 +136,60 @@ class Publisher(Output):
         must have answered a moment before; it is asked ahead of time, since messages have a rhythm.
         """
         last, expected = time.monotonic(), math.inf
-        while self._queue or not self._closing:
-            if not self._queue:
+        while self._outbox or not self._closing:
+            if not self._outbox:
                 ahead_s = min(expected - _FRESH_ANSWER_S / 2 - time.monotonic(), 60)
                 timer = asyncio.get_running_loop().call_later(ahead_s, self._wake.set)
                 await self._wake.wait()
                 timer.cancel()
             self._wake.clear()
             now = time.monotonic()
-            if not self._queue:
+            if not self._outbox:
                 expected = math.inf
                 await self._round_trip(client)
                 continue
             last, expected = now, now + (now - last)
-            has_trigger = any(isinstance(each.message, Trigger) for each in list(self._queue))
-            if has_trigger or now - self._answered_at > _FRESH_ANSWER_S:
+            if self._outbox.holds_trigger() or now - self._answered_at > _FRESH_ANSWER_S:
                 await self._round_trip(client)
             await self._publish_waiting(client)
 
     async def _round_trip(self, client: aiomqtt.Client) -> None:
         """Wait until the broker answers. A subscription asks that without troubling any device."""
         self._asked_at = time.monotonic()
-        await client.subscribe(topic(self._envelope.bed, "unused"))
+        await client.subscribe(topic(self._bed, "unused"))
         self._asked_at, self._answered_at = None, time.monotonic()
 
     async def _publish_waiting(self, client: aiomqtt.Client) -> None:
-        now, sending = time.monotonic(), []
-        for sealed in [self._queue.popleft() for _ in range(len(self._queue))]:
-            message, kind, line = sealed.message, sealed.header.type, sealed.line
-            if now > sealed.expires or (isinstance(message, URGENT) and now < self._rival_until):
-                continue
-            if isinstance(message, Summary):
-                line = encode(sealed.header, replace(message, folder=UNSET))
-            qos = int(kind in _ACKNOWLEDGED)
-            sending.append(
-                client.publish(topic(self._envelope.bed, kind), line, qos, retain=kind == "status")
-            )
-        self._asked_at = now
-        await asyncio.gather(*sending)
+        self._asked_at = time.monotonic()
+        await asyncio.gather(
+            *(self._publish(client, each) for each in self._outbox.take(self._asked_at))
+        )
         self._asked_at = None
-        self._sent.set()
+        if not self._outbox:
+            self._sent.set()
+
+    async def _publish(self, client: aiomqtt.Client, packet: Packet) -> None:
+        await client.publish(packet.topic, packet.payload, packet.qos, packet.retain)
+        if packet.trial is not None:
+            self._on_published(packet.trial)
 
     async def _listen_for_rivals(self, client: aiomqtt.Client) -> None:
         async for message in client.messages:
             status = hear(bytes(message.payload))
-            if status is None or message.retain or status.run in (None, self._envelope.run):
+            if status is None or message.retain or status.run in (None, self._run):
                 continue
-            alive = status.state in ("waiting", "running", "stalled")
-            self._rival_until = time.monotonic() + HEARTBEAT_VALID_FOR_MS / 1000 if alive else 0.0
+            if status.state in ("waiting", "running", "stalled"):
+                self._rival_until = time.monotonic() + HEARTBEAT_VALID_FOR_MS / 1000
+            else:
+                self._rival_until = -math.inf
 
-    def close(self) -> None:
-        """Send what is left and disconnect properly, so that the last will is not published."""
-        self._closing = True
+    def close(self, *, leaving: bool = False) -> bool:
+        """Send what is left, and disconnect; return whether the broker was taking messages.
+
+        ``leaving``: the run goes on elsewhere, so this bed is told that we are offline.
+        """
+        self._leaving, self._closing = leaving, True
         self._background.loop.call_soon_threadsafe(self._wake.set)
-        delivering = self._connected and not self._is_frozen()
+        delivering = self.connected and not self._is_frozen()
         self._background.stop(_FLUSH_S if delivering else 0)
-        if self._broker is not None:
-            time.sleep(0.2 * delivering)  # the broker has yet to pass the last messages on
-            self._broker.stop()
+        return delivering

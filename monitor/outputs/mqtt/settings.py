@@ -21,6 +21,7 @@ class Credentials:
     ca: Path | None = None
     cert: Path | None = None
     key: Path | None = None
+    withheld: bool = False  # the site has others, which are for another broker
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class MqttSettings:
     tls: ssl.SSLContext | None = None
     user: str | None = None
     password: str | None = field(default=None, repr=False)
+    withheld: bool = False
 
     @property
     def address(self) -> str:
@@ -63,7 +65,7 @@ class MqttSettings:
                 "--mqtt-user, and a password in MONITOR_MQTT_PASSWORD or --mqtt-password-file."
             )
         tls = _tls(credentials) if self.encrypted else None
-        return replace(self, tls=tls, user=user, password=password)
+        return replace(self, tls=tls, user=user, password=password, withheld=credentials.withheld)
 
 
 def _tls(credentials: Credentials) -> ssl.SSLContext:

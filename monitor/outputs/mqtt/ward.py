@@ -178,6 +178,6 @@ class Ward:
                             message.topic.value, bytes(message.payload), retained=message.retain
                         )
             except aiomqtt.MqttError as error:
-                self.connected, self.refusal = False, refusal(error)
+                self.connected, self.refusal = False, refusal(error, settings)
                 self.tried.set()
                 await asyncio.sleep(RETRY_S)

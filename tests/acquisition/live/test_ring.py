@@ -19,7 +19,7 @@ def test_every_sample_is_read_once_in_order_or_counted_as_overrun(steps):
     for writes, count in [*steps, (False, 1000)]:
         if writes:
             numbers = writer.n_written + np.arange(count, dtype=float)
-            writer.write(Samples.of(numbers[None]), numbers, 1.0)
+            writer.write(Samples.of(numbers[None]), np.tile(numbers, (3, 1)), 1.0)
             continue
         unread, delivery = writer.n_written - expected, reader.read(count)
         assert delivery.n_overrun == max(unread - reader.capacity, 0)
@@ -52,4 +52,4 @@ def test_silence_is_a_gap_and_long_chunks_are_not():
         watch.receive(samples, now)
     assert [bool(samples.gap_s.any()) for samples in blocks] == [False] * 4 + [True]
     assert watch.stall_after_s <= 4
-    assert watch.warning is None
+    assert watch.rate_warning is None

@@ -9,8 +9,9 @@ from models.errors import ModelError
 from models.intent.decoder import read_decoder
 from models.intent.ridge import Ridge
 from monitor import analyse
-from monitor.messages.internal import Control
+from monitor.messages.internal import Command
 from protocol.builtin import TherapyPlan, therapy
+from protocol.origin import Origin
 from tests.support.signals import (
     DATA,
     decoder_in,
@@ -112,7 +113,7 @@ def test_artefacts_hold_back_a_good_decoder(kind, size):
 
 def test_the_stop_key_and_a_gap_each_stop_triggers(session):
     first, second, *_ = of_type(session, "trigger")
-    stopped = run(performing(), controls=((second["t"] - 0.25, Control.STOP_TRIGGERS),))
+    stopped = run(performing(), controls=((second["t"] - 0.25, Command.STOP_TRIGGERS),))
     assert of_type(stopped, "trigger") == [first]
     assert {m["intent"] for m in of_type(stopped, "intent") if m["t"] >= second["t"]} == {None}
     samples = Samples.of(performing())
@@ -128,7 +129,8 @@ def test_a_dead_sensor_costs_only_its_pair():
 
 def test_a_stored_decoder_serves_the_next_visit(tmp_path):
     path = tmp_path / "decoder.json"
-    path.write_text(decoder_in(pipeline_results(performing(), THERAPY, models=())).to_json())
+    fitted = decoder_in(pipeline_results(performing(), THERAPY, models=()))
+    path.write_text(fitted.with_origin(Origin("P1", "synthetic", None)).to_json())
     decoder = read_decoder(path)
     visit = therapy(TherapyPlan(n_calibration=0, n_feedback=9, seed=7))
     eeg = synthetic(visit.duration_s, visit)

@@ -1,0 +1,205 @@
+"""The one place that decides whether an arm may move. Unless everything holds, it says no.
+
+It works in two steps, so that a replay decides alike. ``blocks_in`` turns what depends on the wall
+clock into blocks, which the run records and hands back through ``set_block``. ``judge`` then goes
+by those blocks, the cues and the decoder alone. docs/mqtt.md words these rules for device makers.
+"""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from acquisition.live.ring import Timing
+from dsp.units import HOP_S, Array
+from models.intent.decoder import CLASSES
+from monitor.messages.blocks import BLOCK_REASONS, Block
+from monitor.messages.public import VALID_FOR_MS, Intent, IntentProbabilities, Trigger
+from monitor.pipeline.trials import FIRST_COUNTED_HOP, GAP, UNPROVEN_HAND, TrialRecord
+from protocol.conductor import Conductor
+from protocol.cues import HANDS, Cue, Hand, TrialClass
+
+UNSURE = "no class is likely enough"
+UNPERMITTED_HAND = "this hand is not being practised"
+# An intent or a trigger must leave this soon after its last sample arrived, and was taken.
+_MAX_WAIT_S, _MAX_AGE_S = 0.3, 0.6
+# So that a link on the edge does not open and shut the gate with every hop.
+_FRESH_AGAIN_AFTER_S = 1.0
+_MIN_SHOWN_S = 1.0
+_THRESHOLD = 0.6
+_DWELL_HOPS = 3
+_FIRST_TRIGGER_HOP = FIRST_COUNTED_HOP + _DWELL_HOPS - 1
+# Under these even an empty intent would be old news or another's, and so is valid for no time.
+_VOIDING = frozenset({Block.STALE, Block.RUSHED, Block.SECOND_MONITOR})
+
+
+class Showing(NamedTuple):
+    """The trial whose cue is on the patient's screen, and the monotonic time since when."""
+
+    trial: int
+    since: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Conditions:
+    """The world at one moment. ``timing`` is the coming hop's, if the source has a pace."""
+
+    now: float
+    live: bool
+    flowing: bool
+    stopping: bool
+    key_waiting: bool
+    second_monitor: bool
+    screen_blocked: bool
+    showing: Showing | None
+    timing: Timing | None
+
+
+def deadline(timing: Timing) -> float:
+    """Return the monotonic time after which a hop's intent or trigger may no longer leave."""
+    return min(timing.arrived + _MAX_WAIT_S, timing.taken + _MAX_AGE_S)
+
+
+def _standing_blocks(conditions: Conditions) -> set[Block]:
+    """Return the blocks that need no hop to be seen."""
+    found = {
+        Block.NO_SIGNAL: not conditions.flowing,
+        Block.STOPPING: conditions.stopping,
+        Block.SECOND_MONITOR: conditions.second_monitor,
+        Block.SCREEN: conditions.screen_blocked,
+    }
+    return {block for block, holds in found.items() if holds}
+
+
+class Gate:
+    """It also holds the protocol, while the operator or the screen asks for that."""
+
+    def __init__(self, conductor: Conductor, permitted: tuple[Hand, ...]) -> None:
+        self.trials: dict[Cue, TrialRecord] = {}
+        self._conductor, self._permitted = conductor, permitted
+        # Counted, because a replay's own blocks come on top of the recorded ones.
+        self._counts: Counter[Block] = Counter()
+        self._blocks: frozenset[Block] = frozenset()  # replaced whole: other threads read it
+        self._stale_until = -math.inf
+        self._cue: Cue | None = None
+        self._hops_in_cue = 0
+        self._leading: TrialClass | None = None
+        self._dwell = 0
+
+    def blocks_in(self, conditions: Conditions) -> set[Block]:
+        """Return what the wall clock holds against the coming hop."""
+        blocks, timing, now = _standing_blocks(conditions), conditions.timing, conditions.now
+        if timing is None:
+            return blocks
+        if now > deadline(timing):
+            self._stale_until = now + _FRESH_AGAIN_AFTER_S
+        if now < self._stale_until:
+            blocks.add(Block.STALE)
+        if timing.rushed and conditions.live:
+            blocks.add(Block.RUSHED)
+        # Nobody follows the cues of a simulation that is run fast.
+        if not timing.rushed and not self._cue_was_seen(conditions):
+            blocks.add(Block.CUE_UNSEEN)
+        return blocks
+
+    def _cue_was_seen(self, conditions: Conditions) -> bool:
+        cue, showing = self._conductor.cue, conditions.showing
+        coming_hop = self._hops_in_cue + 1 if cue is self._cue else 1
+        if cue is None or cue.trial is None or coming_hop < _FIRST_TRIGGER_HOP:
+            return True  # nothing depends on it yet
+        if showing is None or showing.trial != cue.trial:
+            return False
+        return conditions.now - showing.since >= _MIN_SHOWN_S
+
+    def set_block(self, block: Block, *, holds: bool) -> None:
+        """Add a block, or take one away, from the coming hop on."""
+        self._counts[block] = self._counts[block] + 1 if holds else max(self._counts[block] - 1, 0)
+        self._blocks = frozenset(+self._counts)
+        self._conductor.held = Block.PAUSED in self._blocks or Block.SCREEN in self._blocks
+
+    def holds(self, block: Block) -> bool:
+        """Tell whether this block has been set."""
+        return block in self._blocks
+
+    def blocked_by(self, conditions: Conditions | None = None) -> list[Block]:
+        """Return all that shuts the gate, the most telling first. Empty: triggers are allowed."""
+        blocks = self._blocks | _standing_blocks(conditions) if conditions else self._blocks
+        if not self._conductor.playing and Block.SCREEN not in blocks:
+            blocks |= {Block.PAUSED}  # after a pause the protocol waits for a whole second
+        return [block for block in Block if block in blocks] if blocks else []
+
+    def lets_leave(self, conditions: Conditions) -> bool:
+        """Tell, from any thread, whether what was decided a moment ago may still be sent."""
+        return not conditions.key_waiting and not self.blocked_by(conditions)
+
+    def follow(self, *, after_gap: bool) -> None:
+        """Count the coming hop. Call this once for each, before ``judge`` and the conductor."""
+        cue = self._conductor.cue
+        if cue is not self._cue:
+            if self._cue in self.trials and self._conductor.playing:
+                self.trials[self._cue].end()
+            elif self._cue in self.trials:
+                self.trials[self._cue].interrupt(BLOCK_REASONS[self.blocked_by()[0]])
+            self._cue, self._hops_in_cue, self._dwell = cue, 0, 0
+        self._hops_in_cue += 1
+        if cue is not None and cue.phase == "feedback":
+            record = self.trials.setdefault(cue, TrialRecord(cue))
+            if after_gap:
+                record.interrupt(GAP)
+
+    @property
+    def hops_in_cue(self) -> int:
+        """The hops of the current cue so far, the coming one among them."""
+        return self._hops_in_cue
+
+    def judge(self, decoded: Array | str, proven: list[Hand]) -> list[Trigger | Intent]:
+        """Take the decoder's probabilities for CLASSES, or its reason for giving none."""
+        if blocks := self.blocked_by():
+            valid_for_ms = VALID_FOR_MS if _VOIDING.isdisjoint(blocks) else 0
+            intent, seen = Intent(None, None, valid_for_ms, BLOCK_REASONS[blocks[0]]), None
+        elif isinstance(decoded, str):
+            intent, seen = Intent(None, None, VALID_FOR_MS, decoded), None
+        else:
+            intent, seen = self._read(decoded, proven)
+        if self._cue is None or (record := self.trials.get(self._cue)) is None:
+            return [intent]
+        record.left_s = self._cue.end_s - self._conductor.position_s - HOP_S
+        if self._hops_in_cue < FIRST_COUNTED_HOP:
+            return [intent]
+        record.count_hop(intent)
+        trigger = self._trigger(record, seen, intent)
+        return [trigger, intent] if trigger else [intent]
+
+    def _read(self, decoded: Array, proven: list[Hand]) -> tuple[Intent, TrialClass | None]:
+        """Return the intent, and the class that was seen, whether it is permitted or not."""
+        probabilities = IntentProbabilities(*decoded.round(4).tolist())
+        best = CLASSES[int(decoded.argmax())]
+        if best not in HANDS:
+            return Intent(best, probabilities, VALID_FOR_MS, None), best
+        if best not in proven:
+            return Intent(None, probabilities, VALID_FOR_MS, UNPROVEN_HAND), None
+        if not decoded.max() >= _THRESHOLD:
+            return Intent(None, probabilities, VALID_FOR_MS, UNSURE), None
+        if best not in self._permitted:
+            return Intent(None, probabilities, VALID_FOR_MS, UNPERMITTED_HAND), best
+        return Intent(best, probabilities, VALID_FOR_MS, None), best
+
+    def _trigger(
+        self, record: TrialRecord, seen: TrialClass | None, intent: Intent
+    ) -> Trigger | None:
+        self._dwell = self._dwell + 1 if seen == self._leading else 1
+        self._leading = seen
+        if seen is None or seen == "rest" or self._dwell < _DWELL_HOPS:
+            return None
+        if record.interrupted or record.triggered_s is not None:
+            return None
+        if seen != record.cued:
+            record.other_hand = True
+            return None
+        if intent.intent is None:
+            return None
+        # On the cue's last hop the trigger would reach its device after the cue has ended.
+        if record.left_s < HOP_S:
+            return None
+        record.triggered_s = self._hops_in_cue * HOP_S
+        return Trigger(seen, record.number, min(VALID_FOR_MS, round(1000 * record.left_s)))

@@ -1,0 +1,21 @@
+"""Holding the protocol until every sensor is in place."""
+
+from dsp.quality import SENSOR_IN_PLACE
+from monitor.messages.public import Quality
+
+_GOOD_SECONDS_TO_START = 3
+
+
+class ContactCheck:
+    """Counts clean seconds; a sensor that needs the therapist's hand starts the count again."""
+
+    def __init__(self) -> None:
+        self._good_seconds = 0
+
+    def passes(self, quality: Quality) -> bool:
+        """Take the next second."""
+        if not SENSOR_IN_PLACE.issuperset(quality.channels.values()):
+            self._good_seconds = 0
+        elif quality.clean:
+            self._good_seconds += 1
+        return self._good_seconds >= _GOOD_SECONDS_TO_START
