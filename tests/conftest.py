@@ -7,6 +7,7 @@ from hypothesis import settings
 
 from tests.support.commands import Monitor
 from tests.support.mosquitto import Mosquitto
+from tests.support.terminal import Terminal
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -25,3 +26,12 @@ def mosquitto():
     broker = Mosquitto()
     yield broker
     broker.close()
+
+
+@pytest.fixture
+def terminal(monitor):
+    # Workers inherit these two from pytest, and they would overrule the size.
+    monitor.env |= {"TERM": "xterm-256color", "COLUMNS": "", "LINES": ""}
+    opened = Terminal()
+    yield opened
+    os.close(opened.theirs), os.close(opened.ours)

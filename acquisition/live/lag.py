@@ -72,7 +72,7 @@ class LagWatch:
         self._count: _Clock | None = None
         self._stamps: dict[str, _Clock] = {}
         self._last_stamp: dict[str, float] = {}
-        # The count can rule a delay out. It cannot end one, since its own drift would in time.
+        # It falls only while the stream catches up, or the count's drift would wear it away.
         self._delay_by_count = 0.0
         self._round_began = 0.0
         self._rounds: deque[float] = deque(maxlen=_ROUNDS_OF_PACE)  # the count's least lags
@@ -133,7 +133,10 @@ class LagWatch:
         self._rounds.append(count.least)
         stamps = self._stamps.values()
         by_stamps = max((clock.least - clock.floor for clock in stamps), default=0.0)
-        self._delay_by_count = max(self._delay_by_count, count.least - count.floor)
+        caught_up = max(self._rounds) - count.least > _MAX_GAIN_S
+        self._delay_by_count = max(
+            count.least - count.floor, 0 if caught_up else self._delay_by_count
+        )
         if (delay := min(by_stamps, self._delay_by_count)) < _IN_STEP_S:
             kept = max(delay - _MAX_DRIFT * _ROUND_S, 0.0)
             for clock in (count, *stamps):

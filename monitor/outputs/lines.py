@@ -125,8 +125,6 @@ class LineOutput(Screen):
     def close(self) -> None:
         """Wait for the reader, unless it is stuck and the user has asked to stop."""
         self._closing = True
-        while self._thread.is_alive() and not (
-            self._stop.is_set() and self._is_blocked()
-        ):
+        while self._thread.is_alive() and not (self._stop.is_set() and self._is_blocked()):
             self._wake.set()
             self._thread.join(0.05)

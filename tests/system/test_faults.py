@@ -138,7 +138,7 @@ def test_the_embedded_broker_is_started_again(monitor):
     live.until("quality")
     live.child("iotcore").kill()
     warned = live.until("status", warns("MQTT"))
-    live.until("status", after=warned["seq"], warnings=[])
+    live.until("status", after=warned["seq"], warning_codes=["broker_restarted"])
     assert live.child("iotcore").status() != psutil.STATUS_ZOMBIE
 
 

@@ -54,3 +54,29 @@ def test_a_librarys_error_reaches_the_user_when_there_is_no_run_folder(monitor):
     live.process.send_signal(signal.SIGUSR1)
     live.until("status", after=live.messages[-1]["seq"] + 1)
     assert "ERROR lib: It broke." in live.interrupt().errors
+
+
+def test_a_native_librarys_last_words_are_kept(monitor):
+    (monitor.folder / "sitecustomize.py").write_text(
+        "import os\nfrom acquisition.boards.synthetic import SyntheticBoard\n"
+        "SyntheticBoard.read = lambda *_: (os.write(2, b'out of cheese'), os._exit(9))\n"
+    )
+    monitor.start("--board synthetic").finish(1)
+    assert "out of cheese" in log_of(monitor)
+
+
+def test_what_a_library_says_of_a_failed_connection_is_passed_on(monitor):
+    words = "start --json --mqtt off --board brainflow:cyton --serial-port"
+    assert "Its library said" in monitor.refuses(words, monitor.folder / "no-port")
+
+
+def test_a_dashboard_that_fails_is_not_taken_for_the_users_stop(monitor, terminal):
+    (monitor.folder / "sitecustomize.py").write_text(
+        "import monitor.outputs.dashboard.screen as screen\ndraw = screen.draw\n"
+        "screen.draw = lambda state, *more: 1 / 0 if state.quality else draw(state, *more)\n"
+    )
+    words = "start --board synthetic --mqtt off"
+    ended = monitor.spawn(words, stdin=terminal.theirs, stdout=terminal.theirs).finish(1)
+    assert "run.log" in ended.errors
+    assert "ZeroDivisionError" in log_of(monitor)
+    assert monitor.logged()[-2]["reason"] == "ended by an error"

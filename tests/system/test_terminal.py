@@ -1,44 +1,9 @@
 """The dashboard on a real pseudo-terminal."""
 
-import fcntl
-import os
-import pty
-import struct
 import termios
-import threading
-from contextlib import suppress
-
-import pytest
 
 from tests.support.commands import eventually, warns
 from tests.support.signals import of_type, results
-
-
-class Terminal:
-    def __init__(self):
-        self.ours, self.theirs = pty.openpty()
-        fcntl.ioctl(self.theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
-        self.output, self.reading = bytearray(), threading.Event()
-        self.reading.set()
-        threading.Thread(target=self._read, daemon=True).start()
-
-    def _read(self):
-        with suppress(OSError):
-            while self.reading.wait() and (data := os.read(self.ours, 65536)):
-                self.output += data
-
-    def press(self, key, expected):
-        seen = len(self.output)
-        os.write(self.ours, key.encode())
-        eventually(lambda: expected.encode() in self.output[seen:], expected)
-
-
-@pytest.fixture
-def terminal(monitor):
-    monitor.env["TERM"] = "xterm-256color"
-    opened = Terminal()
-    yield opened
-    os.close(opened.theirs), os.close(opened.ours)
 
 
 def start(monitor, terminal):

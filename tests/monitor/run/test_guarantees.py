@@ -1,0 +1,250 @@
+"""Random faults against the real session, gate, outbox and example device, on a fake clock."""
+
+import json
+import queue
+from itertools import count, islice
+
+import numpy as np
+from hypothesis import Phase, example, given, settings
+from hypothesis import strategies as st
+
+from acquisition.boards.base import StreamInfo
+from acquisition.live.delivery import DeliveryWatch
+from acquisition.live.ring import Ring, allocate
+from dsp.montage import EPOC
+from dsp.samples import Samples
+from examples.device import Device
+from models.intent.decoder import Decoder, Validation
+from monitor.log import Log
+from monitor.messages.envelope import Envelope, Sealed
+from monitor.messages.internal import ControlApplied
+from monitor.messages.keys import Key, OperatorInput
+from monitor.messages.public import CueChange
+from monitor.messages.warnings import OUTPUT_BLOCKED
+from monitor.outputs.base import Output, Screen
+from monitor.outputs.mqtt.outbox import Outbox
+from monitor.pipeline.core import Analysis
+from monitor.run.session import Session, Surroundings
+from protocol.cues import Protocol, Step
+from tests.support.links import CLOCKS, chunks, deliver
+from tests.support.screens import request_for
+from tests.support.signals import of_type, results, run_pipeline, synthetic
+
+SECONDS, TICK_S = 40, 0.05
+CUES = ["imagine_left", "imagine_left", "imagine_right", "imagine_left", "rest"]
+PROTOCOL = Protocol.in_sequence("t", [Step(cue, 3, phase="feedback") for cue in CUES * 4])
+# It sees the left hand in any signal, so only the gate stands between it and the arm.
+EAGER = Decoder(
+    channels=list(EPOC),
+    hands=["left", "right"],
+    validation=Validation(30, 0.9, 0.001),
+    whitener=np.array([np.eye(14)] * 2),
+    weights=np.vstack([np.zeros((210, 3)), [5, 0, 0]]),
+    noise_limits=np.full((2, 14), 1e6),
+    farthest=1e6,
+)
+
+
+def within(spans, at):
+    return any(start <= at < start + length for start, length in spans)
+
+
+class FakeScreen(Screen):
+    def __init__(self):
+        self.news, self.trial, self.hidden_s = [], None, 0.0
+
+    def send(self, news):
+        self.news += news
+        for each in news:
+            if isinstance(each, Sealed) and isinstance(each.message, CueChange):
+                self.trial = each.message.trial
+
+    @property
+    def warning(self):
+        return OUTPUT_BLOCKED if self.hidden_s > 2 else None
+
+    def close(self):
+        pass
+
+
+class FakeDevices(Output):
+    def __init__(self):
+        self.published, self.has_rival, self.connected = queue.SimpleQueue(), False, True
+
+    def take_bed(self, lets_leave):
+        self.outbox = Outbox("bed1", lets_leave)
+
+    def send(self, news):
+        if self.connected:
+            self.outbox.put(each for each in news if isinstance(each, Sealed))
+
+    def settle(self):
+        pass
+
+    close = settle
+
+
+class Ward:
+    """Steps the whole path, and checks each message that leaves against what really held."""
+
+    def __init__(self, link, faults):
+        self.now, self.faults, self.link = 1000.0, faults, list(chunks(SECONDS, **link))
+        # Without a clock, a delay that is shorter than a stall shows only as the stream catches up.
+        has_clock = link.get("clock") not in ("at sending", "in samples", "stuck", "absent")
+        self.oldest_s = 0.65 if has_clock else 1.35
+        self.screen, self.devices, self.operator = FakeScreen(), FakeDevices(), OperatorInput()
+        around = Surroundings(self.screen, self.devices, self.operator, Log([]), lambda: self.now)
+        self.session = Session(request_for(), Envelope("bed1", "live", lambda: self.now), around)
+        self.analysis = Analysis(PROTOCOL, (), EAGER)
+        self.pipeline = self.session.begin(
+            self.analysis, StreamInfo("test", 128, EPOC), simulated=False
+        )
+        self.watch, self.ring = DeliveryWatch(128, self.now), Ring(allocate(36 * 6000), 14)
+        self.eeg, self.blocks, self.taken, self.arrived = synthetic(SECONDS + 2), [], [], []
+        self.seen_for_a_second = set()
+        self.drawn, self.stopped, self.sent, self.moves = (None, 0.0), False, [], []
+        self.device = Device(self.moves.append, lambda _: None, ("live",), *[lambda: self.now] * 2)
+
+    def run(self):
+        keys = sorted(self.faults.get("keys", []), key=lambda pressed: pressed[0])
+        for at in islice(count(0, TICK_S), round(SECONDS / TICK_S)):
+            self.now = 1000 + at
+            self._acquire()
+            if not within(self.faults.get("monitor frozen", []), at):
+                self._work()
+            while keys and keys[0][0] <= at:
+                self._press(keys.pop(0)[1])
+            self._draw(at)
+            self._publish(at)
+        self.session.finish(self.ring.n_read, "over")
+        return self
+
+    def _acquire(self):
+        while self.link and self.link[0].arrives <= self.now:
+            chunk = self.link.pop(0)
+            samples = Samples.of(self.eeg[:, chunk.first : chunk.first + len(chunk.taken)])
+            self.ring.write(samples, deliver(self.watch, chunk, samples), self.watch.stall_after_s)
+            self.blocks.append(samples.table)
+            self.taken += chunk.taken.tolist()
+            self.arrived += [chunk.arrives] * len(samples)
+
+    def _work(self):
+        while self.ring.n_read < self.ring.n_written:
+            delivery = self.ring.read(self.pipeline.next_end - self.ring.n_read)
+            self.session.process(delivery.samples, delivery.timing)
+        self.session.obey_keys()
+        self.session.report("stalled" if self.ring.is_silent(self.now) else "running")
+
+    def _press(self, key):
+        if key == "q":
+            self.operator.stop.set()
+            return
+        self.operator.keys.append(key)
+        if key is not Key.TOGGLE_PAUSE:
+            self.stopped = key is Key.STOP_TRIGGERS
+
+    def _draw(self, at):
+        if self.now - self.drawn[1] >= 1 - 1e-6:
+            self.seen_for_a_second.add(self.drawn[0])
+        if within(self.faults.get("screen hidden", []), at):
+            self.screen.hidden_s += TICK_S
+            return
+        self.screen.hidden_s = 0
+        self.screen.note_shown(self.screen.trial, self.now)
+        if self.drawn[0] != self.screen.trial:
+            self.drawn = (self.screen.trial, self.now)
+
+    def _publish(self, at):
+        devices = self.devices
+        devices.has_rival = within(self.faults.get("second monitor", []), at)
+        devices.connected = not within(self.faults.get("broker lost", []), at)
+        if not devices.connected:
+            devices.outbox.clear()
+        elif not within(self.faults.get("broker frozen", []), at):
+            for packet in devices.outbox.take(self.now):
+                self._check(json.loads(packet.payload))
+                self.device.receive(packet.payload.encode())
+                if packet.trial is not None:
+                    devices.published.put(packet.trial)
+
+    def _check(self, message):
+        if message["type"] != "trigger" and not message.get("intent"):
+            return
+        newest = round(message["t"] * 128) - 1
+        assert self.now - self.arrived[newest] <= 0.3 + 1e-6
+        assert self.now - self.taken[newest] <= self.oldest_s
+        assert not (self.stopped or self.operator.stop.is_set() or self.devices.has_rival)
+        assert not self.pipeline.conductor.held
+        if message["type"] == "trigger":
+            assert PROTOCOL.cues[message["trial"] - 1].name == f"imagine_{message['hand']}"
+            assert message["trial"] not in self.sent
+            assert message["trial"] in self.seen_for_a_second
+            self.sent.append(message["trial"])
+
+    @property
+    def messages(self):
+        return [json.loads(each.line) for each in self.screen.news if isinstance(each, Sealed)]
+
+
+def spans(longest):
+    return st.lists(st.tuples(st.floats(3, SECONDS - 5), st.floats(0.1, longest)), max_size=2)
+
+
+LINKS = st.fixed_dictionaries(
+    {
+        "size": st.sampled_from([4, 8, 32, 48, 64, 128]),
+        "clock": st.sampled_from(list(CLOCKS)),
+        "losses": spans(4),
+        "stalls": st.lists(
+            st.tuples(st.floats(3, 30), st.floats(0.2, 8), st.sampled_from([1.5, 10, np.inf])),
+            max_size=2,
+        ),
+    }
+)
+FAULTS = st.fixed_dictionaries(
+    {
+        "keys": st.lists(
+            st.tuples(st.floats(3, SECONDS), st.sampled_from([*Key, *Key, "q"])), max_size=4
+        ),
+        "monitor frozen": spans(3),
+        "screen hidden": spans(6),
+        "second monitor": spans(4),
+        "broker lost": spans(3),
+        "broker frozen": spans(2),
+    }
+)
+
+
+@settings(max_examples=100, phases=[Phase.explicit, Phase.generate])
+@given(LINKS, FAULTS)
+@example({"stalls": [(5, 12, 10)]}, {})
+def test_no_trigger_breaks_a_guarantee_and_a_replay_decides_alike(link, faults):
+    ward = Ward(link, faults).run()
+    live = ward.messages
+    trials = live[-1]["therapy"]["trials"]
+    assert [each["trial"] for each in trials if each["published"]] == ward.sent
+    assert all(bool(each["reason"]) == (each["outcome"] == "not_judged") for each in trials)
+    for trigger in of_type(live, "trigger"):
+        before = [m for m in live if m["seq"] < trigger["seq"]]
+        assert of_type(before, "status")[-1]["triggers_allowed"]
+        cue = of_type(before, "cue")[-1]
+        assert (cue["trial"], cue["duration_s"]) == (trigger["trial"], 3)  # so never resumed
+        signal = Samples(np.hstack(ward.blocks))[round(cue["t"] * 128) : round(trigger["t"] * 128)]
+        assert not signal.gap_s.any()
+    controls = [(e.t, e.control) for e in ward.screen.news if isinstance(e, ControlApplied)]
+    signal = Samples(np.hstack(ward.blocks))[: ward.ring.n_read]
+    again = run_pipeline(signal, PROTOCOL, models=(), decoder=EAGER, controls=tuple(controls))
+    assert results(again) == results(live)
+    assert again[-1]["therapy"] == live[-1]["therapy"]
+
+
+@given(st.integers(1, 64), st.sampled_from(list(CLOCKS)))
+@example(1, "true")
+@example(63, "true")
+@example(64, "true")
+@settings(max_examples=15)
+def test_a_sound_link_moves_the_arm_in_every_trial(size, clock):
+    ward = Ward({"size": size, "clock": clock}, {}).run()
+    # The first trial is over before the filters have settled.
+    assert ward.sent == [2, 4, 6, 7, 9, 11, 12]
+    assert ward.moves == ["left"] * 7
