@@ -46,3 +46,28 @@ def test_a_run_from_a_later_release_is_refused_kindly(monitor):
     run = shutil.copytree(V1 / "run", monitor.folder / "run")
     (run / "run.json").write_text('{"format_version": 99}')
     assert "Update the monitor" in monitor.refuses("replay", run)
+
+
+def test_a_version_1_decoder_serves_again_and_then_carries_its_owner(monitor):
+    run = shutil.copytree(V1 / "run", monitor.data / "P1" / "0-first")
+    words = (
+        "--board synthetic --speed max --protocol therapy --trials 6 --patient P1 --decoder last"
+    )
+    assert of_type(monitor.start(words).finish().messages, "trigger")
+    assert (run / "decoder.json").read_bytes() == (V1 / "run/decoder.json").read_bytes()
+    origin = json.loads((monitor.runs[1] / "decoder.json").read_text())["origin"]
+    assert (origin["patient"], origin["source"]) == ("P1", "synthetic")
+
+
+def test_a_version_2_run_with_its_blocks_and_decoder(monitor):
+    run = shutil.copytree(V1.parent / "v2/run", monitor.data / "P1" / "first")
+    stored = [json.loads(line) for line in (run / "results.jsonl").read_text().splitlines()]
+    trials = monitor.replay(run)[-1]["therapy"]["trials"]
+    assert trials == stored[-1]["therapy"]["trials"]
+    assert [(each["reason"], each["published"]) for each in trials] == [
+        (None, True),
+        ("the signal arrives too late", None),
+    ]
+    monitor.run("report", run)
+    monitor.run("export", run)
+    assert json.loads(monitor.run("history P1 --json").lines[0])["visits"][0]["trials"]["hits"] == 1

@@ -124,18 +124,19 @@ def therapy_rows(state: State, translate: Language, width: int) -> list[Row]:
         return wrapped(
             f"{translate('No triggers')}: {translate(calibration.reason)}", width, CAUTION
         )
+    blocks = state.status.blocked_by if state.status else ()
+    late = next((block for block in _TIMING_BLOCKS if block in blocks), None)
+    seen = intent.intent or intent.reason if intent and not late else None
     words = translate(
         "Decoder {accuracy} (chance 33%)  Triggers {count}  Intent: {intent}",
         accuracy=f"{calibration.accuracy:.0%}",
         count=state.n_triggers,
-        intent=translate((intent.intent or intent.reason or "none") if intent else "none"),
+        intent=translate(seen or "none"),
     )
     rows = [text(trial + words)]
     if calibration.reused:
         day = calibration.decoder_date or translate("an earlier visit")
         rows.append(text(translate("Decoder from {date}", date=day)))
-    blocks = state.status.blocked_by if state.status else ()
-    if shown := [block for block in _TIMING_BLOCKS if block in blocks]:
-        reason = translate(BLOCK_REASONS[shown[0]])
-        rows.append(text(f"{translate('No triggers')}: {reason}", CAUTION))
+    if late:
+        rows.append(text(f"{translate('No triggers')}: {translate(BLOCK_REASONS[late])}", CAUTION))
     return rows

@@ -11,7 +11,7 @@ from iotcore import Broker
 
 # Time for the broker to notice that the monitor has gone, and to deliver its last will.
 _LINGER_S = 0.5
-_ROUTINE = re.compile(r"\[>\] incoming;|\w+;|no-connection id")
+_ROUTINE = re.compile(r"\[>\] incoming;|\w+;|no-connection id|router-drop")
 
 
 def _end_after_the_monitor() -> None:

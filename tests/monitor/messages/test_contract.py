@@ -1,6 +1,7 @@
 import json
 
 from docs.make_schemas import FOLDER, schemas
+from monitor.messages.blocks import Block
 from monitor.messages.envelope import Envelope, Timed, decode
 from monitor.messages.public import CueChange
 from monitor.messages.warnings import WarningCode
@@ -28,6 +29,6 @@ def test_any_text_leaves_as_ascii():
     assert (json.loads(line)["bed"], decode(line.encode()).message.cue) == ("床", cue)
 
 
-def test_the_manual_lists_every_warning_code():
+def test_the_manual_lists_every_code():
     manual = (ROOT / "docs/mqtt.md").read_text("utf-8")
-    assert [code for code in WarningCode if f"`{code}`" not in manual] == []
+    assert [code for code in (*WarningCode, *Block) if f"`{code}`" not in manual] == []

@@ -7,13 +7,17 @@ import pytest
 from msgspec.structs import replace
 from rich.segment import Segment
 
+from acquisition.live import delivery
 from models import classifier
 from models.intent import calibration, decoder
 from monitor import words
+from monitor.messages import warnings
+from monitor.messages.blocks import BLOCK_REASONS
 from monitor.messages.envelope import Envelope, Timed
 from monitor.messages.warnings import WarningCode
 from monitor.outputs.dashboard.frame import draw
 from monitor.outputs.dashboard.state import State
+from monitor.pipeline import gate, trials
 from protocol.cues import CUE_TEXTS
 from protocol.language import Language
 from tests.support.screens import state_after
@@ -98,10 +102,12 @@ def test_indonesian_is_complete_and_keeps_each_placeholder():
         words.LABELS,
         words.EVIDENCE,
         words.FAULT_ADVICE,
+        BLOCK_REASONS,
     ):
         used |= set(table.values())
-    for module in (classifier, calibration, decoder):
+    for module in (classifier, calibration, decoder, gate, trials, delivery):
         used |= {v for name, v in vars(module).items() if name.isupper() and isinstance(v, str)}
+    used |= {v.text for v in vars(warnings).values() if isinstance(v, warnings.CodedWarning)}
     for path in (ROOT / "monitor").rglob("*.py"):
         calls = (n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.Call))
         used |= {
