@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from acquisition.live.ring import Timing
-from models.intent.decoder import EYE_MOVEMENT
+from models.intent.decoder import EYE_MOVEMENT, MUSCLE_ACTIVITY
 from monitor.messages.blocks import Block
-from monitor.messages.public import Calibration, Intent, Trigger
+from monitor.messages.public import Calibration, Intent, IntentProbabilities, Trigger
 from monitor.pipeline.gate import Conditions, Gate, Showing, deadline
 from protocol.conductor import Conductor
-from protocol.cues import HANDS, Protocol, Step
+from protocol.cues import HANDS, Cue, Protocol, Step
 
 LEFT, RIGHT, REST = np.eye(3) * 0.85 + 0.05
 NOW = 100.0
@@ -80,6 +80,11 @@ def test_the_decoded_hand_must_be_the_cued_one():
     assert (bench.triggers, bench.result().other_hand) == ({}, True)
 
 
+def test_rest_is_an_intent_however_unsure_and_comes_with_its_probabilities():
+    (intent,) = Bench().hops(1, np.array([0.31234, 0.28766, 0.4])).intents
+    assert intent == Intent("rest", IntentProbabilities(0.3123, 0.2877, 0.4), 500, None)
+
+
 def test_rest_never_triggers():
     for decoded in (LEFT, REST):
         assert Bench("rest").hops(16, decoded).triggers == {}
@@ -102,8 +107,12 @@ def test_a_hand_that_is_not_permitted_still_counts_against_rest():
     assert Bench("rest", permitted=("right",)).hops(16).outcome() == ("miss", None)
 
 
-def test_the_hand_must_be_proven():
-    bench = Bench(proven=["right"]).hops(16)
+@pytest.mark.parametrize(
+    ("cue", "decoded", "proven"),
+    [("imagine_left", LEFT, "right"), ("imagine_right", RIGHT, "left")],
+)
+def test_the_hand_must_be_proven(cue, decoded, proven):
+    bench = Bench(cue, proven=[proven]).hops(16, decoded)
     assert (bench.triggers, {each.intent for each in bench.intents}) == ({}, {None})
     assert bench.outcome() == ("not_judged", "this hand did not beat chance in the calibration")
 
@@ -123,6 +132,11 @@ def test_the_first_hops_of_a_cue_do_not_count_nor_those_of_the_cue_before():
     assert list(Bench().hops(14, REST).hops(22).triggers) == [26]
 
 
+def test_the_hops_are_counted_from_the_start_of_each_cue():
+    bench = Bench()
+    assert [bench.hops(count).gate.hops_in_cue for count in (0, 1, 15, 1)] == [0, 1, 16, 1]
+
+
 def test_a_trial_triggers_once():
     assert list(Bench().hops(36).triggers) == [6, 26]
 
@@ -130,6 +144,8 @@ def test_a_trial_triggers_once():
 def test_a_trigger_is_valid_only_within_its_cue():
     assert Bench().hops(12, REST).hops(4).triggers == {15: Trigger("left", 1, 250)}
     assert Bench().hops(13, REST).hops(7).triggers == {}
+    for s in (3.9986, 3.9994):
+        assert Bench(s=s).hops(11, REST).hops(3).triggers == {14: Trigger("left", 1, 499)}
 
 
 def test_a_trial_with_a_gap_gets_no_trigger():
@@ -177,10 +193,17 @@ def test_a_block_starts_the_dwell_again():
     assert list(bench.triggers) == [9]
 
 
-def test_a_block_that_two_have_set_holds_until_both_clear_it():
-    bench = Bench().block(Block.STALE, holds=False).block(Block.STALE).block(Block.STALE)
-    assert bench.block(Block.STALE, holds=False).gate.holds(Block.STALE)
-    assert not bench.block(Block.STALE, holds=False).gate.holds(Block.STALE)
+def test_a_block_that_several_have_set_holds_until_all_clear_it():
+    bench = Bench().block(Block.STALE, holds=False)
+    bench.block(Block.STALE).block(Block.STALE).block(Block.STALE)
+    for still_holds in (True, True, False):
+        assert bench.block(Block.STALE, holds=False).gate.holds(Block.STALE) == still_holds
+
+
+def test_the_most_telling_block_gives_the_reason():
+    bench = Bench().hops(5).block(Block.STALE).block(Block.SCREEN).hops(1)
+    assert bench.gate.blocked_by() == [Block.SCREEN, Block.STALE]
+    assert bench.intents[-1].reason == bench.result().reason == "the screen cannot be drawn"
 
 
 @pytest.mark.parametrize(
@@ -200,6 +223,7 @@ def test_what_must_hold_between_hops_too(change, block):
         [block],
         False,
     )
+    assert bench.block(block).gate.blocked_by(conditions) == [block]
 
 
 def test_nothing_leaves_while_a_key_waits_to_be_obeyed():
@@ -218,6 +242,11 @@ def test_the_signal_must_be_fresh_by_its_own_timestamps(age_s, blocks):
     assert deadline(timing) == pytest.approx(NOW - age_s + 0.6)
 
 
+def test_the_signal_is_fresh_up_to_its_deadline_wherever_the_clock_starts():
+    timing = Timing(-NOW, -NOW, False)
+    assert Bench().blocks_in(now=deadline(timing), timing=timing) == set()
+
+
 def test_after_stale_signal_a_whole_second_must_be_fresh():
     bench = Bench()
     bench.blocks_in(timing=Timing(0, 0, False))
@@ -232,13 +261,24 @@ def test_a_live_signal_must_come_at_real_time():
 
 
 @pytest.mark.parametrize("live", [True, False])
-@pytest.mark.parametrize("showing", [None, Showing(2, 0), Showing(1, NOW - 0.99)])
+@pytest.mark.parametrize("showing", [None, Showing(0, 0), Showing(2, 0), Showing(1, NOW - 0.99)])
 def test_the_cue_must_have_been_on_the_screen_for_a_second(showing, live):
     bench = Bench().hops(4)
     assert bench.blocks_in(showing=showing, live=live) == set()
-    assert bench.hops(1).blocks_in(showing=showing, live=live) == {Block.CUE_UNSEEN}
-    assert bench.hops(11).blocks_in(showing=showing) == set()
+    for _ in range(11):
+        assert bench.hops(1).blocks_in(showing=showing, live=live) == {Block.CUE_UNSEEN}
+    assert bench.hops(1).blocks_in(showing=showing) == set()
     assert bench.hops(4).blocks_in(showing=showing) == set()
+
+
+@pytest.mark.parametrize("shown_s", [1, 1.1, NOW / 2])
+def test_a_cue_that_has_been_on_the_screen_for_a_second_or_more_was_seen(shown_s):
+    assert Bench().hops(5).blocks_in(showing=Showing(1, NOW - shown_s)) == set()
+
+
+def test_only_a_trial_has_to_be_seen():
+    assert Bench(phase=None).hops(5).blocks_in(showing=None) == set()
+    assert Bench().hops(5).block(Block.PAUSED).blocks_in(showing=None) == set()
 
 
 def test_a_hit_says_whether_it_was_published():
@@ -256,6 +296,16 @@ def test_a_hit_says_whether_it_was_published():
         (lambda: Bench().hops(10, REST).hops(6, EYE_MOVEMENT), ("miss", None)),
         (lambda: Bench().hops(9, REST).hops(7, EYE_MOVEMENT), ("not_judged", EYE_MOVEMENT)),
         (lambda: Bench().hops(15, REST).hops(1, "poor signal"), ("not_judged", "poor signal")),
+        (lambda: Bench(s=3.75).hops(9, REST).hops(6, EYE_MOVEMENT), ("not_judged", EYE_MOVEMENT)),
+        (
+            lambda: Bench().hops(4, MUSCLE_ACTIVITY).hops(12, EYE_MOVEMENT),
+            ("not_judged", EYE_MOVEMENT),
+        ),
+        (lambda: Bench().hops(4, "first").hops(12, "second"), ("not_judged", "first")),
+        (lambda: Bench(s=4.125).hops(16, REST), ("miss", None)),
+        (lambda: Bench().hops(8, RIGHT), ("not_judged", "the run was ended")),
+        (lambda: Bench("imagine_right").hops(8), ("not_judged", "the run was ended")),
+        (lambda: Bench("imagine_right").hops(16, REST), ("miss", None)),
         (lambda: Bench().hops(15, REST), ("not_judged", "the run was ended")),
         (lambda: Bench(s=1.5).hops(7), ("not_judged", "the cue was too short")),
         (lambda: Bench(s=1.75).hops(8, REST), ("miss", None)),
@@ -268,4 +318,17 @@ def test_a_miss_is_counted_only_after_a_fair_chance(trial, expected):
 
 
 def test_after_a_failed_calibration_no_trial_is_judged():
-    assert Bench("rest").hops(16, "failed").outcome(reason="failed") == ("not_judged", "failed")
+    assert Bench("rest").hops(16, REST).outcome(reason="failed") == ("not_judged", "failed")
+
+
+def test_without_a_calibration_no_hand_is_judged():
+    (record,) = Bench().hops(16, REST).gate.trials.values()
+    assert record.result(None, ()).outcome == "not_judged"
+
+
+def test_a_trial_is_over_when_the_next_cue_cuts_it_short():
+    cues = (Cue("imagine_left", 0, 4, phase="feedback", trial=1), Cue("relax", 3, 2))
+    bench = Bench()
+    bench.conductor = Conductor(Protocol("test", cues), 4)
+    bench.gate = Gate(bench.conductor, HANDS)
+    assert bench.hops(13, REST).outcome() == ("miss", None)
