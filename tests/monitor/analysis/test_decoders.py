@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from acquisition.store.run_folder import RunFolder
 from models.errors import ModelError
 from models.intent.decoder import read_decoder
-from monitor.analysis.decoders import check_source, find_decoder, load_decoder
+from monitor.analysis.decoders import check_source, find_decoder, load_decoder, patient_code
 from monitor.errors import UsageError
 from monitor.messages.envelope import Envelope, Timed
 from monitor.messages.public import Calibration
@@ -47,10 +47,17 @@ def failed_run(out, patient, number, hands=(), **changes):
     return folder
 
 
+@pytest.mark.parametrize(
+    ("source", "code"), [("live", "anonymous"), ("replay", "replay"), ("synthetic", "synthetic")]
+)
+def test_a_run_is_filed_under_its_patient_or_else_by_its_source(source, code):
+    assert (patient_code("A", source), patient_code(None, source)) == ("A", code)
+
+
 def test_a_copy_keeps_its_owner_wherever_it_lies(tmp_path):
     folder = run_with(tmp_path, "B", 5, Origin("A", "live", day(1)))
     copy = shutil.copy(folder.decoder, tmp_path / "backup.json")
-    for named in (folder.path, folder.eeg, folder.description, folder.notes, copy):
+    for named in (folder.path, folder.eeg, folder.results, folder.description, folder.notes, copy):
         assert find_decoder(str(named), tmp_path, "A", "live").origin.day == "2026-03-01"
         with pytest.raises(UsageError, match="belongs to A, not to B"):
             find_decoder(str(named), tmp_path, "B", "live")
@@ -135,6 +142,8 @@ def test_a_newer_calibration_that_failed_is_told(tmp_path):
     released_run(tmp_path, "A", 2)
     failed_run(tmp_path, "A", 6, simulated=True)
     failed_run(tmp_path, "A", 7, origin={"patient": "B", "source": "live", "date": day(7)})
+    failed_run(tmp_path, "A", 11, origin={"patient": "1", "source": "live", "date": day(11)})
+    failed_run(tmp_path, "A", 12, started=day(2))
     failed_run(tmp_path, "A", 8).results.unlink()
     failed_run(tmp_path, "A", 9).results.write_text("")
     failed_run(tmp_path, "A", 10, hands=["left"])
@@ -142,6 +151,30 @@ def test_a_newer_calibration_that_failed_is_told(tmp_path):
     failed_run(tmp_path, "A", 3)
     failed_run(tmp_path, "A", 4)
     assert failed_on() == "2026-03-04"
+
+
+@pytest.mark.parametrize(
+    ("made_on", "failed_on", "told"),
+    [
+        ("synthetic", "synthetic", True),
+        ("synthetic", "live", False),
+        ("live", "unknown", True),
+        ("unknown", "replay", True),
+    ],
+)
+def test_a_failure_counts_only_if_both_are_simulated_or_neither(tmp_path, made_on, failed_on, told):
+    run_with(tmp_path, "p01", 1, Origin("p01", made_on, day(1)))
+    failed_run(tmp_path, "p01", 2, origin={"patient": "p01", "source": failed_on, "date": day(2)})
+    found = find_decoder("last", tmp_path, "p01", "replay")
+    assert found.failed_on == ("2026-03-02" if told else None)
+
+
+def test_a_decoder_is_found_by_a_relative_path(tmp_path, monkeypatch):
+    shutil.copy(run_with(tmp_path, "p01", 1, Origin("p01", "live", day(1))).decoder, tmp_path)
+    run_with(tmp_path, "p01", 2, Origin("p01", "live", day(2)))
+    monkeypatch.chdir(tmp_path)
+    for option in ("decoder.json", "p01/2026-03-01"):
+        assert find_decoder(option, tmp_path, "p01", "live").origin.day == "2026-03-01"
 
 
 def test_a_run_without_a_decoder_and_a_folder_that_is_no_run(tmp_path):
