@@ -3,7 +3,7 @@ import json
 import pytest
 
 from monitor.messages.envelope import Envelope, Timed
-from monitor.messages.public import CueChange, Intent, Trigger
+from monitor.messages.public import CueChange, Intent, Status, Trigger
 from monitor.outputs.mqtt.outbox import Outbox
 from tests.support.signals import pipeline_results, synthetic
 
@@ -29,8 +29,28 @@ def test_the_gate_has_the_last_word_on_what_could_move_an_arm():
     assert [json.loads(each.payload)["seq"] for each in packets] == [3, 4]
 
 
-def test_another_beds_messages_never_leave():
-    assert leaving(TRIGGER, bed="replay") == []
+@pytest.mark.parametrize("bed", ["another", "replay"])
+def test_another_beds_messages_never_leave(bed):
+    assert leaving(TRIGGER, bed=bed) == []
+
+
+def test_only_the_status_is_retained():
+    status = Status("running", None, None, False, True, 0, 0, (), 3000)
+    assert [each.retain for each in leaving(status, CUE, MOVING)] == [True, False, False]
+
+
+def test_a_trigger_is_noticed_among_other_messages_until_the_box_is_cleared():
+    outbox, envelope = Outbox("bed1", lambda: True), Envelope("bed1", "live")
+    for message, holds in ((MOVING, False), (TRIGGER, True), (CUE, True)):
+        outbox.put([envelope.seal(Timed(0, message), 1.0)])
+        assert outbox.holds_trigger() == holds
+    outbox.clear()
+    assert (outbox.holds_trigger(), outbox.take(0)) == (False, [])
+
+
+def test_a_full_box_drops_the_oldest():
+    packets = leaving(TRIGGER, *[CUE] * 5000)
+    assert (len(packets), {each.trial for each in packets}) == (5000, {None})
 
 
 def test_a_trigger_is_neither_retained_nor_sent_again():
