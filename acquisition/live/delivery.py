@@ -20,7 +20,13 @@ _PLAYBACK_RATIO = 3.0
 _LONGEST_BACKLOG_S = 30.0
 # Chunks of 64 samples at 128 Hz still leave every hop young enough for the trigger gate.
 _LONGEST_CHUNK_S = 0.6
+# By then a delay is no hiccup.
+_LATE_S, _LATE_FOR_S = 0.5, 5.0
 PLAYBACK = "The stream runs ahead of real time. It is taken for a recording being played back."
+LATE = (
+    "By its own timestamps the signal is late, so no trigger is sent. Stop the stream in the "
+    "sender, and start it again."
+)
 FALLING_BEHIND = "The stream is falling behind real time. Check the sender, or start it again."
 LONG_CHUNKS = (
     "The stream's chunks are too long for triggers. Choose a smaller chunk size in the sender: in "
@@ -43,6 +49,12 @@ class DeliveryWatch:
         self._count = 0.0  # those that were lost as well
         self._marks: deque[tuple[float, float, float]] = deque()  # arrival, count, timestamp
         self._wrong_rate = False
+        self._in_time_at = opened
+
+    @property
+    def late_warning(self) -> str | None:
+        """Set while the stream stays behind, and is not catching up."""
+        return LATE if self._last - self._in_time_at > _LATE_FOR_S else None
 
     @property
     def chunk_warning(self) -> str | None:
@@ -69,6 +81,8 @@ class DeliveryWatch:
         has_clock = self._stamped and self._unit.keeps_time and stamp != UNKNOWN
         corrected = None if stamp_age_s is None else now - stamp_age_s
         delay_s = self._lag.delay_s(now, len(samples), stamp if has_clock else None, corrected)
+        if delay_s < _LATE_S or self._lag.rushing:
+            self._in_time_at = now
         if not self.playback:
             self._check_rate(now, stamp)
         samples.rate_fault[:] = self._wrong_rate
@@ -106,13 +120,14 @@ class DeliveryWatch:
         then, count, stamped = self._marks[0]
         elapsed, signal_s = now - then, (self._count - count) / self._sfreq
         total_s, open_s = self._n_samples / self._sfreq, now - self._opened
+        most_s = (1 + _RATE_TOLERANCE) * open_s + self.stall_after_s + self._lag.backlog_s
         if total_s > _PLAYBACK_RATIO * open_s + _LONGEST_BACKLOG_S:
             self._take_for_playback()
         elif elapsed < _MIN_RATE_WINDOW_S:
             return
         elif abs(signal_s - elapsed) <= _RATE_TOLERANCE * elapsed + self.stall_after_s:
             self.rate_warning, self._wrong_rate = None, False
-        elif signal_s > elapsed and total_s < open_s + self.stall_after_s and not self._wrong_rate:
+        elif signal_s > elapsed and total_s < most_s and not self._wrong_rate:
             self._marks.clear()  # a headset can catch up; it can never get ahead
         else:
             known = UNKNOWN not in (stamped, timestamp)

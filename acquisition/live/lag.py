@@ -8,6 +8,7 @@ the second, so the stream is behind by no more than the smaller of the two.
 
 import math
 from collections import deque
+from statistics import median_low
 
 from dsp.samples import UNKNOWN, Samples
 
@@ -22,7 +23,7 @@ _MAX_DRIFT = 0.005
 _JUMP_BACK_S = 1.0
 # A corrected LSL timestamp up to this old means what it says. Beyond it, its clock has an offset.
 _BELIEVABLE_S = 15.0
-_SIGNAL_TO_JUDGE_UNIT_S = 2.0
+_SPAN_S, _SPANS_TO_JUDGE_UNIT = 0.5, 5
 
 
 class StampUnit:
@@ -31,19 +32,30 @@ class StampUnit:
     def __init__(self, sfreq: float) -> None:
         self.keeps_time = True  # False for stamps that follow the samples in no unit that we know
         self._sfreq = sfreq
-        self._first: float | None = None
-        self._n_samples = 0
+        self._span_began: float | None = None
+        self._n_samples = 0  # since then
+        self._ticks: deque[float] = deque(maxlen=_SPANS_TO_JUDGE_UNIT)  # per second of signal
         self._per_second = 1.0
 
+    def _judge(self, first: float, last: float, n_samples: int) -> None:
+        """Go by the median of several spans, since one may hold a loss or a backlog."""
+        if self._span_began is None:
+            self._span_began, self._n_samples = first, -1
+        self._n_samples += n_samples
+        ticks = (last - self._span_began) * self._sfreq / max(self._n_samples, 1)
+        if self._n_samples >= _SPAN_S * self._sfreq:
+            self._ticks.append(ticks)
+            self._span_began, self._n_samples = last, 0
+        usual = median_low(self._ticks or [ticks])
+        self._per_second = 1000.0 ** round(math.log(max(usual, 1), 1000))
+        self.keeps_time = 0.5 < usual / self._per_second < 2
+
     def convert(self, samples: Samples) -> None:
-        """Change a block in place. The unit is judged on the first two seconds."""
+        """Change a block in place. Once the stamps are seen to keep time, their unit is settled."""
         stamps = samples.timestamp
-        if self._n_samples < _SIGNAL_TO_JUDGE_UNIT_S * self._sfreq and stamps.min() > UNKNOWN:
-            self._first = float(stamps[0]) if self._first is None else self._first
-            self._n_samples += len(samples)
-            ticks = (stamps[-1] - self._first) * self._sfreq / max(self._n_samples - 1, 1)
-            self._per_second = 1000.0 ** round(math.log(max(ticks, 1), 1000))
-            self.keeps_time = 0.5 < ticks / self._per_second < 2
+        settled = self.keeps_time and len(self._ticks) == _SPANS_TO_JUDGE_UNIT
+        if not settled and stamps.min() > UNKNOWN:
+            self._judge(float(stamps[0]), float(stamps[-1]), len(samples))
         if self._per_second != 1:
             stamps[stamps != UNKNOWN] /= self._per_second
 
@@ -78,6 +90,7 @@ class LagWatch:
         self._rounds: deque[float] = deque(maxlen=_ROUNDS_OF_PACE)  # the count's least lags
         self._unproven_until = -math.inf
         self.rushing = False
+        self.backlog_s = 0.0  # by which the stream was behind when we connected
 
     @property
     def gaining(self) -> bool:
@@ -107,7 +120,9 @@ class LagWatch:
         self._read("sender", now, stamp)
         self._read("corrected", now, corrected)
         gained = max(self._rounds, default=lag) - lag
-        self.rushing = gained > _MAX_GAIN_S or now < self._unproven_until
+        if gained > _MAX_GAIN_S:  # held for a round, or a stream on the edge would come and go
+            self._unproven_until = max(self._unproven_until, now + _ROUND_S)
+        self.rushing = now < self._unproven_until
         by_stamps = max((clock.excess for clock in self._stamps.values()), default=0.0)
         return min(by_stamps, max(self._count.excess, self._delay_by_count))
 
@@ -124,6 +139,7 @@ class LagWatch:
             if name not in self._last_stamp:  # it was behind before the count began
                 assert self._count is not None
                 self._count.floor = min(self._count.floor, self._count.lag - lag)
+                self.backlog_s = lag
         else:
             self._stamps[name] = _Clock(lag, lag)
         self._last_stamp[name] = stamp

@@ -17,6 +17,7 @@ Subject: TypeAlias = Literal[
     "waiting",
     "rate",
     "chunks",
+    "late",
     "playback",
     "units",
     "disk",
@@ -37,6 +38,7 @@ class Reports:
     waiting: str | None = None
     rate: str | None = None
     chunks: str | None = None
+    late: str | None = None
     playback: bool = False
     units: str | None = None
     disk: str | None = None

@@ -66,6 +66,7 @@ class _Recorder:
             self._link.report("samples", self._ring.wanted)
         self._link.report("playback", self._watch.playback)
         self._link.report("rate", self._watch.rate_warning)
+        self._link.report("late", self._watch.late_warning)
         self._link.report("chunks", self._watch.chunk_warning)
         self._link.report("waiting", None)
         self._writer.write(samples)

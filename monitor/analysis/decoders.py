@@ -6,6 +6,7 @@ from pathlib import Path
 from acquisition.errors import RecordingError
 from acquisition.store.description import Source
 from acquisition.store.run_folder import RunFolder, runs_of
+from models.errors import ModelError
 from models.intent.decoder import Decoder, read_decoder
 from monitor.errors import UsageError
 from monitor.messages.envelope import decode
@@ -47,7 +48,14 @@ def load_decoder(path: Path) -> ReusedDecoder:
 
 def _latest(out: Path, patient: str, source: Source) -> ReusedDecoder:
     """Go by each decoder's own owner and date, not by the folder in which it lies."""
-    found = [load_decoder(run.decoder) for run in runs_of(out, patient) if run.decoder.is_file()]
+    paths = [run.decoder for run in runs_of(out, patient) if run.decoder.is_file()]
+    found = []
+    for path in paths:
+        try:
+            found.append(load_decoder(path))
+        except (ModelError, RecordingError):
+            if path == paths[-1]:  # an older one must not take its place unnoticed
+                raise
     own = [each for each in found if each.origin.patient == patient]
     if not own:
         raise UsageError(f"No run of {patient} has a decoder of theirs. {_CALIBRATE}")

@@ -9,6 +9,7 @@ class WarningCode(StrEnum):
 
     RATE = "rate"
     LONG_CHUNKS = "long_chunks"
+    LATE_SIGNAL = "late_signal"
     UNITS = "units"
     RECORDING = "recording"
     NOT_SAVING = "not_saving"

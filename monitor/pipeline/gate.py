@@ -116,6 +116,8 @@ class Gate:
         self._counts[block] = self._counts[block] + 1 if holds else max(self._counts[block] - 1, 0)
         self._blocks = frozenset(+self._counts)
         self._conductor.held = Block.PAUSED in self._blocks or Block.SCREEN in self._blocks
+        if self._conductor.held and self._cue in self.trials:
+            self.trials[self._cue].interrupt(BLOCK_REASONS[block])
 
     def holds(self, block: Block) -> bool:
         """Tell whether this block has been set."""
@@ -138,8 +140,6 @@ class Gate:
         if cue is not self._cue:
             if self._cue in self.trials and self._conductor.playing:
                 self.trials[self._cue].end()
-            elif self._cue in self.trials:
-                self.trials[self._cue].interrupt(BLOCK_REASONS[self.blocked_by()[0]])
             self._cue, self._hops_in_cue, self._dwell = cue, 0, 0
         self._hops_in_cue += 1
         if cue is not None and cue.phase == "feedback":

@@ -22,7 +22,7 @@ _SKIPPED_HOPS = 2
 _MAX_WINDOWS_PER_TRIAL = 16
 _MAX_FAULTY_SHARE = 0.2
 # Under these the patient cannot have been following the cue that the signal is filed under.
-_OUT_OF_STEP = (Block.RUSHED, Block.CUE_UNSEEN)
+_OUT_OF_STEP = (Block.STALE, Block.RUSHED, Block.CUE_UNSEEN)
 
 
 class Therapy:

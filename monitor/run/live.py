@@ -74,7 +74,8 @@ def _wait_for_board(
 
 def _tell_of(reused: ReusedDecoder) -> None:
     day = reused.origin.day or "an earlier visit"
-    tell(f"The decoder was that of {reused.origin.patient} from {day}.")
+    made = ", made by replaying a recording" if reused.origin.source == "replay" else ""
+    tell(f"The decoder was that of {reused.origin.patient} from {day}{made}.")
     if reused.failed_on:
         tell(f"Warning: {CALIBRATION_FAILED.text} That was on {reused.failed_on}.")
 
@@ -170,6 +171,7 @@ class _Loop:
             self._session.take_for_playback()
         warnings.set(WarningCode.RATE, reports.rate)
         warnings.set(WarningCode.LONG_CHUNKS, reports.chunks)
+        warnings.set(WarningCode.LATE_SIGNAL, reports.late)
         warnings.set(WarningCode.UNITS, reports.units)
         warnings.set_disk_fault(reports.disk)
 

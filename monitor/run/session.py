@@ -72,6 +72,7 @@ class Session:
         self._outputs: list[Output] = [each for each in (around.devices, around.screen) if each]
         self._heartbeat = Heartbeat()
         self._state: RunState = "waiting"
+        self._stalled = False  # until the next whole hop
         self._info: StreamInfo | None = None
         self._description: Description | None = None
         self._pipeline: Pipeline | None = None
@@ -150,7 +151,7 @@ class Session:
         return Conditions(
             now=around.clock(),
             live=self._envelope.source == "live",
-            flowing=self._state in ("running", "finished"),
+            flowing=self._state != "waiting" and not self._stalled,
             stopping=self.stop.is_set() or self._state == "finished",
             key_waiting=bool(around.operator.keys),
             second_monitor=around.devices is not None and around.devices.has_rival,
@@ -170,7 +171,8 @@ class Session:
         if not pipeline.completes_hop(samples):
             pipeline.push(samples)
             return
-        self._state, gap_s = "running", pipeline.gap_s
+        self._state, self._stalled = "running", False
+        gap_s = pipeline.gap_s
         results = self._update_blocks(pipeline, timing)
         if results or not (self._heartbeat.last and self._heartbeat.last.triggers_allowed):
             results += self._status_if_due(None)  # a device must be armed before its trigger comes
@@ -226,6 +228,7 @@ class Session:
     def report(self, state: RunState, reason: str | None = None) -> None:
         """Send a status if anything in it has changed, or the heartbeat is due."""
         self._state = state
+        self._stalled |= state == "stalled"
         self._emit(self._status_if_due(reason))
 
     def _why_paused(self, pipeline: Pipeline) -> str | None:

@@ -40,6 +40,14 @@ def _stored_ending(folder: RunFolder) -> Ending | None:
     return Ending(last.t, last.message, rebuilt=False)
 
 
+def _without_unsent(summary: Summary) -> Summary:
+    """A killed run may have published a trigger, and died before it could note that."""
+    if summary.therapy is None:
+        return summary
+    trials = [replace(trial, published=trial.published or None) for trial in summary.therapy.trials]
+    return replace(summary, therapy=replace(summary.therapy, trials=trials))
+
+
 class StoredResults:
     """The messages of a run, and its ending."""
 
@@ -55,7 +63,7 @@ class StoredResults:
             return
         for each in open_replay(self._folder.path, Choices(), ReadOptions()).messages():
             if isinstance(each.message, Summary):
-                self._ending = Ending(each.t, each.message, rebuilt=True)
+                self._ending = Ending(each.t, _without_unsent(each.message), rebuilt=True)
             yield each
 
     def ending(self) -> Ending:

@@ -71,3 +71,10 @@ def test_a_version_2_run_with_its_blocks_and_decoder(monitor):
     monitor.run("report", run)
     monitor.run("export", run)
     assert json.loads(monitor.run("history P1 --json").lines[0])["visits"][0]["trials"]["hits"] == 1
+
+
+def test_a_killed_run_never_claims_that_a_trigger_was_not_sent(monitor):
+    run = shutil.copytree(V1 / "run", monitor.data / "P1" / "first")
+    (run / "results.jsonl").write_text("")
+    trials = json.loads(monitor.run("history P1 --json").lines[0])["visits"][0]["trials"]
+    assert (trials["hits"], trials["hits_not_published"]) == (1, 0)

@@ -6,6 +6,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 import aiomqtt
 
@@ -19,7 +20,7 @@ from monitor.messages.warnings import (
     WarningCode,
 )
 from monitor.outputs.mqtt.client import RETRY_S, Background, new_client, refusal
-from monitor.outputs.mqtt.heard import hear
+from monitor.outputs.mqtt.heard import hear, text
 from monitor.outputs.mqtt.outbox import Outbox, Packet
 from monitor.outputs.mqtt.settings import MqttSettings
 
@@ -27,6 +28,13 @@ _log = logging.getLogger(__name__)
 _FIRST_ATTEMPT_S, _FROZEN_S, _FLUSH_S, _SETTLE_S = 1.5, 1.0, 3.0, 0.5
 _COMFORTABLE = 100
 _FRESH_ANSWER_S, _HEAD_START_S = 0.03, 0.003
+
+
+async def _leave_will(client: aiomqtt.Client, will: aiomqtt.Will | None) -> None:
+    """We disconnect cleanly even from a frozen broker, which on waking would then drop the will."""
+    if will is not None:
+        with suppress(aiomqtt.MqttError):  # the connection is gone, and the broker sends it
+            await client.publish(will.topic, will.payload, 0, will.retain, timeout=0.1)
 
 
 class Publisher:
@@ -52,7 +60,8 @@ class Publisher:
         self._sent.set()
         self._closing = self._leaving = False
         self._asked_at: float | None = None
-        self._rival_until = self._answered_at = -math.inf
+        self._answered_at = -math.inf
+        self._rivals: dict[str, float] = {}  # until when each counts; replaced whole
         self._background = Background(self._keep_connected())
         self._tried.wait(_FIRST_ATTEMPT_S)
 
@@ -82,7 +91,7 @@ class Publisher:
     @property
     def has_rival(self) -> bool:
         """Whether another run has lately sent a heartbeat under this bed's name."""
-        return time.monotonic() < self._rival_until
+        return time.monotonic() < max(self._rivals.values(), default=-math.inf)
 
     @property
     def warning(self) -> CodedWarning | None:
@@ -123,7 +132,11 @@ class Publisher:
             self.connected, self.refusal = True, None
             _log.info("Connected to the broker at %s.", self._settings.address)
             self._tried.set()
-            await self._serve(client)
+            try:
+                await self._serve(client)
+            except (asyncio.CancelledError, aiomqtt.MqttError):
+                await _leave_will(client, will)
+                raise
             if self._leaving and will is not None:
                 await client.publish(will.topic, will.payload, will.qos, will.retain)
             await self._round_trip(client)
@@ -178,10 +191,11 @@ class Publisher:
             status = hear(bytes(message.payload))
             if status is None or message.retain or status.run in (None, self._run):
                 continue
+            now, run = time.monotonic(), str(text(status.run))
+            rivals = {each: end for each, end in self._rivals.items() if each != run and end > now}
             if status.state in ("waiting", "running", "stalled"):
-                self._rival_until = time.monotonic() + HEARTBEAT_VALID_FOR_MS / 1000
-            else:
-                self._rival_until = -math.inf
+                rivals[run] = now + HEARTBEAT_VALID_FOR_MS / 1000
+            self._rivals = rivals
 
     def close(self, *, leaving: bool = False) -> bool:
         """Send what is left, and disconnect; return whether the broker was taking messages.

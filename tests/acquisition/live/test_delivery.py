@@ -109,3 +109,31 @@ def test_a_backlog_from_before_we_connected_is_no_playback():
 @pytest.mark.parametrize("size", [128, 256])
 def test_long_chunks_get_advice(size):
     assert "smaller chunk size" in Followed(10, size).watch.chunk_warning
+
+
+@pytest.mark.parametrize("clock", ["offset", "milliseconds"])
+def test_an_early_loss_does_not_cost_the_senders_clock(clock):
+    link = Followed(60, 8, clock, losses=[(0.6, 3)], delay=lambda at: 5 * (at > 20))
+    assert link.passes[(link.at > 8) & (link.at < 20)].all()
+    assert link.oldest_passed < 0.65
+
+
+@pytest.mark.parametrize("speed", [1.5, 2, 10])
+def test_a_fast_crystal_does_not_make_catching_up_a_playback(speed):
+    link = Followed(1260, 32, "offset", stalls=[(1200, 12, speed)], rate=128.13)
+    assert (link.watch.playback, link.passes[-1]) == (False, True)
+
+
+def test_nor_does_a_backlog_from_the_start_that_is_caught_up_slowly():
+    link = Followed(40, 8, stalls=[(0, 8, 2)])
+    assert (link.watch.playback, link.passes[-1]) == (False, True)
+
+
+def test_a_stream_on_the_edge_of_rushing_is_steadily_refused():
+    link = Followed(40, 8, "at sending", rate=128 * 1.065)
+    assert not link.passes[link.at > 6].any()
+
+
+def test_a_delay_that_lasts_gets_advice():
+    assert "start it again" in Followed(10, delay=lambda _: 1).watch.late_warning
+    assert Followed(40, stalls=[(10, 12, 10)]).watch.late_warning is None

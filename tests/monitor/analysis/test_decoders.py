@@ -182,3 +182,14 @@ def test_a_run_without_a_decoder_and_a_folder_that_is_no_run(tmp_path):
         find_decoder(str(failed_run(tmp_path, "A", 1).path), tmp_path, "A", "live")
     with pytest.raises(ValueError, match="not a run folder"):
         find_decoder(str(tmp_path), tmp_path, "A", "live")
+
+
+def test_a_damaged_decoder_matters_only_if_it_may_be_the_latest(tmp_path):
+    released_run(tmp_path, "A", 1).decoder.write_text("{")
+    with pytest.raises(ModelError, match="damaged"):
+        find_decoder("last", tmp_path, "A", "live")
+    released_run(tmp_path, "A", 2)
+    assert find_decoder("last", tmp_path, "A", "live").origin.day == "2026-03-02"
+    released_run(tmp_path, "A", 3).decoder.write_text("{")
+    with pytest.raises(ModelError, match="2026-03-03"):
+        find_decoder("last", tmp_path, "A", "live")

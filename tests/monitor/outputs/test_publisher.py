@@ -454,3 +454,22 @@ def test_the_embedded_broker_lives_as_long_as_the_output_and_its_warning_is_pass
     broker.kill()
     bench.warns(BROKER_RESTARTED).close()
     assert not is_listening(port)
+
+
+def test_a_third_runs_end_does_not_clear_a_second_monitor(bench, heard):
+    heard.publish(STATUS_TOPIC, heartbeat(run="B"))
+    bench.warns(SECOND_MONITOR)
+    heard.publish(STATUS_TOPIC, heartbeat("offline", run="C"))
+    bench.deliver(heard, TRIGGER)  # its round trip comes after that status
+    assert bench.devices.has_rival
+
+
+def test_a_run_that_ends_while_the_broker_is_frozen_is_not_left_running(bench, heard):
+    bench.deliver(heard, RUNNING)
+    bench.freeze()
+    bench.send(CUE)
+    bench.until_found_frozen()
+    bench.close()
+    bench.thaw()
+    eventually(lambda: heard.messages[-1].get("state") == "offline")
+    assert [each["state"] for each in bench.listen().all_so_far()] == ["offline"]

@@ -164,6 +164,11 @@ def test_a_trial_that_was_paused_gets_no_trigger(block, reason):
     assert (list(bench.triggers), bench.outcome()) == ([30], ("not_judged", reason))
 
 
+def test_nor_does_one_that_was_paused_and_resumed_within_a_hop():
+    bench = Bench().hops(2).block(Block.PAUSED).block(Block.PAUSED, holds=False).hops(14)
+    assert bench.triggers == {}
+
+
 def test_intent_is_null_until_the_protocol_really_goes_on():
     bench = Bench().block(Block.PAUSED).hops(1).block(Block.PAUSED, holds=False)
     assert bench.gate.blocked_by() == [Block.PAUSED]

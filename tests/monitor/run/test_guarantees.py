@@ -248,3 +248,9 @@ def test_a_sound_link_moves_the_arm_in_every_trial(size, clock):
     # The first trial is over before the filters have settled.
     assert ward.sent == [2, 4, 6, 7, 9, 11, 12]
     assert ward.moves == ["left"] * 7
+
+
+def test_after_a_stall_no_device_is_armed_until_the_pace_is_proven():
+    statuses = of_type(Ward({"size": 4, "losses": [(5.05, 2)]}, {}).run().messages, "status")
+    assert not any(m["triggers_allowed"] for m in statuses if 1006 < m["sent"] < 1011)
+    assert any(m["triggers_allowed"] for m in statuses if 1011 < m["sent"] < 1012)
