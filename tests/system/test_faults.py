@@ -108,7 +108,11 @@ def test_a_blocked_output_does_not_stop_monitoring(monitor):
         os.write(write_end, bytes(1 << 22)), os.write(write_end, bytes(1 << 22))
     os.set_blocking(write_end, True)
     live = monitor.start("--board synthetic", stdout=write_end)
-    eventually(lambda: any(map(warns("blocked"), of_type(monitor.logged(), "status"))))
+
+    def told():
+        return [m["t"] for m in of_type(monitor.logged(), "status") if warns("blocked")(m)]
+
+    eventually(lambda: told() and told()[-1] > told()[0] + 1)
     live.interrupt()
     assert monitor.logged()[-1]["n_samples"] > 128
     os.close(read_end), os.close(write_end)

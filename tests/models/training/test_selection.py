@@ -61,8 +61,8 @@ def test_what_training_does_not_read_may_be_absent_or_anything(tmp_path):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("{", "it is not valid JSON"),
-        ([], "format_version is missing"),
+        ("{", "line 1 is not valid JSON"),
+        ([], "format_version must be there, as a whole number"),
         ({"format_version": 1, "pairs": ["FC5"]}, "search is missing"),
         (
             LEAST | {"search": {"kind": "best"}},
