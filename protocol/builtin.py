@@ -24,7 +24,7 @@ class TherapyPlan:
     """The options of the therapy protocol.
 
     ``hand`` is the affected hand, or ``both``. Calibration always has all three classes in equal
-    numbers; feedback has rest and the chosen hands in equal numbers.
+    numbers; feedback has one rest trial to every two of the chosen hands.
     """
 
     hand: str = "both"
@@ -46,13 +46,21 @@ def _balanced_order(cues: list[str], n_trials: int, rng: random.Random) -> list[
     return order[:n_trials]
 
 
+def _feedback_order(plan: TherapyPlan, rng: random.Random) -> list[str]:
+    """Put one rest trial in each round of three, and none in a last round that is cut short."""
+    hands = [cue for cue in TRIAL_CLASSES if cue != "rest" and plan.practises(cue)]
+    one_round = [hands[0], hands[-1], "rest"]
+    n_left_over = plan.n_feedback % len(one_round)
+    rounds = _balanced_order(one_round, plan.n_feedback - n_left_over, rng)
+    return rounds + _balanced_order(hands, n_left_over, rng)
+
+
 def therapy(plan: TherapyPlan) -> Protocol:
     """Build a calibration block and then feedback blocks; the same seed gives the same order."""
     rng = random.Random(plan.seed)
-    practised = [cue for cue in TRIAL_CLASSES if plan.practises(cue)]
     calibration = _balanced_order(list(TRIAL_CLASSES), plan.n_calibration, rng)
     blocks: list[tuple[Phase, list[str]]] = [("calibration", calibration)]
-    feedback = _balanced_order(practised, plan.n_feedback, rng)
+    feedback = _feedback_order(plan, rng)
     for start in range(0, len(feedback), _TRIALS_PER_BLOCK):
         blocks.append(("feedback", feedback[start : start + _TRIALS_PER_BLOCK]))
     steps = [Step("eyes_open", _SETTLE_S)]

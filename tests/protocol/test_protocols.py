@@ -28,10 +28,38 @@ def test_therapy_is_balanced_shuffled_and_seeded():
     plan = TherapyPlan(hand="left", n_feedback=20, seed=4)
     assert Counter((cue.phase, cue.name) for cue in therapy(plan).cues if cue.phase) == {
         **{("calibration", name): 12 for name in ("imagine_left", "imagine_right", "rest")},
-        **{("feedback", name): 10 for name in ("imagine_left", "rest")},
+        ("feedback", "imagine_left"): 14,
+        ("feedback", "rest"): 6,
     }
     assert therapy(plan) == therapy(plan) == to_record(to_plain(therapy(plan)), Protocol)
     assert therapy(TherapyPlan(seed=1)) != therapy(TherapyPlan(seed=2))
+
+
+def feedback_order(**plan):
+    return [cue.name for cue in therapy(TherapyPlan(**plan)).cues if cue.phase == "feedback"]
+
+
+@pytest.mark.parametrize("hand", ["left", "right", "both"])
+def test_rest_is_at_most_a_third_of_the_feedback_and_evenly_spread(hand):
+    for n_trials in range(1, 50):
+        order = feedback_order(hand=hand, n_feedback=n_trials, seed=n_trials)
+        rests = [order[at : at + 3].count("rest") for at in range(0, n_trials, 3)]
+        assert len(order) == n_trials
+        assert rests == [1] * (n_trials // 3) + [0] * (n_trials % 3 > 0)
+        left, right = order.count("imagine_left"), order.count("imagine_right")
+        assert {"left": right == 0, "right": left == 0, "both": abs(left - right) <= 1}[hand]
+
+
+def test_with_one_hand_rest_comes_anywhere_in_its_round():
+    order = feedback_order(hand="left", n_feedback=900)
+    places = Counter(at % 3 for at, cue in enumerate(order) if cue == "rest")
+    assert all(75 < places[place] < 125 for place in range(3))
+
+
+def test_a_seed_keeps_its_released_order_for_both_hands():
+    assert " ".join(cue.removeprefix("imagine_") for cue in feedback_order(n_feedback=9)) == (
+        "right left rest right rest left right rest left"
+    )
 
 
 def test_a_pause_holds_the_protocol_and_keeps_it_on_the_seconds():
