@@ -39,6 +39,9 @@ CUE_TEXTS = {
     "imagine_right": ("RIGHT HAND", "Imagine closing your right hand"),
 }
 
+# Shown for rest: as long as the hands' texts, or a decoder could learn the picture.
+LONG_REST_TEXTS = ("KEEP STILL", "Rest, and do not imagine moving")
+
 
 class ProtocolError(ValueError):
     """A protocol or a language cannot be used; the message names the cause and the cure."""

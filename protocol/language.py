@@ -4,7 +4,7 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from protocol.cues import CUE_TEXTS, Cue, ProtocolError
+from protocol.cues import CUE_TEXTS, LONG_REST_TEXTS, Cue, ProtocolError
 from protocol.records import RecordError
 from protocol.toml import read_toml
 
@@ -51,4 +51,7 @@ class Language:
     def cue(self, cue: Cue) -> tuple[str, str]:
         """Return the headline and the sentence that the patient sees."""
         headline, sentence = CUE_TEXTS.get(cue.name, (cue.name.replace("_", " ").upper(), ""))
+        # A language file that lacks the longer texts must not fall back to English.
+        if cue.name == "rest" and (not self._texts or self._texts.keys() >= {*LONG_REST_TEXTS}):
+            headline, sentence = LONG_REST_TEXTS
         return self(headline), cue.text or self(sentence)

@@ -1,6 +1,9 @@
 """What the patient looks at: the cue, its countdown, and the feedback bar."""
 
 import math
+from functools import lru_cache
+
+from rich.segment import Segment
 
 from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.outputs.dashboard.letters import large
@@ -22,6 +25,9 @@ from protocol.language import Language
 
 # A drop of this many percent in mu power fills the bar.
 _FULL_ERD = 60
+# Until then, what is measured still belongs to the time before the cue.
+_EMPTY_BAR_S = 1.0
+_MOST_SENTENCE_ROWS = 5
 
 
 def _headline(state: State, translate: Language) -> tuple[str, str, str]:
@@ -47,16 +53,27 @@ def _headline(state: State, translate: Language) -> tuple[str, str, str]:
     return (*translate.cue(cue), TITLE) if cue else (translate("MONITORING"), "", TITLE)
 
 
-def _feedback(state: State, cue: Cue) -> float | None:
-    """Follow the decoder; without one, the drop in mu power opposite the imagined hand."""
+def _feedback(state: State, cue: Cue, position_s: float) -> float | None:
+    """Follow the decoder; without one, the drop in mu power opposite the imagined hand.
+
+    Every trial starts with an empty bar, and in a rest trial it stays so.
+    """
+    if cue.name not in HAND_OF_CUE or position_s - cue.onset_s < _EMPTY_BAR_S:
+        return None
     if state.calibration and state.calibration.hands:
         probabilities = state.intent.probabilities if state.intent else None
         return getattr(probabilities, TRIAL_CLASSES[cue.name]) if probabilities else None
     erd = state.indices.erd if state.indices else None
-    if not erd or cue.name not in HAND_OF_CUE:
+    if not erd:
         return None
     left, right = erd.values()
     return float(-(left if HAND_OF_CUE[cue.name] == "right" else right) / _FULL_ERD)
+
+
+def _both_ways(middle: Row, share: float, width: int) -> Row:
+    """Draw a bar that grows outwards from the middle, so that it draws the gaze to no side."""
+    wing = bar(share, max(min(width // 4, (width - Segment.get_line_length(middle)) // 2), 0), GOOD)
+    return wing[::-1] + middle + wing
 
 
 def _progress(state: State, translate: Language, width: int) -> Row:
@@ -64,29 +81,56 @@ def _progress(state: State, translate: Language, width: int) -> Row:
     if view is None or cue is None or status is None or status.state != "running":
         return []
     left_s = cue.end_s - view.position_s
-    countdown = text(f" {clock(math.ceil(left_s))} ", ALERT) if left_s < 86_400 else []
+    countdown = f" {clock(math.ceil(left_s))} " if left_s < 86_400 else ""
     if cue.phase == "feedback":
+        label, praise = f" {translate('Feedback')}{countdown}", f" ✓ {translate('Well done')} "
         hit = state.trigger is not None and state.trigger.trial == cue.trial
-        praise = f" ✓ {translate('Well done')}" if hit else ""
-        return (
-            countdown
-            + text(f" {translate('Feedback')} ")
-            + bar(_feedback(state, cue) or 0, width // 2, GOOD)
-            + text(f"{praise:16}", GOOD)
-        )
-    total_s = state.began.protocol.duration_s if state.began else None
-    if total_s is None:
-        return countdown
-    times = f" {clock(view.position_s)} / {clock(total_s)}"
-    return countdown + text(" ") + bar(view.position_s / total_s, width // 2) + text(times)
+        middle = (praise if hit else label).center(max(len(label), len(praise)))
+        share = _feedback(state, cue, view.position_s) or 0
+        return _both_ways(text(middle, GOOD if hit else ""), share, width)
+    row = text(countdown, ALERT)
+    protocol = state.began.protocol if state.began else None
+    # The run's own bar is lopsided, and a patient could take it for feedback.
+    if not protocol or not protocol.duration_s or (state.patient_view and protocol.has_trials):
+        return row
+    times = f" {clock(view.position_s)} / {clock(protocol.duration_s)}"
+    return row + text(" ") + bar(view.position_s / protocol.duration_s, width // 2) + text(times)
+
+
+def _trial_texts(state: State, translate: Language) -> set[tuple[str, str]]:
+    """Return the headline and sentence of every kind of trial, the protocol's own included."""
+    cues = state.began.protocol.cues if state.began else ()
+    kinds = {(cue.name, cue.text) for cue in cues if cue.name in TRIAL_CLASSES}
+    kinds |= {(name, None) for name in TRIAL_CLASSES}
+    return {translate.cue(Cue(name, 0, 0, own_text)) for name, own_text in kinds}
+
+
+@lru_cache(maxsize=64)
+def _in_rows(sentence: str, width: int, n_rows: int) -> list[Row]:
+    """Spread a sentence evenly over this many rows, so that a short one looks like a long one."""
+    longest_word = max(map(len, sentence.split()), default=1)
+    attempts = (wrapped(sentence, narrow, "bold") for narrow in range(longest_word, width))
+    rows = next((rows for rows in attempts if len(rows) <= n_rows), None)
+    return [*(rows or wrapped(sentence, width, "bold")), *[text("")] * n_rows][:n_rows]
 
 
 def cue_panel(state: State, translate: Language, width: int, letter_rows: int) -> list[Row]:
-    """Return the headline in large letters, its sentence, and the progress or feedback."""
+    """Return the headline in large letters, its sentence, and the progress or feedback.
+
+    All trials look alike but for their words: the eyes' answer to a picture can be decoded too.
+    """
     headline, sentence, style = _headline(state, translate)
-    rows = [text(line, style) for line in large(headline, width, letter_rows)]
-    below = [*(wrapped(sentence, width, "bold")[:5] or [[]]), _progress(state, translate, width)]
+    trial_texts = _trial_texts(state, translate)
+    if (headline, sentence) in trial_texts:
+        headlines, sentences = zip(*trial_texts, strict=True)
+        letters = large(headline, width, letter_rows, tuple(sorted(set(headlines))))
+        n_rows = max(len(wrapped(each, width)) for each in set(sentences))
+        below = _in_rows(sentence, width, min(max(n_rows, 1), _MOST_SENTENCE_ROWS))
+    else:
+        letters = large(headline, width, letter_rows)
+        below = wrapped(sentence, width, "bold")[:_MOST_SENTENCE_ROWS] or [[]]
+    progress = _progress(state, translate, width)
+    rows = [*(text(line, style) for line in letters), *below]
     return [
-        centred(row, width)
-        for row in (*rows, *(below if below[-1] or len(below) == 2 else below[:-1]))
+        centred(row, width) for row in ([*rows, progress] if progress or len(below) == 1 else rows)
     ]

@@ -18,7 +18,7 @@ from monitor.messages.warnings import WarningCode
 from monitor.outputs.dashboard.frame import draw
 from monitor.outputs.dashboard.state import State
 from monitor.pipeline import gate, trials
-from protocol.cues import CUE_TEXTS
+from protocol.cues import CUE_TEXTS, LONG_REST_TEXTS
 from protocol.language import Language
 from tests.support.screens import state_after
 from tests.support.signals import ROOT, synthetic
@@ -95,7 +95,7 @@ def test_the_first_frame_needs_no_message():
 
 def test_indonesian_is_complete_and_keeps_each_placeholder():
     texts = tomllib.loads((ROOT / "protocol/languages/id.toml").read_text("utf-8"))["text"]
-    used = {text for pair in CUE_TEXTS.values() for text in pair}
+    used = {text for pair in (*CUE_TEXTS.values(), LONG_REST_TEXTS) for text in pair}
     for table in (
         words.INDEX_MEANINGS,
         words.CUE_GROUPS,
