@@ -28,13 +28,14 @@ def make_cohort(
     protocol: Protocol,
     duration_s: float | None,
     seed: int,
+    imagery: str,
 ) -> Path:
     """Write the recordings, and return the path of their manifest."""
     length_s = duration_s or protocol.duration_s or _COHORT_S
     if not 1 <= length_s <= _LONGEST_COHORT_S:
         raise UsageError(f"A cohort lasts 1 to {_LONGEST_COHORT_S} s. Correct --duration.")
     severities = ["none", severity] if severity else list(LABEL_OF_SEVERITY)
-    written = write_cohort(folder, n_people, severities, protocol, length_s, seed)
+    written = write_cohort(folder, n_people, severities, protocol, length_s, seed, imagery)
     list(track(written, "Simulating", n_people))
     return folder / "manifest.csv"
 

@@ -45,6 +45,7 @@ def write_cohort(
     protocol: Protocol,
     duration_s: float,
     seed: int,
+    imagery: str = "clear",
 ) -> Iterator[Path]:
     """Write people with each severity in turn, yielding each file, and manifest.csv at the end."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -56,7 +57,8 @@ def write_cohort(
     rows = ["file,person,label,evidence"]
     for number in range(n_people):
         severity, person = severities[number % len(severities)], f"sim{number + 1:03}"
-        traits = Traits(int(rng.integers(2**31)), str(rng.choice(["left", "right"])), severity)
+        own_seed, lesion = int(rng.integers(2**31)), str(rng.choice(["left", "right"]))
+        traits = Traits(own_seed, lesion, severity, imagery)
         hops = zip(
             perform(traits, protocol), range(round(duration_s * HOPS_PER_SECOND)), strict=False
         )

@@ -32,10 +32,11 @@ def _board_settings(
             "Say which headset to use: --board emotiv, or --board synthetic to try the monitor."
         )
     stray_seed = synthetic.seed is not None and not seed_orders_trials
-    simulating = synthetic.speed or synthetic.lesion or synthetic.severity or stray_seed
-    if simulating and board != "synthetic":
+    traits_given = synthetic.lesion or synthetic.severity or synthetic.imagery
+    if (synthetic.speed or traits_given or stray_seed) and board != "synthetic":
         raise UsageError(
-            "--speed, --seed, --lesion and --severity are for --board synthetic. Leave them out."
+            "--speed, --seed, --lesion, --severity and --imagery are for --board synthetic. "
+            "Leave them out."
         )
     return BoardSettings(
         board=board,
@@ -45,7 +46,7 @@ def _board_settings(
         channels=ReadOptions.parse(headset.rate, headset.channels).channels,
         brainflow=brainflow.parameters(),
         cortex=settings.cortex(),
-        traits=traits_of(synthetic.seed, synthetic.lesion, synthetic.severity),
+        traits=traits_of(synthetic.seed, synthetic.lesion, synthetic.severity, synthetic.imagery),
         speed=opt.parse_speed(synthetic.speed or "1"),
     )
 

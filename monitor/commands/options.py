@@ -112,6 +112,14 @@ Severity = Annotated[
     Literal["none", "minor", "moderate"] | None,
     Option(help="Synthetic patient: the size of the lesion."),
 ]
+Imagery = Annotated[
+    Literal["clear", "realistic", "eyes-only"] | None,
+    Option(
+        metavar="KIND",
+        help="Synthetic patient: clear, realistic (as hard to decode as real people), or "
+        "eyes-only (only the eyes follow the cues). [default: clear]",
+    ),
+]
 Mqtt = Annotated[
     str | None,
     Option(

@@ -107,6 +107,7 @@ class Synthetic:
     seed: opt.Seed = None
     lesion: opt.Lesion = None
     severity: opt.Severity = None
+    imagery: opt.Imagery = None
 
 
 @dataclass

@@ -21,6 +21,7 @@ def simulate(
     seed: opt.Seed = None,
     lesion: opt.Lesion = None,
     severity: opt.Severity = None,
+    imagery: opt.Imagery = None,
     rate: opt.Rate = None,
     channels: opt.Channels = None,
     cohort: Annotated[
@@ -57,9 +58,9 @@ def simulate(
             raise UsageError(
                 "A cohort has lesions on both sides. Leave out FILE, --lesion and --severity none."
             )
-        show(make_cohort(cohort, people, severity, cues, duration, seed or 0))
+        show(make_cohort(cohort, people, severity, cues, duration, seed or 0, imagery or "clear"))
     elif recording is None:
-        send_signal(traits_of(seed, lesion, severity), cues, duration, pace)
+        send_signal(traits_of(seed, lesion, severity, imagery), cues, duration, pace)
     else:
         opened = open_recording(recording, ReadOptions.parse(rate, channels))
         send_signal(opened, cues, duration, pace)
