@@ -11,6 +11,7 @@ Phase: TypeAlias = Literal["calibration", "feedback"]
 Eyes: TypeAlias = Literal["open", "closed", "any"]
 
 HANDS: tuple[Hand, ...] = ("left", "right")
+CLASSES: tuple[TrialClass, ...] = (*HANDS, "rest")
 HAND_OF_CUE: dict[str, Hand] = {
     "raise_right": "right",
     "lower_right": "right",

@@ -28,6 +28,12 @@ class Origin(Struct, frozen=True):
         """The date without its time, such as 2026-03-01."""
         return None if self.date is None else f"{datetime.fromisoformat(self.date):%Y-%m-%d}"
 
+    def continues(self, earlier: "Origin") -> bool:
+        """Tell whether this is later signal of the same patient, and both are real or neither."""
+        sources = {self.source, earlier.source}
+        alike = sources <= {"live", "replay"} or sources == {"synthetic"}
+        return alike and self.patient == earlier.patient and self.timestamp > earlier.timestamp
+
     @property
     def timestamp(self) -> float:
         """Unix seconds; 0 if the date is not known."""

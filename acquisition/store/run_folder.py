@@ -39,6 +39,7 @@ class RunFolder:
         self.description = path / "run.json"
         self.results = path / "results.jsonl"
         self.decoder = path / "decoder.json"
+        self.starting_decoder = path / "decoder-start.json"
         self.notes = path / "notes.json"
         self.log = path / "run.log"
 

@@ -1,45 +1,32 @@
-"""Ridge regression on windows, with leave-one-trial-out scores as a matrix."""
+"""Ridge regression on trials, with every leave-one-out fit in closed form."""
 
 import numpy as np
 
-from dsp.units import Array, Index
+from dsp.units import Array
 
-# In units of the mean squared distance between a window and the mean of all.
-_PENALTY = 3.0
+# In units of the mean squared distance between a trial and the mean of all.
+_PENALTY = 0.5
 
 
 class Ridge:
-    """Takes (n_windows, n_features) vectors, and the trial of each, numbered from 0.
+    """Takes centred vectors, (n_trials, n_features), and centred targets, (n_trials,)."""
 
-    Scores are linear in the targets, so thousands of relabellings cost one matrix product each.
-    """
-
-    def __init__(self, vectors: Array, trial: Index) -> None:
-        self._trial = trial
-        self._members = np.eye(trial.max() + 1)[trial]
-        self._mean = vectors.mean(axis=0)
-        self._centred = vectors - self._mean
-        kernel = self._centred @ self._centred.T
-        penalty = _PENALTY * kernel.diagonal().mean()
+    def __init__(self, vectors: Array) -> None:
+        self._vectors = vectors
+        kernel = vectors @ vectors.T
+        penalty = _PENALTY * kernel.diagonal().mean() + 1e-12
         self._inverse = np.linalg.inv(kernel + penalty * np.eye(len(kernel)))
 
     def weights(self, targets: Array) -> Array:
-        """Fit centred (n_trials, n_classes) targets; the last row of the result is the offset."""
-        slopes = self._centred.T @ self._inverse @ self._members @ targets
-        return np.vstack([slopes, -self._mean @ slopes])
+        """Return (n_features,)."""
+        return np.asarray(self._inverse @ targets @ self._vectors)
 
-    def held_out(self) -> Array:
-        """Return H, (n_windows, n_trials): H @ targets scores each window without its own trial.
+    def held_out_weights(self, targets: Array) -> Array:
+        """Return (n_trials, n_features); each row is fitted without that trial."""
+        duals = self._inverse @ targets
+        without = duals - (duals / self._inverse.diagonal())[:, None] * self._inverse
+        return np.asarray(without @ self._vectors)
 
-        This is the block form of the leave-one-out identity (An, Liu and Venkatesh 2007).
-        """
-        duals = self._inverse @ self._members
-        hat = self._members.copy()
-        for number in range(self._members.shape[1]):
-            rows = np.flatnonzero(self._trial == number)
-            hat[rows] -= np.linalg.solve(self._inverse[np.ix_(rows, rows)], duals[rows])
-        return hat
-
-    def by_trial(self, by_window: Array) -> Array:
-        """Average (n_windows, n) over the windows of each trial."""
-        return np.asarray((self._members / self._members.sum(axis=0)).T @ by_window)
+    def held_out_scores(self, targets: Array) -> Array:
+        """Score each trial without itself, under many labellings at once: (..., n_trials)."""
+        return np.asarray(targets - targets @ self._inverse / self._inverse.diagonal())

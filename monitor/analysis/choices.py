@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from acquisition.store.description import RunSettings
 from dsp.montage import Montage, analysis_channels
 from models.errors import ModelError
+from models.intent.first.decoder import FirstDecoder
 from models.runtime import STARTER, Model
 from monitor.analysis.decoders import ReusedDecoder
 from monitor.errors import UsageError
@@ -102,7 +103,8 @@ def check_channels(analysis: Analysis, choices: Choices, channels: tuple[str, ..
             raise ModelError(
                 f"The model {model.name} {lack}. Use a model trained on these channels."
             )
-    if analysis.decoder and not set(analysis.decoder.channels) <= set(montage.channels):
+    usable = montage.channels if isinstance(analysis.decoder, FirstDecoder) else channels
+    if analysis.decoder and not set(analysis.decoder.channels) <= set(usable):
         raise ModelError(
             "The decoder was made with other channels. Leave --decoder out to calibrate."
         )

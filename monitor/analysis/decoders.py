@@ -7,7 +7,8 @@ from acquisition.errors import RecordingError
 from acquisition.store.description import Source
 from acquisition.store.run_folder import RunFolder, runs_of
 from models.errors import ModelError
-from models.intent.decoder import Decoder, read_decoder
+from models.intent.decoder import AnyDecoder, read_decoder
+from models.intent.reasons import SENSORS_LOST
 from monitor.errors import UsageError
 from monitor.messages.envelope import decode
 from monitor.messages.public import Calibration
@@ -21,7 +22,7 @@ _CALIBRATE = "Leave --decoder out to calibrate."
 class ReusedDecoder:
     """``failed_on`` is the day of the patient's latest calibration since, if that one failed."""
 
-    decoder: Decoder
+    decoder: AnyDecoder
     origin: Origin
     failed_on: str | None = None
 
@@ -74,20 +75,24 @@ def _named(path: Path) -> ReusedDecoder:
     return load_decoder(folder.decoder)
 
 
-def _calibration_failed(run: RunFolder) -> bool:
+def last_calibration(run: RunFolder) -> Calibration | None:
+    """Return the last verdict that a run stored on its decoder; raise OSError."""
     with run.results.open("rb") as lines:
-        found = next((decode(line) for line in lines if b'"type":"calibration"' in line), None)
-    return found is not None and isinstance(found.message, Calibration) and not found.message.hands
+        found = [decode(line) for line in lines if b'"type":"calibration"' in line]
+    verdicts = (each.message for each in reversed(found) if each is not None)
+    return next((each for each in verdicts if isinstance(each, Calibration)), None)
 
 
 def _newer_failure(out: Path, origin: Origin) -> str | None:
+    """Look at the decoder's own visit too, in which rest trials may have stopped it."""
     for run in reversed(runs_of(out, origin.patient)):
         try:
             own = run.read_description().signal_origin
             alike = (own.source == "synthetic") == (origin.source == "synthetic")
-            newer = own.patient == origin.patient and own.timestamp > origin.timestamp
-            if alike and newer and not run.decoder.is_file() and _calibration_failed(run):
-                return own.day
+            if alike and own.patient == origin.patient and own.timestamp >= origin.timestamp:
+                last = last_calibration(run)
+                if last is not None and not last.hands and last.reason != SENSORS_LOST:
+                    return own.day
         except (RecordingError, OSError):
             continue  # a damaged visit says nothing about this decoder
     return None

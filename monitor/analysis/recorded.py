@@ -8,9 +8,12 @@ from acquisition.formats import ReadOptions, Recording, open_recording
 from acquisition.formats.run import as_seen_live, events_of
 from acquisition.store.run_folder import RunFolder
 from dsp.samples import Samples
+from models.intent.admission import Validation, Verdict
+from models.intent.first.decoder import FirstDecoder
+from models.intent.reasons import NOT_KEPT
 from models.runtime import Model
 from monitor.analysis.choices import Choices, check_channels, named_protocol, plan_analysis
-from monitor.analysis.decoders import load_decoder
+from monitor.analysis.decoders import last_calibration, load_decoder
 from monitor.messages.envelope import Timed
 from monitor.messages.internal import control_of
 from monitor.pipeline.core import Analysis, Pipeline
@@ -63,6 +66,18 @@ def _protocol_for(recording: Recording, choices: Choices) -> Protocol:
     return named_protocol(choices.protocol, choices)
 
 
+def _settled(folder: RunFolder) -> FirstDecoder | Verdict:
+    """Return what came of a version 1 run's calibration. Today's method would decide otherwise."""
+    if folder.decoder.is_file():
+        decoder = load_decoder(folder.decoder).decoder
+        if isinstance(decoder, FirstDecoder):
+            return decoder
+    stored = last_calibration(folder) if folder.results.is_file() else None
+    if stored is None or stored.reason is None:
+        return Verdict((), NOT_KEPT, Validation(0))
+    return Verdict((), stored.reason, Validation(stored.n_trials, stored.accuracy, stored.p_value))
+
+
 def _as_it_ran(folder: RunFolder, recording: Recording, choices: Choices) -> Analysis:
     """Take the run's own protocol, keys, models and decoder, wherever no other was asked for."""
     run = folder.read_description()
@@ -78,7 +93,10 @@ def _as_it_ran(folder: RunFolder, recording: Recording, choices: Choices) -> Ana
         protocol = run.protocol if run.protocol.cues else recording.protocol
         analysis = replace(plan_analysis(choices, protocol), controls=controls, hands=run.hands)
         if run.reused_decoder and not choices.decoder:
-            analysis = replace(analysis, decoder=load_decoder(folder.decoder).decoder)
+            start = folder.starting_decoder if folder.starting_decoder.is_file() else folder.decoder
+            analysis = replace(analysis, decoder=load_decoder(start).decoder)
+        if run.format_version == 1 and protocol.has_trials and not choices.decoder:
+            analysis = replace(analysis, settled=_settled(folder))
     if choices.models:
         return analysis
     own = (Model(str(folder.path / Path(model.file).name), model.name) for model in run.models)

@@ -100,6 +100,6 @@ class Overrun(RunEvent, frozen=True):
 
 
 class DecoderFitted(RunEvent, frozen=True):
-    """A calibration has passed."""
+    """A calibration has passed, or its decoder has learned more."""
 
     decoder: Decoder

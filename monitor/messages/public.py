@@ -113,7 +113,10 @@ class Classification(Message, frozen=True):
 
 
 class Calibration(Message, frozen=True):
-    """The hands that may trigger, or the reason why none may. A reused decoder has a date."""
+    """The hands that may trigger, or the reason why none may. A reused decoder has a date.
+
+    ``chance`` is the ``accuracy`` of guessing. ``left_out`` names the sensors that have failed.
+    """
 
     kind = "calibration"
     hands: list[Hand]
@@ -123,6 +126,8 @@ class Calibration(Message, frozen=True):
     accuracy: Share | None
     p_value: Share | None
     decoder_date: str | None = None
+    chance: Share = 0.333
+    left_out: tuple[str, ...] = ()
 
 
 class IntentProbabilities(Struct, frozen=True):
@@ -189,11 +194,23 @@ class TrialResult(Struct, frozen=True):
     published: bool | None = None
 
 
+class HemisphereErd(Struct, frozen=True):
+    """The change of 8-30 Hz power from rest trials, in percent, in each hand area."""
+
+    left_hemisphere: Annotated[float, Meta(ge=-100)]
+    right_hemisphere: Annotated[float, Meta(ge=-100)]
+
+
 class TherapyResults(Struct, frozen=True):
-    """``calibration`` is null if the run ended before it did."""
+    """``calibration`` is as it stood at the end, and null if the run ended before it did.
+
+    ``evidence`` is each site's share of what tells trying from rest. ``erd`` is by cued hand.
+    """
 
     calibration: Calibration | None
     trials: list[TrialResult]
+    evidence: dict[str, Share] | None = None
+    erd: dict[Hand, HemisphereErd] = {}
 
 
 class Summary(Message, frozen=True):

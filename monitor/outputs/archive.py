@@ -11,7 +11,7 @@ from acquisition.store.description import Description
 from acquisition.store.durable import DurableFile
 from acquisition.store.files import replace_file
 from acquisition.store.run_folder import RunFolder
-from models.intent.decoder import Decoder
+from models.intent.decoder import AnyDecoder, Decoder
 from monitor.errors import UsageError
 from monitor.messages.blocks import Block
 from monitor.messages.envelope import Sealed
@@ -40,6 +40,7 @@ class Archive(Output):
         try:
             self.folder = RunFolder.create(out, description.patient, description.start_time)
             if analysis.decoder is not None:
+                replace_file(self.folder.starting_decoder, analysis.decoder.to_json())
                 replace_file(self.folder.decoder, analysis.decoder.to_json())
             for stored, model in zip(description.models, analysis.models, strict=True):
                 replace_file(self.folder.path / stored.file, model.content)
@@ -56,6 +57,7 @@ class Archive(Output):
         self._open_cue: int | None = None
         self._failed = False
         self._description = description
+        self._reused = analysis.decoder
         self._fitted: Decoder | None = None
         self._saver = ThreadPoolExecutor(1, "saving")
 
@@ -92,9 +94,15 @@ class Archive(Output):
         return not is_gate or self._description.protocol.has_trials
 
     def _save_decoder(self) -> None:
-        if self._fitted is not None:
-            owned = self._fitted.with_origin(self._description.signal_origin)
-            self._save_soon(self.folder.decoder, owned.to_json())
+        """What a reused decoder learns is kept only if this signal may be part of it."""
+        if self._fitted is None:
+            return
+        origin, reused = self._description.signal_origin, self._reused
+        if reused is None or (reused.origin is not None and origin.continues(reused.origin)):
+            decoder: AnyDecoder = self._fitted.with_origin(origin)
+        else:
+            decoder = reused
+        self._saver.submit(lambda: self._save(self.folder.decoder, decoder.to_json()))
 
     def _add(self, event: Event) -> None:
         self._events.append(event)

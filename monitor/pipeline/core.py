@@ -9,7 +9,10 @@ from dsp.montage import Montage, analysis_channels
 from dsp.samples import Samples
 from dsp.stream import FeatureStream
 from dsp.units import HOP_S, HOPS_PER_SECOND
-from models.intent.decoder import Decoder
+from models.intent.admission import Verdict
+from models.intent.decoder import AnyDecoder
+from models.intent.first.decoder import FirstDecoder
+from models.intent.sites import decoder_sites
 from models.runtime import Model
 from monitor.messages.blocks import Block
 from monitor.messages.envelope import Timed
@@ -21,7 +24,8 @@ from monitor.messages.internal import (
     Published,
     RunEvent,
 )
-from monitor.messages.public import CueChange, Message, Summary, TherapyResults
+from monitor.messages.public import CueChange, Message, Summary
+from monitor.pipeline.decoding import Decoding, FixedDecoding, LearningDecoding
 from monitor.pipeline.gate import Gate
 from monitor.pipeline.labels import Labeller
 from monitor.pipeline.measures import Measures
@@ -43,13 +47,15 @@ class Analysis:
     """All that decides the results, apart from the signal.
 
     ``hands`` may trigger. ``controls`` are (seconds, control) known beforehand, as in a replay.
+    ``settled`` is what came of the calibration of a version 1 run, which is not fitted again.
     """
 
     protocol: Protocol
     models: tuple[Model, ...]
-    decoder: Decoder | None = None
+    decoder: AnyDecoder | None = None
     controls: tuple[tuple[float, Control], ...] = ()
     hands: tuple[Hand, ...] = HANDS
+    settled: FirstDecoder | Verdict | None = None
 
 
 class Pipeline:
@@ -66,12 +72,35 @@ class Pipeline:
         for montage in (each.model.montage for each in self._labellers if not each.lack):
             self._streams.setdefault(montage.channels, FeatureStream(montage, channels))
         self._measures = Measures(self.stream.montage)
-        self._therapy = None
-        if analysis.protocol.has_trials:
-            self._therapy = Therapy(self.stream, self.conductor, self.gate, analysis.decoder)
+        self._decoder_sites = self.stream.montage.channels
+        self._therapy = self._plan_therapy(analysis, channels)
         self._scheduled = sorted(analysis.controls, key=lambda control: control[0])[::-1]
         self._announced: Cue | None = None
         self._published: set[int] = set()
+
+    def _plan_therapy(self, analysis: Analysis, channels: tuple[str, ...]) -> Therapy | None:
+        if not analysis.protocol.has_trials:
+            return None
+        reused, given = analysis.decoder, analysis.decoder or analysis.settled
+        decoding: Decoding
+        if isinstance(given, Verdict):
+            decoding = Decoding(given)
+        elif isinstance(given, FirstDecoder):
+            decoding = FixedDecoding(self.stream, given)
+        else:
+            sites = self._decoder_sites = (
+                tuple(given.channels) if given else decoder_sites(channels)
+            )
+            stream = self._streams.setdefault(sites, FeatureStream(Montage(sites), channels))
+            decoding = LearningDecoding(stream, given)
+        return Therapy(
+            decoding,
+            self.conductor,
+            self.gate,
+            reused=reused is not None,
+            origin=reused.origin if reused else None,
+            checks_rest=analysis.settled is None,
+        )
 
     @property
     def t(self) -> float:
@@ -143,7 +172,7 @@ class Pipeline:
         second = seconds[self.stream.montage.channels]
         messages: list[Message | RunEvent] = []
         if self._therapy is not None:  # first, since these are the messages in a hurry
-            messages += self._therapy.push(hop, second)
+            messages += self._therapy.push(hop, seconds[self._decoder_sites])
         self.conductor.advance()
         if second is not None:
             messages += self._measures.update(second)
@@ -151,14 +180,6 @@ class Pipeline:
                 own = seconds.get(labeller.model.montage.channels)
                 messages.append(labeller.update(own, playing=playing))
         return messages
-
-    def _therapy_results(self) -> TherapyResults | None:
-        if self._therapy is None:
-            return None
-        calibration, records = self._therapy.calibration, self.gate.trials.values()
-        return TherapyResults(
-            calibration, [record.result(calibration, self._published) for record in records]
-        )
 
     def summary(self, n_samples: int, folder: str | None = None, n_overruns: int = 0) -> Timed:
         """Return the last message of a run."""
@@ -174,7 +195,7 @@ class Pipeline:
             erd=self._measures.erd_by_hand(),
             spectra=self._measures.spectra(indices),
             classification=[labeller.summary() for labeller in self._labellers],
-            therapy=self._therapy_results(),
+            therapy=self._therapy.results(self._published) if self._therapy else None,
             folder=folder,
         )
         return Timed(self.t, summary)

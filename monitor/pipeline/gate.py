@@ -12,12 +12,11 @@ from typing import NamedTuple
 
 from acquisition.live.ring import Timing
 from dsp.units import HOP_S, Array
-from models.intent.decoder import CLASSES
 from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.public import VALID_FOR_MS, Intent, IntentProbabilities, Trigger
 from monitor.pipeline.trials import FIRST_COUNTED_HOP, GAP, UNPROVEN_HAND, TrialRecord
 from protocol.conductor import Conductor
-from protocol.cues import HANDS, Cue, Hand, TrialClass
+from protocol.cues import CLASSES, HANDS, Cue, Hand, TrialClass
 
 UNSURE = "no class is likely enough"
 UNPERMITTED_HAND = "this hand is not being practised"

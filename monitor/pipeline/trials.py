@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection
 
 from dsp.units import HOP_S
-from models.intent.decoder import EYE_MOVEMENT, MUSCLE_ACTIVITY, UNFAMILIAR
+from models.intent.reasons import ARTEFACTS
 from monitor.messages.public import Calibration, Intent, TrialResult
 from protocol.cues import TRIAL_CLASSES, Cue
 
@@ -12,8 +12,6 @@ GAP = "a gap in the signal"
 UNPROVEN_HAND = "this hand did not beat chance in the calibration"
 UNFINISHED = "the run was ended"
 TOO_SHORT = "the cue was too short"
-# These come and go with the patient. Any other hop without probabilities is the equipment's.
-_ARTEFACTS = (EYE_MOVEMENT, MUSCLE_ACTIVITY, UNFAMILIAR)
 # By then most of the decoder's window lies within the cue.
 FIRST_COUNTED_HOP = 4
 # A trigger needs three hops in a row, and one more before the cue ends.
@@ -57,7 +55,7 @@ class TrialRecord:
             return UNPROVEN_HAND
         if self.interrupted:
             return self.interrupted
-        if faults := [reason for reason in self._withheld if reason not in _ARTEFACTS]:
+        if faults := [reason for reason in self._withheld if reason not in ARTEFACTS]:
             return faults[0]
         if not self._is_over():
             return UNFINISHED

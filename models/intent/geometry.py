@@ -1,0 +1,48 @@
+"""Covariance matrices as vectors in a tangent space (Barachant et al. 2012).
+
+All take any number of leading axes, and end in (n_channels, n_channels).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsp.units import Array, Index
+
+# A share of the mean variance, added to the diagonal. It also keeps the faintest directions,
+# which hold mostly the sensors' own noise, from weighing as much as the rest.
+_SHRINKAGE = 0.02
+_TINY = 1e-9
+
+
+def _from_eigenvalues(values: Array, vectors: Array) -> Array:
+    return np.asarray((vectors * values[..., None, :]) @ vectors.swapaxes(-1, -2))
+
+
+def inverse_root(matrices: Array) -> Array:
+    """Return the symmetric whitener, under which each row still belongs to its own site."""
+    values, vectors = np.linalg.eigh(matrices)
+    return _from_eigenvalues(np.maximum(values, _TINY) ** -0.5, vectors)
+
+
+def logarithm(matrices: Array) -> Array:
+    """Return the matrix logarithm; its norm is the Riemannian distance from the identity."""
+    values, vectors = np.linalg.eigh(matrices)
+    return _from_eigenvalues(np.log(np.maximum(values, _TINY)), vectors)
+
+
+def mean_variance(matrices: Array) -> Array:
+    """Return the mean of the diagonal, with two axes of length 1."""
+    return np.asarray(np.einsum("...ii", matrices)[..., None, None] / matrices.shape[-1] + _TINY)
+
+
+def shrunk(matrices: Array, shrinkage: float = _SHRINKAGE) -> Array:
+    """Return matrices that can be inverted."""
+    return np.asarray(matrices + shrinkage * mean_variance(matrices) * np.eye(matrices.shape[-1]))
+
+
+def referenced(matrices: Array, rows: Sequence[int] | Index) -> Array:
+    """Return the covariances of some channels, against the average of those channels."""
+    own = matrices.take(rows, axis=-1).take(rows, axis=-2)
+    own = own - own.mean(axis=-1, keepdims=True)
+    return np.asarray(own - own.mean(axis=-2, keepdims=True))

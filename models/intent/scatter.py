@@ -1,0 +1,121 @@
+"""Each hop's band covariances, and how far they can be trusted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.filters import HopFilter, bandpass
+from dsp.hops import Hop
+from dsp.quality import MAX_SWING_UV, SENSOR_IN_PLACE, fast_median
+from dsp.stream import FeatureStream, JudgedSecond
+from dsp.units import HOP, HOPS_PER_SECOND, Array, Mask
+from models.classifier import POOR_SIGNAL
+from models.intent.geometry import shrunk
+from models.intent.reasons import MUSCLE_ACTIVITY
+from models.intent.sensors import Sensors
+
+# Mu, two betas, and a band that is nearly all muscle. Stored trials depend on these.
+BANDS_HZ = ((8.0, 13.0), (13.0, 20.0), (20.0, 30.0), (32.0, 40.0))
+RHYTHMS, ALPHA, MUSCLE = slice(0, 3), 0, 3
+_FAST_BANDS = slice(2, 4)
+_FRAME_HOPS, _SMOOTHING = 2, 8
+_USUAL_HOPS = 60 * HOPS_PER_SECOND
+# As multiples of the patient's own usual power, or swing.
+_TENSE, _CLENCHED, _RESTLESS, _BLINK = 2.0, 8.0, 9.0, 3.0
+_LEAST_BLINK_UV = 30.0
+_LOUD = 25.0  # times the power of the median sensor
+
+
+@dataclass(frozen=True, slots=True)
+class Scatter:
+    """``covariances`` is (n_bands, n_channels, n_channels) in uV^2, against the board's reference.
+
+    ``weight`` falls from 1 as muscles tense; with a ``fault`` it is 0. ``blink`` is the unit
+    pattern, (n_channels,), of a large slow swing within the last half second.
+    """
+
+    covariances: Array
+    weight: float
+    fault: str | None = None
+    blink: Array | None = None
+
+    def without_blink(self, baseline: Array) -> Array:
+        """Give the blink's one direction the baseline's values, and keep all the others."""
+        if self.blink is None:
+            return self.covariances
+        filters = np.linalg.solve(shrunk(baseline, 1e-3), self.blink)
+        spoilt = self.blink[:, None] * (filters / (filters @ self.blink)[:, None])[:, None]
+        kept = np.eye(len(self.blink)) - spoilt
+        return np.asarray(kept @ self.covariances @ kept.mT + spoilt @ baseline @ spoilt.mT)
+
+
+class _Usual:
+    """The median of the last minute's values, which is renewed each second."""
+
+    def __init__(self) -> None:
+        self._recent: Array | None = None
+        self._median: Array = np.zeros(0)
+        self._count = 0
+
+    def after(self, values: Array) -> Array:
+        if self._recent is None:
+            self._recent = np.empty((*values.shape, _USUAL_HOPS))
+        self._recent[..., self._count % _USUAL_HOPS] = values
+        if self._count % HOPS_PER_SECOND == 0:
+            self._median = fast_median(self._recent[..., : self._count + 1], -1) + 1e-9
+        self._count += 1
+        return self._median
+
+
+class ScatterStream:
+    """Follows a feature stream hop by hop. Channels that are not in use hold zeros."""
+
+    def __init__(self, stream: FeatureStream) -> None:
+        n_channels = len(stream.montage)
+        self.sensors = Sensors(n_channels)
+        self._stream = stream
+        self._filters = [HopFilter(bandpass(*band, (4, 4)), n_channels) for band in BANDS_HZ]
+        self._faulty: Mask = np.zeros(n_channels, bool)
+        self._noisy = self._faulty
+        self._usual = _Usual()
+
+    def _note(self, verdicts: tuple[str, ...]) -> None:
+        """Steady muscle under a sensor looks like noise too, and the baseline allows for that."""
+        self._noisy = np.array(verdicts) == "noise"
+        self._faulty = np.array([verdict not in SENSOR_IN_PLACE for verdict in verdicts])
+        if self._noisy.mean() <= 0.5:
+            self._faulty &= ~self._noisy
+
+    def push(self, hop: Hop, second: JudgedSecond | None) -> Scatter:
+        """Take the hop that the feature stream has just been given, and what it made of it."""
+        if hop.gap_s > 0:
+            for band in self._filters:
+                band.restart()
+        if second is not None:
+            self._note(second.verdicts)
+        recent = self._stream.newest.window[:, -_FRAME_HOPS * HOP :]
+        bands = np.array([band.process(recent[:, -HOP:]) for band in self._filters])
+        broken = self._faulty | ~self._stream.whole_rows()
+        if broken.all():
+            return Scatter(np.zeros(0), 0.0, POOR_SIGNAL)
+        # Smoothed, and against the median channel, the eyes stand out from the brain's rhythms.
+        slow = recent.reshape(len(recent), -1, _SMOOTHING).mean(axis=2)
+        swing = np.ptp(slow - fast_median(slow, 0), axis=1)
+        fast = bands[_FAST_BANDS]
+        fast = fast - fast[:, self.sensors.in_use].mean(axis=1, keepdims=True)
+        levels = np.vstack([swing, (bands[MUSCLE] ** 2).sum(axis=1), (fast**2).sum(axis=2)])
+        usual = self._usual.after(levels)
+        broken |= self._noisy & (levels[1] > _LOUD * fast_median(levels[1], 0))
+        self.sensors.note(broken, (swing > MAX_SWING_UV) | (levels[1] > _RESTLESS * usual[1]))
+        in_use = self.sensors.in_use
+        if broken[in_use].any():
+            return Scatter(np.zeros(0), 0.0, POOR_SIGNAL)
+        tension = float(((levels[2:] @ in_use) / (usual[2:] @ in_use)).max())
+        if tension > _CLENCHED:
+            return Scatter(np.zeros(0), 0.0, MUSCLE_ACTIVITY)
+        blink = None
+        if (swing > np.maximum(_BLINK * usual[0], _LEAST_BLINK_UV))[in_use].any():
+            moving = (slow - slow.mean(axis=1, keepdims=True)) * in_use[:, None]
+            blink = np.linalg.svd(moving, full_matrices=False)[0][:, 0]
+        bands *= in_use[:, None]
+        return Scatter(bands @ bands.mT / HOP, _TENSE / max(tension, _TENSE), None, blink)
