@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from acquisition.liblsl import LOOPBACK_CONFIG
-from benchmarks import footprint, latency, methods, per_hop, shift, therapy, ward
+from benchmarks import footprint, latency, methods, per_hop, sham, shift, therapy, tuning, ward
 
 _SPEED = {
     "hop": per_hop.run,
@@ -17,7 +17,12 @@ _SPEED = {
     "shift": shift.run,
     "ward": ward.run,
 }
-_WITH_DATA = {"therapy": therapy.run, "methods": methods.run}
+_WITH_DATA = {
+    "therapy": therapy.run,
+    "sham": sham.run,
+    "tuning": tuning.run,
+    "methods": methods.run,
+}
 
 
 def main() -> None:

@@ -18,8 +18,31 @@ from dsp.montage import EPOC
 from protocol.builtin import TherapyPlan
 
 _MOTOR = ("FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4")
-_MONTAGES = {"EPOC sites": EPOC, "with motor sites": EPOC + _MOTOR}
-_CALIBRATIONS = (60, TherapyPlan().n_calibration)
+MONTAGES = {"EPOC sites": EPOC, "with motor sites": EPOC + _MOTOR}
+LONG_CALIBRATION = 60
+_CALIBRATIONS = (LONG_CALIBRATION, TherapyPlan().n_calibration)
+# The rest trials of the run as recorded, each judged as if a hand had been cued.
+IN_FEEDBACK = "rest in feedback"
+_COLUMNS = (*PROBES, IN_FEEDBACK)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """``passed``: a hand could trigger at some time in the run."""
+
+    passed: bool
+    trials: list[dict]
+
+    @classmethod
+    def of(cls, messages: list[dict]) -> "Outcome":
+        """Read the messages of one run."""
+        passed = any(each["type"] == "calibration" and each["hands"] for each in messages)
+        return cls(passed, messages[-1]["therapy"]["trials"])
+
+
+def count_triggers(outcome: Outcome) -> int:
+    """Return the number of triggers in a run."""
+    return sum(bool(trial["triggered_s"]) for trial in outcome.trials)
 
 
 @dataclass
@@ -36,6 +59,21 @@ class Counts:
         self.triggers[kind] += n_triggers
         self.cues[kind] += sum(cue.trial_type != "rest" for cue in probe.cues)
 
+    def add_run(self, kind: str, probe: Stretch, outcome: Outcome) -> None:
+        """Count one of our own runs."""
+        if kind == "hits" or outcome.passed:
+            self.add(kind, probe, count_triggers(outcome))
+        if kind == "hits":
+            self.n_passed += outcome.passed
+            self.delays_s += filter(None, (trial["triggered_s"] for trial in outcome.trials))
+            rest = Counter(trial["outcome"] for trial in outcome.trials if trial["cued"] == "rest")
+            self.triggers[IN_FEEDBACK] += rest["miss"]
+            self.cues[IN_FEEDBACK] += rest["miss"] + rest["hit"]
+
+    def rate(self, kind: str) -> float:
+        """Return the share of cues with a trigger."""
+        return self.triggers[kind] / max(self.cues[kind], 1)
+
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(
             self.n_passed + other.n_passed,
@@ -47,20 +85,18 @@ class Counts:
     def cells(self) -> list[str]:
         """Return the row of a table."""
         rates = [
-            f"{self.triggers[kind] / self.cues[kind]:.0%} of {self.cues[kind]}"
-            if self.cues[kind]
-            else "–"
-            for kind in PROBES
+            f"{self.rate(kind):.0%} of {self.cues[kind]}" if self.cues[kind] else "–"
+            for kind in _COLUMNS
         ]
         delay = f"{np.median(self.delays_s):.2f}" if self.delays_s else "–"
         return [str(self.n_passed), *rates, delay]
 
 
-def _therapy_of(path: Path, *options: object) -> dict:
-    """Replay a file under the therapy protocol, and return that part of the summary."""
+def therapy_of(path: Path, *options: object) -> Outcome:
+    """Replay a file under the therapy protocol."""
     command = [*MONITOR, "replay", path, "--protocol", "therapy", "--speed", "max", "--json"]
     printed = subprocess.run(list(map(str, [*command, *options])), check=True, capture_output=True)
-    return json.loads(printed.stdout.splitlines()[-1])["therapy"]
+    return Outcome.of([json.loads(line) for line in printed.stdout.splitlines()])
 
 
 def _count_ours(calibration: Stretch, probes: dict[str, Stretch]) -> Counts:
@@ -69,13 +105,8 @@ def _count_ours(calibration: Stretch, probes: dict[str, Stretch]) -> Counts:
         path = Path(folder) / "session.edf"
         for kind, probe in probes.items():
             calibration.then(probe).write(path)
-            therapy = _therapy_of(path, "--calibration-trials", len(calibration.cues))
-            delays_s = [each["triggered_s"] for each in therapy["trials"] if each["triggered_s"]]
-            passed = bool(therapy["calibration"]["hands"])
-            if kind == "hits":
-                counts.n_passed, counts.delays_s = int(passed), delays_s
-            if kind == "hits" or passed:
-                counts.add(kind, probe, len(delays_s))
+            outcome = therapy_of(path, "--calibration-trials", len(calibration.cues))
+            counts.add_run(kind, probe, outcome)
     return counts
 
 
@@ -100,7 +131,7 @@ def _count_person(
 
 
 def _gets_a_trigger(path: Path) -> bool:
-    return any(trial["triggered_s"] for trial in _therapy_of(path)["trials"])
+    return count_triggers(therapy_of(path)) > 0
 
 
 def _print_table(title: str, by_person: dict[str, tuple[Counts, Counts]]) -> None:
@@ -110,7 +141,7 @@ def _print_table(title: str, by_person: dict[str, tuple[Counts, Counts]]) -> Non
         "All": ours,
         "pyRiemann": plain,
     }
-    print(f"\n{title}\n| | Passed | {' | '.join(PROBES)} | Median s |")
+    print(f"\n{title}\n| | Passed | {' | '.join(_COLUMNS)} | Median s |")
     for name, counts in rows.items():
         print(f"| {name} | {' | '.join(counts.cells())} |", flush=True)
 
@@ -121,7 +152,7 @@ def run(data: Path) -> None:
     with ProcessPoolExecutor() as pool:
         for task in RUNS:
             for n_calibration in _CALIBRATIONS:
-                for name, sites in _MONTAGES.items():
+                for name, sites in MONTAGES.items():
                     counted = pool.map(
                         partial(_count_person, folder, task, sites, n_calibration), codes
                     )

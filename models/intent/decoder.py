@@ -8,6 +8,7 @@ from msgspec import Meta
 
 from dsp.head import grid_place
 from dsp.montage import MIN_PAIRS, mirror_pairs
+from dsp.units import Array
 from models.errors import ModelError
 from models.intent.first.decoder import FirstDecoder
 from models.intent.owned import Owned
@@ -26,6 +27,11 @@ class Decoder(Owned, frozen=True, kw_only=True):
         list[Trial],
         Meta(min_length=1, max_length=_MOST_TRIALS, description=f"1 to {_MOST_TRIALS} trials"),
     ]
+
+    def last_baseline(self) -> Array:
+        """Return the newest baseline of those with the most sensors."""
+        trial = min(reversed(self.trials), key=lambda each: len(each.left_out))
+        return np.array(unpack([trial], len(self.channels))[1, 0])
 
     def check_numbers(self) -> None:
         """Raise ValueError unless the trials hold covariances of channels that can be placed."""

@@ -8,7 +8,7 @@ import numpy as np
 from dsp.units import HOP_S, Array, Mask
 from models.intent.geometry import inverse_root, logarithm, referenced, shrunk
 from models.intent.observer import SKIPPED_HOPS, WINDOW_HOPS, Observation
-from models.intent.reasons import DOZING, UNFAMILIAR
+from models.intent.reasons import DOZING, NO_BASELINE, UNFAMILIAR
 from models.intent.rhythms import Drops, Rhythms
 from models.intent.ridge import Ridge
 from models.intent.scatter import RHYTHMS
@@ -21,6 +21,7 @@ _MOTOR_WEIGHT = 0.3
 # Thresholds, in standard deviations above the mean of the held-out rest trials. Where trying is
 # far from rest, the threshold moves up to halfway between the two.
 _LEAST_THRESHOLD, _MOST_THRESHOLD = 1.15, 3.0
+_FOR_DRIFT = 3.0  # on top, while the baseline is not of today
 _LEAST_MOTOR_DROP = -0.25
 _NOISE_OF_ONE_TRIAL = 0.2  # in log power
 _ALPHA_LIMIT_SD, _DISTANCE_LIMIT = 3.0, 1.4
@@ -169,9 +170,12 @@ class Fit:
             side = _STEEPNESS * (side + (_FOR_THE_CUE if hand == "left" else -_FOR_THE_CUE))
         threshold = self._thresholds.get(hand, _MOST_THRESHOLD)
         threshold += _PER_LOG_WINDOWS * math.log(max(duration_s / _ONE_WINDOW_S, 1))
+        threshold += _FOR_DRIFT if seen.borrowed else 0
         margin = self._margin(
             vector, powers - self._rhythms.log_powers(covariances), share, threshold
         )
+        if seen.borrowed and margin < 0:
+            return NO_BASELINE
         trying, left = _logistic(_AT_THRESHOLD + _STEEPNESS * margin), _logistic(side)
         return np.array([trying * left, trying * (1 - left), 1 - trying])
 

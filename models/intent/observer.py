@@ -24,19 +24,21 @@ class Observation:
     """Both arrays are (n_bands, n_channels, n_channels) in uV^2.
 
     Only a ``share`` of the window has been seen clean. The baseline stands in for the remainder, so
-    that evidence starts at nothing, and an artefact costs its own hops and no more.
+    that evidence starts at nothing, and an artefact costs its own hops and no more. A ``borrowed``
+    baseline is an earlier visit's, because this one has not had a quiet moment yet.
     """
 
     covariances: Array
     baseline: Array
     share: float
+    borrowed: bool = False
 
 
 class Observer:
     """Call ``begin`` at each change of cue, and ``push`` for each hop."""
 
-    def __init__(self, sensors: Sensors) -> None:
-        self._sensors, self._baseline = sensors, Baseline()
+    def __init__(self, sensors: Sensors, earlier_baseline: Array | None) -> None:
+        self._sensors, self._baseline, self._earlier = sensors, Baseline(), earlier_baseline
         self._window: deque[tuple[float, Array | float]] = deque(maxlen=WINDOW_HOPS)
         self._stretch: list[tuple[float, Array | float]] = []
         self._n_hops = 0
@@ -63,11 +65,12 @@ class Observer:
         # A rest trial joins the baseline only afterwards, to be measured just as a hand trial is.
         if len(self._stretch) >= _STRETCH_HOPS and not self._is_trial:
             self._close_stretch()
-        if (baseline := self._baseline.covariances) is None:
+        borrowed = self._baseline.covariances is None
+        if (baseline := self._earlier if borrowed else self._baseline.covariances) is None:
             return None
         share = sum(weight for weight, _ in self._window) / WINDOW_HOPS
         seen = sum(covariances for _, covariances in self._window) / WINDOW_HOPS
-        return Observation(seen + (1 - share) * baseline, baseline, share)
+        return Observation(seen + (1 - share) * baseline, baseline, share, borrowed)
 
     def _weighted(self, scatter: Scatter) -> tuple[float, Array | float]:
         if scatter.fault:

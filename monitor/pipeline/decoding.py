@@ -88,7 +88,9 @@ class LearningDecoding(Decoding):
     def __init__(self, stream: FeatureStream, earlier: Decoder | None) -> None:
         self._channels = stream.montage.channels
         self._scatters = ScatterStream(stream)
-        self._observer = Observer(self._scatters.sensors)
+        self._observer = Observer(
+            self._scatters.sensors, earlier.last_baseline() if earlier else None
+        )
         self._learner = Learner(self._channels, earlier)
         super().__init__(self._learner.verdict)
         self._cue: Cue | None = None
@@ -138,7 +140,7 @@ class LearningDecoding(Decoding):
         """Keep the trial as it stands. After a trigger, a device's own effects would be learned."""
         cue, seen, fit = self._cue, self._seen, self._learner.fit
         learning, self._hops_to_learn = self._hops_to_learn > 0, 0
-        if not learning or cue is None or seen is None:
+        if not learning or cue is None or seen is None or seen.borrowed:
             return
         if not triggered and seen.share < _LEAST_SHARE:
             return

@@ -192,13 +192,13 @@ class Gate:
             return None
         if record.interrupted or record.triggered_s is not None:
             return None
+        # On the cue's last hop the trigger would reach its device after the cue has ended. A rest
+        # trial stands for a hand trial, so there it is too late for a false alarm as well.
+        too_late = record.left_s < HOP_S
         if seen != record.cued:
-            record.other_hand = True
+            record.other_hand |= not (too_late and record.cued == "rest")
             return None
-        if intent.intent is None:
-            return None
-        # On the cue's last hop the trigger would reach its device after the cue has ended.
-        if record.left_s < HOP_S:
+        if intent.intent is None or too_late:
             return None
         record.triggered_s = self._hops_in_cue * HOP_S
         return Trigger(seen, record.number, min(VALID_FOR_MS, round(1000 * record.left_s)))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from acquisition.live.ring import Timing
-from models.intent.decoder import EYE_MOVEMENT, MUSCLE_ACTIVITY
+from models.intent.reasons import EYE_MOVEMENT, MUSCLE_ACTIVITY
 from monitor.messages.blocks import Block
 from monitor.messages.public import Calibration, Intent, IntentProbabilities, Trigger
 from monitor.pipeline.gate import Conditions, Gate, Showing, deadline

@@ -14,7 +14,8 @@ from acquisition.live.ring import Ring, allocate
 from dsp.montage import EPOC
 from dsp.samples import Samples
 from examples.device import Device
-from models.intent.decoder import Decoder, Validation
+from models.intent.admission import Validation
+from models.intent.first.decoder import FirstDecoder
 from monitor.log import Log
 from monitor.messages.envelope import Envelope, Sealed
 from monitor.messages.internal import ControlApplied
@@ -34,7 +35,7 @@ SECONDS, TICK_S = 40, 0.05
 CUES = ["imagine_left", "imagine_left", "imagine_right", "imagine_left", "rest"]
 PROTOCOL = Protocol.in_sequence("t", [Step(cue, 3, phase="feedback") for cue in CUES * 4])
 # It sees the left hand in any signal, so only the gate stands between it and the arm.
-EAGER = Decoder(
+EAGER = FirstDecoder(
     channels=list(EPOC),
     hands=["left", "right"],
     validation=Validation(30, 0.9, 0.001),
