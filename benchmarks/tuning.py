@@ -10,12 +10,12 @@ from unittest.mock import patch
 from acquisition.formats import ReadOptions
 from benchmarks.imagery import people, sessions
 from benchmarks.therapy import IN_FEEDBACK, LONG_CALIBRATION, MONTAGES, Counts, Outcome
-from models.intent import fit
+from models.intent import threshold
 from monitor.analysis.choices import Choices
 from monitor.analysis.recorded import open_replay
 from protocol.records import to_plain
 
-_GRID = list(product((1.0, 1.15, 1.3, 1.45), (0.0, 0.3)))
+_GRID = list(product((0.95, 1.1, 1.25, 1.4), (0.0, 0.3)))
 _MOST_AT_REST = 0.10
 
 
@@ -27,7 +27,7 @@ def _outcome(path: Path) -> Outcome:
 
 def _count(folder: Path, setting: tuple[float, float], person: str) -> dict[str, Counts]:
     counts = {name: Counts() for name in MONTAGES}
-    changed = patch.multiple(fit, _LEAST_THRESHOLD=setting[0], _MOTOR_WEIGHT=setting[1])
+    changed = patch.multiple(threshold, _LEAST_THRESHOLD=setting[0], _MOTOR_WEIGHT=setting[1])
     with changed, tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "session.edf"
         own = sessions(folder, person, "imagined", LONG_CALIBRATION)

@@ -12,6 +12,7 @@ from models.intent.admission import (
     STILL_GOOD,
     Validation,
     Verdict,
+    has_enough_trials,
     judge,
     mean_drops,
 )
@@ -40,16 +41,17 @@ class Learner:
         self._trials = list(earlier.trials) if earlier else []
         self._proven = tuple(earlier.hands) if earlier else ()
         self._visit = max((trial.visit for trial in self._trials), default=0) + 1
-        self._n_today = 0
         self._looks = list(LOOKS)
         self._next_look_at = _GROWTH_BETWEEN_LOOKS * len(self._trials)
-        self._n_earlier = len(self._trials)
+        self._n_seen = len(self._trials)
 
-    def add(self, kind: TrialClass, seen: Observation, left_out: tuple[str, ...]) -> None:
+    def add(
+        self, kind: TrialClass, position: int, seen: Observation, left_out: tuple[str, ...]
+    ) -> None:
         """Keep a trial, in place of the oldest of its kind if there are many."""
         share = min(seen.share, 1.0)
-        self._trials.append(Trial(kind, self._visit, self._n_today, share, left_out, pack(seen)))
-        self._n_today += 1
+        self._trials.append(Trial(kind, self._visit, position, share, left_out, pack(seen)))
+        self._n_seen += 1
         alike = [trial for trial in self._trials if trial.kind == kind]
         if len(alike) > MOST_TRIALS_PER_CLASS:
             self._trials.remove(alike[0])
@@ -74,9 +76,9 @@ class Learner:
             reason = SENSORS_LOST if self._proven else TOO_FEW_TRIALS
             self.verdict = Verdict((), reason, Validation(len(self._trials)))
             return
-        n_seen = self._n_earlier + self._n_today
-        if may_look and self._looks and n_seen >= self._next_look_at and self._proven != HANDS:
-            self._next_look_at = _GROWTH_BETWEEN_LOOKS * n_seen
+        is_due = may_look and self._n_seen >= self._next_look_at
+        if is_due and self._looks and self._proven != HANDS:
+            self._next_look_at = _GROWTH_BETWEEN_LOOKS * self._n_seen
             self.verdict = judge(fit, self._looks.pop(0))
             self._proven = tuple(h for h in HANDS if h in (*self._proven, *self.verdict.hands))
         if self._proven:
@@ -100,10 +102,12 @@ class Learner:
     def evidence_by_site(self) -> dict[str, float] | None:
         """Return each site's share of what tells trying from rest, if anything does."""
         p_value = self.verdict.validation.p_value
-        if self.fit is None or p_value is None or p_value > STILL_GOOD.p_value:
+        if self.fit is None or p_value is None or p_value > LOOKS[0].p_value:
             return None
-        parts = np.maximum(self.fit.by_site, 0)
-        shares = (parts / (parts.sum() + 1e-12)).round(3).tolist()
+        n_sites = len(self.fit.sites)
+        parts = self.fit.contrasts.by_feature.reshape(-1, n_sites, n_sites).sum(axis=(0, 2))
+        parts = np.maximum(parts, 0)
+        shares = (parts / (parts.sum() + 1e-24)).round(3).tolist()
         return dict(zip(self.fit.sites, shares, strict=True))
 
     def erd_today(self) -> dict[Hand, tuple[float, float]]:
@@ -111,7 +115,7 @@ class Learner:
         fit = self._fitted([trial for trial in self._trials if trial.visit == self._visit])
         changes = {}
         for hand in HANDS:
-            if fit is not None and (own := fit.kinds == hand).sum() >= MIN_TRIALS_PER_CLASS:
-                drops = mean_drops(fit, own)
+            if fit is not None and has_enough_trials(fit, hand):
+                drops = mean_drops(fit, [hand])
                 changes[hand] = (100 * math.expm1(-drops.left), 100 * math.expm1(-drops.right))
         return changes

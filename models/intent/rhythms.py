@@ -23,10 +23,12 @@ _VISUAL_WEIGHT, _NOISE_WEIGHT = 6.0, 0.5
 _N_FILTERS = 2
 # How much of a drop elsewhere shows in the hand areas' filters, in log power.
 _ALPHA_LEAK, _MUSCLE_LEAK = 0.3, 1.5
-# A great rise of alpha at the back means closing eyes, which change the whole head.
-_USUAL_ALPHA_RISE, _RISE_LEAK = 0.5, 0.5
+# A great rise means closing eyes or a clench, which change the whole head.
+_USUAL_ALPHA_RISE, _USUAL_MUSCLE_RISE, _RISE_LEAK = 0.5, 0.1, 0.5
 # Imagery lowers the muscle band too, by up to half as much. A loosening jaw lowers it the most.
 _WITH_IMAGERY, _USUAL_MUSCLE_DROP = 0.5, 0.05
+# The motor rhythms reach the back of the head too, and their drop with them.
+_USUAL_ALPHA_DROP = 0.1
 _TINY_UV2 = 1e-9
 
 
@@ -47,9 +49,10 @@ class Drops(NamedTuple):
         """Return how much of ``motor`` eyes or muscles could explain, beyond their ``noise``."""
         muscle = self.muscle - _WITH_IMAGERY * self.motor - _USUAL_MUSCLE_DROP
         return np.asarray(
-            _ALPHA_LEAK * np.maximum(self.back - noise, 0)
+            _ALPHA_LEAK * np.maximum(self.back - _USUAL_ALPHA_DROP - noise, 0)
             + _RISE_LEAK * np.maximum(-self.back - _USUAL_ALPHA_RISE, 0)
             + _MUSCLE_LEAK * np.maximum(muscle - noise, 0)
+            + _RISE_LEAK * np.maximum(-self.muscle - _USUAL_MUSCLE_RISE - noise, 0)
         )
 
 

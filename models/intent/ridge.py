@@ -18,8 +18,8 @@ class Ridge:
         self._inverse = np.linalg.inv(kernel + penalty * np.eye(len(kernel)))
 
     def weights(self, targets: Array) -> Array:
-        """Return (n_features,)."""
-        return np.asarray(self._inverse @ targets @ self._vectors)
+        """Return (..., n_features)."""
+        return np.asarray(targets @ self._inverse @ self._vectors)
 
     def held_out_weights(self, targets: Array) -> Array:
         """Return (n_trials, n_features); each row is fitted without that trial."""

@@ -89,7 +89,8 @@ def _newer_failure(out: Path, origin: Origin) -> str | None:
         try:
             own = run.read_description().signal_origin
             alike = (own.source == "synthetic") == (origin.source == "synthetic")
-            if alike and own.patient == origin.patient and own.timestamp >= origin.timestamp:
+            newer = own.timestamp > origin.timestamp or (own == origin and run.decoder.is_file())
+            if alike and newer and own.patient == origin.patient:
                 last = last_calibration(run)
                 if last is not None and not last.hands and last.reason != SENSORS_LOST:
                     return own.day

@@ -144,9 +144,9 @@ class LearningDecoding(Decoding):
             return
         if not triggered and seen.share < _LEAST_SHARE:
             return
-        if fit is not None and isinstance(fit.read(seen, ()), str):
-            return  # the patient was dozing, or something else was amiss
-        self._learner.add(TRIAL_CLASSES[cue.name], seen, self.left_out)
+        kind = TRIAL_CLASSES[cue.name]
+        if fit is None or not fit.would_mislead(seen, kind):
+            self._learner.add(kind, max((cue.trial or 0) - 1, 0), seen, self.left_out)
 
     def refit(self, *, may_look: bool = True) -> Decoder | None:
         """Learn from the trials so far, on the sensors that work."""

@@ -1,23 +1,28 @@
-import json
+"""Therapy through the whole pipeline, on the synthetic patient."""
+
+from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
-from scipy import signal
+from msgspec.structs import replace
 
+from benchmarks.confounds import SIZES, with_confound
+from dsp.montage import EPOC
 from dsp.samples import Samples
-from models.errors import ModelError
+from models.intent import reasons
 from models.intent.decoder import read_decoder
-from models.intent.ridge import Ridge
-from monitor import analyse
-from monitor.messages.internal import Command
+from monitor.messages.internal import Command, DecoderFitted
+from monitor.pipeline.rest_check import fires_too_often
 from protocol.builtin import TherapyPlan, therapy
-from protocol.origin import Origin
+from protocol.cues import Protocol, Step
 from tests.support.signals import (
-    DATA,
+    ROOT,
+    as_published,
     decoder_in,
-    needs_data,
     of_type,
     pipeline_results,
+    results,
     run_pipeline,
     synthetic,
 )
@@ -25,47 +30,44 @@ from tests.support.signals import (
 THERAPY = therapy(TherapyPlan(n_feedback=15))
 HAND_TRIALS = [cue for cue in THERAPY.cues if cue.phase and cue.name != "rest"]
 FEEDBACK = {cue.trial: cue for cue in HAND_TRIALS if cue.phase == "feedback"}
+VISIT = therapy(TherapyPlan(n_calibration=0, n_feedback=18, seed=7))
+VISITS_HANDS = [cue for cue in VISIT.cues if cue.phase and cue.name != "rest"]
 
 
 def run(eeg, protocol=THERAPY, **more):
     return run_pipeline(eeg, protocol, models=(), **more)
 
 
-def performing():
-    return synthetic(THERAPY.duration_s, THERAPY)
+def performing(protocol=THERAPY, **traits):
+    return synthetic(protocol.duration_s, protocol, **traits)
 
 
-def add_artefacts(eeg, cues, kind, size):
-    """Add, throughout each cue, what a patient might do in place of imagining."""
-    rng, times = np.random.default_rng(0), np.arange(4 * 128) / 128
-    for cue in cues:
-        side = 1 if cue.name == "imagine_left" else -1
-        span = slice(round(cue.onset_s * 128), round(cue.end_s * 128))
-        if kind == "blink":
-            shape = np.maximum(np.sin(2 * np.pi * (1.2 + 0.3 * side) * times), 0) ** 4
-            eeg[[0, 13, 1, 12, 2, 11], span] += (
-                size * np.array([[1], [1], [0.5], [0.5], [0.4], [0.4]]) * shape
-            )
-        elif kind == "glance":
-            shape = signal.lfilter([0.3], [1, -0.7], side * (times % 1 > 0.5))
-            eeg[[1, 12, 3, 10], span] += size * np.array([[1], [-1], [0.4], [-0.4]]) * shape
-        else:
-            muscle = signal.sosfilt(
-                signal.butter(2, [18, 45], "band", fs=128, output="sos"),
-                rng.normal(size=(3, len(times))),
-            )
-            eeg[[4, 3, 1] if side > 0 else [9, 10, 12], span] += size * muscle / muscle.std()
-    return eeg
+def adding(kind, eeg, cues, scale=1.0):
+    return with_confound(eeg, EPOC, 128, [(cue.onset_s, cue.end_s) for cue in cues], kind, scale)
+
+
+def renamed(protocol, **names):
+    cues = (replace(cue, name=names.get(cue.name, cue.name)) for cue in protocol.cues)
+    return replace(protocol, cues=tuple(cues))
+
+
+@cache
+def first_visit():
+    return pipeline_results(performing(), THERAPY, models=())
 
 
 @pytest.fixture(scope="module")
 def session():
-    return run(performing())
+    return as_published(first_visit())
+
+
+def next_visit(eeg, protocol=VISIT):
+    return run(eeg, protocol, decoder=decoder_in(first_visit()))
 
 
 def test_the_synthetic_patient_triggers_once_inside_most_cues(session):
     triggers = of_type(session, "trigger")
-    assert len({m["trial"] for m in triggers}) == len(triggers) >= 0.7 * len(FEEDBACK)
+    assert len({m["trial"] for m in triggers}) == len(triggers) >= 0.8 * len(FEEDBACK)
     for trigger in triggers:
         cue = FEEDBACK[trigger["trial"]]
         assert cue.name == f"imagine_{trigger['hand']}"
@@ -73,10 +75,24 @@ def test_the_synthetic_patient_triggers_once_inside_most_cues(session):
 
 
 def test_intent_comes_each_hop_once_calibrated(session):
-    calibrated = of_type(session, "calibration")[0]["t"]
+    (calibration,) = of_type(session, "calibration")
+    assert (calibration["n_trials"], calibration["chance"]) == (36, 0.5)
     assert [m["t"] for m in of_type(session, "intent")] == np.arange(
-        calibrated + 0.25, THERAPY.duration_s + 0.1, 0.25
+        calibration["t"] + 0.25, THERAPY.duration_s + 0.1, 0.25
     ).tolist()
+
+
+def test_the_summary_finds_each_hands_drop_in_the_opposite_hemisphere(session):
+    found = session[-1]["therapy"]
+    left, right = found["erd"]["left"], found["erd"]["right"]
+    assert left["right_hemisphere"] < -20 < left["left_hemisphere"]
+    assert right["left_hemisphere"] < -20 < right["right_hemisphere"]
+    assert max(found["evidence"], key=found["evidence"].get) in ("FC5", "FC6")
+
+
+def test_any_chunking_gives_the_same(session):
+    cuts = np.random.default_rng(0).integers(0, 128 * THERAPY.duration_s, 3000)
+    assert results(run(performing(), cuts=cuts)) == results(session)
 
 
 def test_without_imagery_nothing_triggers_and_the_reason_is_given():
@@ -84,31 +100,49 @@ def test_without_imagery_nothing_triggers_and_the_reason_is_given():
     assert not of_type(messages, "trigger")
     assert {m["intent"] for m in of_type(messages, "intent")} == {None}
     assert "did not beat chance" in of_type(messages, "calibration")[0]["reason"]
+    assert "C3 and C4" in messages[-1]["therapy"]["calibration"]["reason"]
 
 
-@pytest.mark.parametrize(
-    ("kind", "size"),
-    [
-        ("blink", 40),
-        ("blink", 150),
-        ("glance", 25),
-        ("glance", 80),
-        ("jaw", 3),
-        ("jaw", 6),
-        ("jaw", 30),
-    ],
-)
-def test_artefacts_that_follow_the_cues_do_not_pass_for_imagery(kind, size):
-    assert not of_type(
-        run(add_artefacts(synthetic(THERAPY.duration_s), HAND_TRIALS, kind, size)), "trigger"
-    )
-
-
-@pytest.mark.parametrize(("kind", "size"), [("blink", 150), ("glance", 100), ("jaw", 15)])
-def test_artefacts_hold_back_a_good_decoder(kind, size):
-    messages = run(add_artefacts(performing(), FEEDBACK.values(), kind, size))
-    assert of_type(messages, "calibration")[0]["hands"] == ["left", "right"]
+@pytest.mark.parametrize("seed", range(4))
+def test_its_eyes_alone_earn_nothing_however_well_they_follow_the_cues(seed):
+    messages = run(performing(imagery="eyes-only", seed=seed))
+    calibration = messages[-1]["therapy"]["calibration"]
+    assert calibration["p_value"] < 0.004
+    assert calibration["reason"].startswith(reasons.NOT_MOTOR)
     assert not of_type(messages, "trigger")
+
+
+@pytest.mark.parametrize(("kind", "scale"), list(product(SIZES, (0.3, 1))))
+def test_nothing_else_that_follows_the_cues_passes_for_imagery(kind, scale):
+    eeg = adding(kind, synthetic(THERAPY.duration_s), HAND_TRIALS, scale)
+    assert not of_type(run(eeg), "trigger")
+
+
+@pytest.mark.parametrize("kind", SIZES)
+def test_nor_does_it_earn_a_trigger_from_a_good_decoder(kind):
+    eeg = adding(kind, synthetic(VISIT.duration_s), VISITS_HANDS)
+    assert not of_type(next_visit(eeg), "trigger")
+
+
+def test_nor_do_closed_eyes_or_the_other_hand():
+    as_cues = replace(VISIT, cues=tuple(replace(cue, phase=None) for cue in VISIT.cues))
+    closing = renamed(as_cues, imagine_left="eyes_closed", imagine_right="eyes_closed")
+    closed = next_visit(performing(closing))
+    assert reasons.DOZING in {trial["reason"] for trial in closed[-1]["therapy"]["trials"]}
+    crossed = renamed(VISIT, imagine_left="imagine_right", imagine_right="imagine_left")
+    assert not of_type(closed + next_visit(performing(crossed)), "trigger")
+
+
+def test_blinks_cost_little():
+    messages = next_visit(adding("blinks", performing(VISIT), VISITS_HANDS))
+    assert len(of_type(messages, "trigger")) >= 0.7 * len(VISITS_HANDS)
+
+
+def test_a_clenched_jaw_is_not_judged():
+    messages = next_visit(adding("jaw clenches", performing(VISIT), VISITS_HANDS, 3))
+    trials = [trial for trial in messages[-1]["therapy"]["trials"] if trial["cued"] != "rest"]
+    assert {trial["outcome"] for trial in trials} == {"not_judged"}
+    assert trials[0]["reason"] == reasons.MUSCLE_ACTIVITY
 
 
 def test_the_stop_key_and_a_gap_each_stop_triggers(session):
@@ -121,53 +155,103 @@ def test_the_stop_key_and_a_gap_each_stop_triggers(session):
     assert first["trial"] not in [m["trial"] for m in of_type(run(samples), "trigger")]
 
 
-def test_a_dead_sensor_costs_only_its_pair():
+def test_a_sensor_that_is_dead_from_the_start_is_done_without():
     eeg = performing()
     eeg[6] = np.nan
-    assert len(of_type(run(eeg), "trigger")) >= 0.7 * len(FEEDBACK)
+    messages = run(eeg)
+    assert of_type(messages, "calibration")[0]["left_out"] == ["O1"]
+    assert len(of_type(messages, "trigger")) >= 0.7 * len(FEEDBACK)
 
 
-def test_a_stored_decoder_serves_the_next_visit(tmp_path):
-    path = tmp_path / "decoder.json"
-    fitted = decoder_in(pipeline_results(performing(), THERAPY, models=()))
-    path.write_text(fitted.with_origin(Origin("P1", "synthetic", None)).to_json())
-    decoder = read_decoder(path)
-    visit = therapy(TherapyPlan(n_calibration=0, n_feedback=9, seed=7))
-    eeg = synthetic(visit.duration_s, visit)
-    assert len(of_type(run(eeg, visit, decoder=decoder), "trigger")) >= 4
-    assert not of_type(run(4200 + (eeg - 4200) * 0.4, visit, decoder=decoder), "trigger")
-    content = json.loads(path.read_text())
-    path.write_text(json.dumps(content | {"weights": content["weights"][1:]}))
-    with pytest.raises(ModelError, match=r"damaged.*weights must be 211 by 3"):
-        read_decoder(path)
+@pytest.mark.parametrize("site", ["F3", "O2", "T7"])
+@pytest.mark.parametrize("fault", ["missing", "flat", "noise", "swings"])
+def test_a_sensor_that_fails_in_the_feedback_costs_a_trial_or_two(site, fault):
+    eeg, rng = performing(VISIT), np.random.default_rng(0)
+    failed = eeg[EPOC.index(site), 20 * 128 :]
+    failed[:] = {
+        "missing": np.nan,
+        "flat": failed[0],
+        "noise": failed + rng.normal(0, 80, len(failed)),
+        "swings": failed + rng.normal(0, 60, len(failed)).cumsum(),
+    }[fault]
+    messages = next_visit(eeg)
+    assert messages[-1]["therapy"]["calibration"]["left_out"] == [site]
+    assert len(of_type(messages, "trigger")) >= 0.65 * len(VISITS_HANDS)
 
 
-def test_held_out_scores_equal_fitting_without_the_trial():
-    rng, trial = np.random.default_rng(0), np.repeat(np.arange(6), 3)
-    vectors, targets = rng.normal(size=(18, 7)), rng.normal(size=(6, 3))
-    centred = vectors - vectors.mean(axis=0)
-    others, penalty = centred[trial != 2], 3 * (centred**2).sum(axis=1).mean()
-    slopes = np.linalg.solve(
-        others.T @ others + penalty * np.eye(7), others.T @ targets[trial[trial != 2]]
+def test_a_sensor_that_is_mended_is_used_again():
+    eeg = performing(VISIT)
+    eeg[2, 20 * 128 : 30 * 128] = np.nan
+    messages = next_visit(eeg)
+    assert [m["left_out"] for m in of_type(messages, "calibration")] == [[], ["F3"], []]
+    assert of_type(messages, "trigger")[-1]["t"] > VISIT.duration_s - 30
+
+
+@pytest.mark.parametrize("gain", [0.6, 1, 1.7])
+def test_a_stored_decoder_is_recentred_on_the_day(gain):
+    def as_today(eeg):
+        return 4200 + (eeg - 4200) * gain * np.random.default_rng(0).lognormal(0, 0.05, (14, 1))
+
+    assert len(of_type(next_visit(as_today(performing(VISIT))), "trigger")) >= 9
+    assert not of_type(next_visit(as_today(synthetic(VISIT.duration_s))), "trigger")
+
+
+def test_it_learns_after_each_rest_trial_and_only_up_to_a_trigger():
+    decoders = [each.decoder for each in first_visit() if isinstance(each, DecoderFitted)]
+    assert len(decoders) == 1 + 5
+    calibration, feedback = decoders[-1].trials[:36], decoders[-1].trials[36:]
+    assert calibration == decoders[0].trials
+    assert np.median([trial.share for trial in feedback if trial.kind != "rest"]) < 0.8
+    assert np.median([trial.share for trial in feedback if trial.kind == "rest"]) > 0.9
+
+
+def test_hand_cues_alone_teach_it_nothing():
+    hands_only = renamed(VISIT, rest="imagine_left")
+    news = pipeline_results(
+        synthetic(VISIT.duration_s), hands_only, models=(), decoder=decoder_in(first_visit())
     )
-    np.testing.assert_allclose(
-        (Ridge(vectors, trial).held_out() @ targets)[trial == 2], centred[trial == 2] @ slopes
-    )
+    assert not any(isinstance(each, DecoderFitted) for each in news)
 
 
-@needs_data
-def test_level_with_pyriemann_on_real_imagery():
-    from benchmarks.decoder import compare_on_imagery
+def test_a_calibration_that_was_too_short_passes_in_the_feedback():
+    protocol = therapy(TherapyPlan(n_calibration=9, n_feedback=24))
+    messages = run(performing(protocol), protocol)
+    verdicts = of_type(messages, "calibration")
+    assert (verdicts[0]["hands"], verdicts[-1]["hands"]) == ([], ["left", "right"])
+    trials = messages[-1]["therapy"]["trials"]
+    assert (trials[0]["reason"], trials[-1]["outcome"]) == (reasons.TOO_FEW_TRIALS, "hit")
 
-    scores = compare_on_imagery(DATA / "imagery")
-    assert all(
-        ours >= theirs for ours, theirs in zip(scores["ours"], scores["pyRiemann"], strict=True)
-    )
+
+@pytest.mark.parametrize("released", [False, True])
+def test_rest_trials_stop_any_decoder_that_fires_in_them(released):
+    stored = read_decoder(ROOT / "tests/stored/v1/run/decoder.json")
+    eeg = performing(renamed(VISIT, rest="imagine_left"))
+    messages = run(eeg, VISIT, decoder=stored if released else decoder_in(first_visit()))
+    stop = of_type(messages, "calibration")[-1]
+    assert (stop["hands"], stop["reason"]) == ([], reasons.FIRES_AT_REST)
+    assert 0 < max(m["t"] for m in of_type(messages, "trigger")) < stop["t"] < 90
+    outcomes = [trial["outcome"] for trial in messages[-1]["therapy"]["trials"]]
+    assert ("hit" in outcomes[:3], outcomes[-1]) == (True, "not_judged")
 
 
-@needs_data
-def test_real_rest_triggers_for_at_most_one_person_in_twenty():
-    paths = sorted((DATA / "rest").glob("*.csv.gz"))[:20]
-    runs = [list(analyse(path, protocol="therapy")) for path in paths]
-    assert all(of_type(messages, "calibration") for messages in runs)
-    assert sum(bool(of_type(messages, "trigger")) for messages in runs) <= 1
+@pytest.mark.parametrize(
+    ("fired", "stops"),
+    [
+        ("xx", False),
+        ("x.xx", True),
+        ("x..xx", False),
+        ("x..x.xx", True),
+        ("x..x..x.x", False),
+        ("x..x..x..x.x", True),
+        ("x...x..x..x.x", False),
+    ],
+)
+def test_too_often_is_three_of_four_four_of_seven_or_five_of_twelve(fired, stops):
+    assert fires_too_often([mark == "x" for mark in fired]) == stops
+
+
+def test_without_a_quiet_moment_only_strong_imagery_triggers():
+    protocol = Protocol.in_sequence("t", [Step("imagine_left", 4, phase="feedback")] * 6)
+    assert of_type(next_visit(performing(protocol), protocol), "trigger")
+    idle = next_visit(synthetic(24), protocol)[-1]["therapy"]["trials"]
+    assert {trial["outcome"] for trial in idle} == {"not_judged"}

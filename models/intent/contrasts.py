@@ -1,0 +1,86 @@
+"""What sets each hand's trials apart from rest, and the two hands from each other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.units import Array, Index
+from models.intent.ridge import Ridge
+
+LEFT, RIGHT, REST = range(3)
+# Each hand gets weights of its own only as far as the hands differ by more than this t. For most
+# people at the EPOC's sites they hardly do, and then both hands' trials serve each.
+_LEAST_SIDE_T = 2.5
+
+
+def targets(classes: Index) -> Array:
+    """Turn (..., n_trials) into (2, ..., n_trials): both hands from rest, half left from right.
+
+    Their sum sets the left hand against rest, and their difference the right.
+    """
+    members = np.array([classes == each for each in (LEFT, RIGHT, REST)])
+    counts = members.sum(axis=-1, keepdims=True)
+    left, right, rest = members / np.maximum(counts, 1)
+    if not counts[:REST].all():
+        return np.array([left + right - rest, 0 * rest])
+    return np.array([(left + right) / 2 - rest, (left - right) / 2])
+
+
+def standard_error(one: Array, other: Array) -> float:
+    """Of the difference between two means, with their variances pooled."""
+    variance = (len(one) * one.var() + len(other) * other.var()) / (len(one) + len(other) - 2)
+    return float(np.sqrt(variance * (1 / len(one) + 1 / len(other)))) + 1e-12
+
+
+@dataclass(frozen=True)
+class Contrasts:
+    """The first axis of ``weights`` and of both scores is the hand. Scores leave their trial out.
+
+    ``scores`` are of the vectors that were learned from, and ``live_scores`` of the same trials
+    as they looked at the time. ``by_feature`` is each one's part in the held-out separation.
+    """
+
+    ridge: Ridge
+    own_part: float  # from 0 to 1: how far each hand has weights of its own
+    weights: Array
+    scores: Array
+    live_scores: Array
+    by_feature: Array
+    side_weights: Array  # they give the log odds of left against right, plus ``side_level``
+    side_level: float
+
+
+def learn(vectors: Array, as_live: Array, classes: Index) -> Contrasts:
+    """Take two views of the trials, (n_trials, n_features): without drift, and as seen live."""
+    vectors = vectors - vectors.mean(axis=0)
+    norms = np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-12
+    vectors *= np.minimum(1, np.median(norms) / norms)  # so that a wild trial has no more say
+    ridge, (either, side) = Ridge(vectors), targets(classes)
+    left, right = classes == LEFT, classes == RIGHT
+    centre = as_live.mean(axis=0)
+
+    def live_scores(target: Array) -> Array:
+        # Leaving a trial out must not move the offset, which would count as noise.
+        scores = ((as_live - centre) * ridge.held_out_weights(target)).sum(axis=1)
+        return np.asarray(scores + centre @ ridge.weights(target))
+
+    sides = live_scores(side)
+    one, other, side_t = sides[left], sides[right], 0.0
+    if min(len(one), len(other)) > 1:
+        side_t = float(one.mean() - other.mean()) / standard_error(one, other)
+    own_part = 1 - (_LEAST_SIDE_T / max(side_t, _LEAST_SIDE_T)) ** 2
+    by_hand = np.array([either + own_part * side, either - own_part * side])
+    slope = level = 0.0
+    if own_part > 0:
+        slope = own_part * (one.mean() - other.mean()) / ((one.var() + other.var()) / 2 + 1e-24)
+        level = slope * (one.mean() + other.mean()) / 2
+    return Contrasts(
+        ridge=ridge,
+        own_part=own_part,
+        weights=ridge.weights(by_hand),
+        scores=ridge.held_out_scores(by_hand),
+        live_scores=np.array([live_scores(target) for target in by_hand]),
+        by_feature=np.sum([each @ (ridge.held_out_weights(each) * vectors) for each in by_hand], 0),
+        side_weights=slope * ridge.weights(side),
+        side_level=float(level),
+    )

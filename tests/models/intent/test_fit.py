@@ -1,0 +1,93 @@
+"""What a fitted decoder answers."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pyriemann.geometry.distance import distance_riemann
+from sklearn.linear_model import Ridge as TheirRidge
+
+from models.intent.geometry import inverse_root, logarithm
+from models.intent.observer import Observation
+from models.intent.reasons import DOZING, NO_BASELINE, UNFAMILIAR
+from models.intent.ridge import Ridge
+from tests.models.intent.support import both_hands, calibrated, covariances, seen
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return calibrated().fit
+
+
+def rate(fit, hand="left", duration_s=4.0, n_trials=100, **gains):
+    rng, column = np.random.default_rng(7), ["left", "right"].index(hand)
+    # The gate wants three hops in a row, so a 4 s cue is decided on 11 of its 13.
+    share, usual = 11 / 13, covariances()
+    trials = (share * covariances(rng, **gains) + (1 - share) * usual for _ in range(n_trials))
+    readings = [fit.read(Observation(each, usual, share), [hand], duration_s) for each in trials]
+    return np.mean([not isinstance(each, str) and each[column] >= 0.6 for each in readings])
+
+
+def test_the_cued_hand_is_seen_and_the_other_is_not(fit):
+    assert min(rate(fit, "left", c4=0.4), rate(fit, "right", c3=0.4)) > 0.7
+    assert max(rate(fit, "left", c3=0.2), rate(fit, "right", c4=0.2)) < 0.1
+
+
+def test_where_the_hands_look_alike_the_cue_is_believed_and_without_one_none_is_named():
+    fit = calibrated(both_hands(c3=0.4, c4=0.4)).fit
+    assert min(rate(fit, hand, c3=0.4, c4=0.4) for hand in ("left", "right")) > 0.8
+    left, right, rest = fit.read(seen(c3=0.4, c4=0.4), ())
+    assert (left + right + rest, left) == (pytest.approx(1), pytest.approx(0.5, abs=0.1))
+
+
+def test_the_false_rate_is_set_by_the_patients_own_rest():
+    weak = both_hands(c3=0.8, c4=0.8)
+    rates = [rate(calibrated(weak, seed=seed).fit, n_trials=40) for seed in range(12)]
+    assert 0.02 < np.mean(rates) < 0.15
+
+
+def test_a_long_cue_needs_more(fit):
+    assert rate(fit, c4=0.55, duration_s=20) < 0.6 * rate(fit, c4=0.55)
+
+
+@pytest.mark.parametrize("other", [{"alpha": 0.25}, {"alpha": 3}, {"muscle": 1.6}, {"muscle": 0.5}])
+def test_what_went_with_trying_earns_little_by_itself(other):
+    fit = calibrated(both_hands(c3=0.4, c4=0.4, **other)).fit
+    assert rate(fit, **other) <= 0.1
+
+
+def test_closed_eyes_and_strange_signal_are_withheld(fit):
+    assert fit.read(seen(alpha=4, c4=0.4), ["left"]) == DOZING
+    assert fit.read(seen(muscle=8, c4=0.4), ["left"]) == UNFAMILIAR
+
+
+def test_another_days_gain_and_background_change_nothing_much(fit):
+    def reading(**gains):
+        day = {"muscle": 1.5, "brain": 0.7}
+        trial = Observation(9 * covariances(**day, **gains), 9 * covariances(**day), 1.0)
+        return fit.read(trial, ["left"])[0]
+
+    assert reading() < 0.3 < 0.6 < reading(c4=0.3)
+
+
+def test_a_borrowed_baseline_answers_only_far_above_the_threshold(fit):
+    assert fit.read(seen(c4=0.45), ["left"])[0] > 0.6
+    assert fit.read(replace(seen(c4=0.45), borrowed=True), ["left"]) == NO_BASELINE
+    assert fit.read(replace(seen(c4=0.1, c3=0.4), borrowed=True), ["left"])[0] > 0.6
+
+
+def test_held_out_fits_equal_scikit_learns_without_the_trial():
+    rng = np.random.default_rng(0)
+    vectors, targets = rng.normal(size=(9, 20)), rng.normal(size=9)
+    theirs = TheirRidge(0.5 * (vectors**2).sum(axis=1).mean(), fit_intercept=False)
+    ridge = Ridge(vectors)
+    np.testing.assert_allclose(ridge.weights(targets), theirs.fit(vectors, targets).coef_)
+    theirs.fit(np.delete(vectors, 2, 0), np.delete(targets, 2))
+    np.testing.assert_allclose(ridge.held_out_weights(targets)[2], theirs.coef_)
+    assert ridge.held_out_scores(targets)[2] == pytest.approx(vectors[2] @ theirs.coef_)
+
+
+def test_a_vectors_length_is_pyriemanns_distance():
+    one, other = covariances(np.random.default_rng(0))[:2]
+    ours = np.linalg.norm(logarithm(inverse_root(one) @ other @ inverse_root(one)))
+    assert ours == pytest.approx(distance_riemann(one, other))
