@@ -10,6 +10,7 @@ from acquisition.store.description import Description
 from dsp.units import Array
 from models.intent.decoder import Decoder
 from monitor.messages.blocks import Block
+from monitor.messages.public import TherapyResults
 from protocol.cues import Cue, Protocol
 
 
@@ -103,3 +104,9 @@ class DecoderFitted(RunEvent, frozen=True):
     """A calibration has passed, or its decoder has learned more."""
 
     decoder: Decoder
+
+
+class TherapySoFar(RunEvent, frozen=True):
+    """The calibration or a feedback trial has ended. What was published is not yet known."""
+
+    results: TherapyResults

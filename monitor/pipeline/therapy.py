@@ -9,7 +9,7 @@ from dsp.stream import JudgedSecond
 from dsp.units import HOP_S
 from models.intent.reasons import FIRES_AT_REST
 from monitor.messages.blocks import Block
-from monitor.messages.internal import DecoderFitted, RunEvent
+from monitor.messages.internal import DecoderFitted, RunEvent, TherapySoFar
 from monitor.messages.public import Calibration, Message, TherapyResults, Trigger
 from monitor.pipeline.decoding import Decoding
 from monitor.pipeline.gate import Gate
@@ -44,13 +44,15 @@ class Therapy:
         self._showing: tuple[Cue | None, bool] | None = None
         self._fired_at_rest: dict[Cue, bool] = {}
         self._stopped = False
+        self._found = TherapyResults(None, [])  # kept from the last refit, since it costs a fit
 
     def push(self, hop: Hop, second: JudgedSecond | None) -> list[Message | RunEvent]:
         """Take a hop, before the conductor has counted it."""
         cue, playing = self._conductor.cue, self._conductor.playing
         self._gate.follow(after_gap=hop.gap_s > 0)
-        rest_has_ended = False
+        rest_has_ended = trial_has_ended = False
         if (cue, playing) != self._showing:
+            trial_has_ended = self._showing is not None and self._showing[0] in self._gate.trials
             rest_has_ended = self._check_rest(self._showing[0] if self._showing else None)
             self._showing = cue, playing
             self._decoding.begin(cue, playing=playing)
@@ -68,7 +70,7 @@ class Therapy:
             self._decoding.end_trial(triggered=True)
         if cue is not None:
             self._in_force[cue] = self._calibration
-        return [*news, *decided]
+        return [*news, *decided, self._so_far()] if trial_has_ended else [*news, *decided]
 
     def _check_rest(self, ended: Cue | None) -> bool:
         """Tell whether this was a rest trial of the feedback, and note what came of it."""
@@ -84,7 +86,7 @@ class Therapy:
     def _calibrate(self) -> list[Message | RunEvent]:
         if not self._reused:
             self._decoding.end_trial()
-        return self._refit(may_look=not self._reused, saves=not self._reused)
+        return [*self._refit(may_look=not self._reused, saves=not self._reused), self._so_far()]
 
     def _refit(self, *, may_look: bool, saves: bool = True) -> list[Message | RunEvent]:
         """A calibration message goes out first of all, and whenever its verdict has changed."""
@@ -104,10 +106,19 @@ class Therapy:
         self._calibration = now = (
             replace(now, hands=[], reason=FIRES_AT_REST) if self._stopped else now
         )
+        self._found = TherapyResults(now, [], *self._decoding.findings())
         news: list[Message | RunEvent] = []
         if before is None or _gist(before) != _gist(now):
             news.append(now)
         return [*news, DecoderFitted(decoder)] if decoder and saves else news
+
+    def _so_far(self) -> TherapySoFar:
+        trials = [
+            replace(record.result(self._in_force.get(cue, self._calibration), ()), published=None)
+            for cue, record in self._gate.trials.items()
+            if cue is not self._conductor.cue
+        ]
+        return TherapySoFar(replace(self._found, trials=trials))
 
     def results(self, published: Collection[int]) -> TherapyResults:
         """Judge each trial by the decoder that it had."""
