@@ -34,6 +34,29 @@ FAULT_ADVICE = {
     "rate": "wrong sampling rate",
     "interpolated": "weak radio link",
 }
+HAND_NAMES = {"left": "Left hand", "right": "Right hand"}
+ONLY_HAND = {
+    "left": "Only the left hand has passed, so the right hand gets no triggers.",
+    "right": "Only the right hand has passed, so the left hand gets no triggers.",
+}
+HEMISPHERES = {"left_hemisphere": "left hemisphere", "right_hemisphere": "right hemisphere"}
+REGIONS = {
+    "motor": "Nearest the hand areas",
+    "back": "Back of the head",
+    "front": "Brow and temples",
+}
+STANDINGS = {
+    "above_rest": "Hits are clearly more frequent than false alarms.",
+    "unsure": "Hits are more frequent than false alarms, but that could still be chance.",
+    "not_above_rest": "Hits are no more frequent than false alarms, which is no sign of success.",
+    "no_rest_trials": "Without a judged rest trial, hits cannot be told from false alarms.",
+}
+SHORT_STANDINGS = {
+    "above_rest": "clearly above false alarms",
+    "unsure": "could be chance",
+    "not_above_rest": "no better than false alarms",
+    "no_rest_trials": "no rest trial to compare with",
+}
 PLACES = ("low", "within", "high")
 
 

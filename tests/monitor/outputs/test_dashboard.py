@@ -5,29 +5,21 @@ import tomllib
 import numpy as np
 import pytest
 from msgspec.structs import replace
-from rich.segment import Segment
 
 from acquisition.live import delivery
 from models import classifier
-from models.intent import calibration, decoder
+from models.intent import reasons
 from monitor import words
 from monitor.messages import warnings
 from monitor.messages.blocks import BLOCK_REASONS
 from monitor.messages.envelope import Envelope, Timed
 from monitor.messages.warnings import WarningCode
-from monitor.outputs.dashboard.frame import draw
 from monitor.outputs.dashboard.state import State
 from monitor.pipeline import gate, trials
 from protocol.cues import CUE_TEXTS, LONG_REST_TEXTS
-from protocol.language import Language
 from tests.support.screens import state_after
 from tests.support.signals import ROOT, synthetic
-
-
-def screen(state, size=(80, 24), language="en"):
-    rows = draw(state, Language(language), *size)
-    assert [Segment.get_line_length(row) for row in rows] == [size[0]] * size[1]
-    return "\n".join("".join(segment.text for segment in row) for row in rows)
+from tests.support.therapies import screen
 
 
 @pytest.fixture
@@ -102,10 +94,17 @@ def test_indonesian_is_complete_and_keeps_each_placeholder():
         words.LABELS,
         words.EVIDENCE,
         words.FAULT_ADVICE,
+        words.HAND_NAMES,
+        words.ONLY_HAND,
+        words.HEMISPHERES,
+        words.REGIONS,
+        words.STANDINGS,
+        words.SHORT_STANDINGS,
+        reasons.TRY_A_CAP,
         BLOCK_REASONS,
     ):
         used |= set(table.values())
-    for module in (classifier, calibration, decoder, gate, trials, delivery):
+    for module in (classifier, reasons, gate, trials, delivery):
         used |= {v for name, v in vars(module).items() if name.isupper() and isinstance(v, str)}
     used |= {v.text for v in vars(warnings).values() if isinstance(v, warnings.CodedWarning)}
     for path in (ROOT / "monitor").rglob("*.py"):

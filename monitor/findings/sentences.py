@@ -1,0 +1,163 @@
+"""A therapy's results in the therapist's words."""
+
+from collections.abc import Mapping
+
+from models.intent.reasons import AT_CHANCE, NOT_MOTOR, TOO_FEW_TRIALS, TRY_A_CAP
+from models.intent.sites import covers_hand_areas
+from monitor.findings.evidence import by_region, may_be_eyes_or_muscles
+from monitor.findings.score import Score, score
+from monitor.messages.public import Calibration, TherapyResults
+from monitor.words import HAND_NAMES, ONLY_HAND, STANDINGS
+from protocol.language import Language
+
+# More trials can overturn these, unlike the loss of sensors or too many false alarms.
+REFUSALS = frozenset({TOO_FEW_TRIALS, AT_CHANCE, NOT_MOTOR, *TRY_A_CAP.values()})
+
+
+def without_advice(reason: str, translate: Language) -> str:
+    """Return what comes before a reason's colon, for lists in which its advice would drown."""
+    return translate(reason).partition(":")[0]
+
+
+def out_of(count: int, total: int, translate: Language, none: str = "–") -> str:
+    """Write a rate with its counts, which show how little a few trials say."""
+    if not total:
+        return none
+    return f"{translate('{count} of {total}', count=count, total=total)} ({count / total:.0%})"
+
+
+def seconds(time_s: float | None) -> str:
+    """Write a time to trigger."""
+    return "–" if time_s is None else f"{time_s:.1f} s"
+
+
+def change(percent: float) -> str:
+    """Write an ERD with its sign."""
+    return f"{round(percent):+d}%"
+
+
+def no_triggers(reason: str, counted: Score, translate: Language) -> str:
+    """Say why the decoder is off. It may have been on earlier in the run."""
+    was_on = counted.hand_trials or counted.rest_trials
+    start = translate("The decoder has stopped") if was_on else translate("No triggers")
+    return f"{start}: {translate(reason)}."
+
+
+def shortcomings(calibration: Calibration, translate: Language) -> list[str]:
+    """Name the sensors and the hand that the decoder does without."""
+    sentences = []
+    if calibration.left_out:
+        sites = ", ".join(calibration.left_out)
+        sentences.append(translate("Wet and reseat {sites}: left out by the decoder.", sites=sites))
+    if len(calibration.hands) == 1:
+        sentences.append(translate(ONLY_HAND[calibration.hands[0]]))
+    return sentences
+
+
+def _rates(counted: Score, translate: Language) -> list[str]:
+    if counted.standing is None and not counted.rest_trials:
+        return []
+    none = translate("none judged")
+    sentences = [
+        translate(
+            "Hits in hand trials: {hits}. False alarms in rest trials: {false}.",
+            hits=out_of(counted.hits, counted.hand_trials, translate, none),
+            false=out_of(counted.false_alarms, counted.rest_trials, translate, none),
+        )
+    ]
+    if counted.standing is not None:
+        sentences.append(translate(STANDINGS[counted.standing]))
+    if counted.median_trigger_s is not None:
+        time = seconds(counted.median_trigger_s)
+        sentences.append(translate("The median time to trigger was {time}.", time=time))
+    return sentences
+
+
+def what_to_try(therapy: TherapyResults, translate: Language) -> list[str]:
+    """Give advice if the run ended without a decoder, or its hits showed nothing."""
+    counted = score(therapy.trials)
+    if therapy.calibration and therapy.calibration.reason:
+        return [no_triggers(therapy.calibration.reason, counted, translate)]
+    if counted.standing != "not_above_rest":
+        return []
+    return [
+        translate(
+            "Explain the task and the rest again, let the patient attempt the movement, and "
+            "calibrate anew. If that fails on a headset without C3 and C4, use a cap that has them."
+        )
+    ]
+
+
+def outcome(therapy: TherapyResults, translate: Language) -> list[str]:
+    """Say what came of a finished run's trials, and what to try if nothing did."""
+    if (calibration := therapy.calibration) is None:
+        return [translate("The calibration was not finished, so no trigger was sent.")]
+    sentences = _rates(score(therapy.trials), translate) + what_to_try(therapy, translate)
+    if not calibration.reason:
+        if therapy.trials and therapy.trials[0].reason in REFUSALS:
+            sentences.append(translate("The calibration failed at first, and passed later."))
+        if all(trial.cued == "rest" for trial in therapy.trials):
+            sentences.append(translate("No trial with a hand was begun."))
+    return sentences + shortcomings(calibration, translate)
+
+
+def evidence_cautions(evidence: Mapping[str, float], translate: Language) -> list[str]:
+    """Say what stands against taking the evidence for the hand areas' own."""
+    sentences = []
+    if may_be_eyes_or_muscles(evidence):
+        sentences.append(translate("So part of the evidence may be the eyes or muscles."))
+    if not covers_hand_areas(list(evidence)):
+        sentences.append(
+            translate("No sensor in use is over a hand area (C3, C4).")
+            if {"C3", "C4"}.isdisjoint(evidence)
+            else translate("Only one hand area has a sensor in use over it (C3, C4).")
+        )
+    return sentences
+
+
+def evidence_words(therapy: TherapyResults, translate: Language) -> list[str]:
+    """Say where on the head trying differs from rest, if it does."""
+    if not therapy.evidence:
+        return []
+    shares = {region: f"{share:.0%}" for region, share in by_region(therapy.evidence).items()}
+    where = translate(
+        "Of what tells trying from rest, {motor} comes from the sensors nearest the hand areas, "
+        "{back} from the back of the head, and {front} from the brow and temples.",
+        motor=shares["motor"],
+        back=shares["back"],
+        front=shares["front"],
+    )
+    return [where, *evidence_cautions(therapy.evidence, translate)]
+
+
+def erd_is_doubtful(therapy: TherapyResults) -> bool:
+    """Tell whether the decoder found that eyes or muscles could explain what drop there was."""
+    reason = therapy.calibration.reason if therapy.calibration else None
+    return reason in (NOT_MOTOR, TRY_A_CAP[NOT_MOTOR])
+
+
+def erd_words(therapy: TherapyResults, translate: Language) -> list[str]:
+    """Return an introduction, and a sentence for each hand that has an ERD."""
+    hands = [
+        translate(
+            "{hand}: left hemisphere {left}, right hemisphere {right}.",
+            hand=translate(HAND_NAMES[hand]),
+            left=change(erd.left_hemisphere),
+            right=change(erd.right_hemisphere),
+        )
+        for hand, erd in therapy.erd.items()
+    ]
+    start = translate("Motor rhythms against rest (ERD, 8–30 Hz); a drop is expected.")
+    if hands and erd_is_doubtful(therapy):
+        hands.append(translate("Here a drop may come from the eyes or muscles."))
+    return [start, *hands] if hands else []
+
+
+def closing_lines(therapy: TherapyResults, translate: Language) -> list[str]:
+    """Return all of it, for the end of a run."""
+    trials = outcome(therapy, translate)
+    hand_trials = [trial for trial in therapy.trials if trial.cued != "rest"]
+    if n_unjudged := sum(trial.outcome == "not_judged" for trial in hand_trials):
+        trials.append(translate("Hand trials that could not be judged: {count}.", count=n_unjudged))
+    paragraphs = (" ".join(trials), " ".join(evidence_words(therapy, translate)))
+    return [*filter(None, paragraphs), *erd_words(therapy, translate)]
