@@ -9,13 +9,23 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+from monitor.findings.sentences import closing_lines, shortcomings
 from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.envelope import URGENT, Sealed
 from monitor.messages.internal import RunEvent
-from monitor.messages.public import Calibration, Classification, CueChange, Indices, Status, Trigger
+from monitor.messages.public import (
+    Calibration,
+    Classification,
+    CueChange,
+    Indices,
+    Status,
+    Summary,
+    Trigger,
+)
 from monitor.messages.warnings import OUTPUT_BLOCKED, CodedWarning
 from monitor.outputs.base import BLOCKED_S, Screen
 from monitor.text import clock, printable
+from protocol.language import Language
 
 _MAX_WAITING, _COMFORTABLE = 50_000, 1000
 _PLAIN_EVERY_S = 10
@@ -26,6 +36,13 @@ def as_json(sealed: Sealed) -> str:
     return sealed.line
 
 
+def _calibration_words(calibration: Calibration) -> str:
+    reused = f"reused, from {calibration.decoder_date or 'an earlier visit'}"
+    verdict = calibration.reason or (reused if calibration.reused else "passed")
+    line, advice = f"calibration: {verdict}", " ".join(shortcomings(calibration, Language()))
+    return f"{line}. {advice}" if advice else line
+
+
 class PlainWords:
     """Words for a log file or a pipe, where no dashboard can be drawn."""
 
@@ -33,9 +50,15 @@ class PlainWords:
         self._status = ""
 
     def __call__(self, sealed: Sealed) -> str:
-        """Return a line for changes and for every tenth second, and otherwise nothing."""
-        words = self._words(sealed)
-        return words and printable(f"{clock(sealed.header.t):>7}  {words}")
+        """Return words for changes, every tenth second and a therapy's end; otherwise nothing."""
+        message = sealed.message
+        if isinstance(message, Summary) and message.therapy is not None:
+            lines = closing_lines(message.therapy, Language())
+        else:
+            lines = [self._words(sealed)]
+        return "\n".join(
+            printable(f"{clock(sealed.header.t):>7}  {each}") for each in lines if each
+        )
 
     def _words(self, sealed: Sealed) -> str:
         due = sealed.header.t % _PLAIN_EVERY_S == 0
@@ -55,10 +78,8 @@ class PlainWords:
             case Classification(model=model, label=label, reason=reason, evidence=evidence) if due:
                 caveat = ", not validated on patients" if evidence == "simulated" else ""
                 return f"{model}: {label or reason} ({evidence} evidence{caveat})"
-            case Calibration(reused=True, decoder_date=date):
-                return f"calibration: reused, from {date or 'an earlier visit'}"
-            case Calibration(reason=reason):
-                return f"calibration: {reason or 'passed'}"
+            case Calibration() as calibration:
+                return _calibration_words(calibration)
             case Trigger(hand=hand):
                 return f"trigger: {hand}"
         return ""

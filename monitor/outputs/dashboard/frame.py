@@ -3,12 +3,7 @@
 from monitor.messages.blocks import Block
 from monitor.messages.warnings import BROKER_FAULTS, WarningCode
 from monitor.outputs.dashboard.cue_panel import cue_panel
-from monitor.outputs.dashboard.result_panels import (
-    band_panel,
-    index_panel,
-    label_panel,
-    therapy_rows,
-)
+from monitor.outputs.dashboard.result_panels import band_panel, index_panel, label_panel
 from monitor.outputs.dashboard.rows import (
     ALERT,
     BAD,
@@ -24,12 +19,14 @@ from monitor.outputs.dashboard.rows import (
 )
 from monitor.outputs.dashboard.signal_panels import HEAD_HEIGHT, HEAD_WIDTH, head_panel, trace_panel
 from monitor.outputs.dashboard.state import State
+from monitor.outputs.dashboard.therapy_panel import finding_rows, therapy_rows
 from monitor.text import clock
 from monitor.words import SOURCES
 from protocol.language import Language
 
 _ROOMY_WIDTH, _ROOMY_HEIGHT = 110, 32
 _BAND_WIDTH = 28
+_LABEL_HEIGHT = 3
 # In less, warnings could push the cue off the screen.
 SMALLEST_WINDOW = (20, 12)
 
@@ -105,6 +102,21 @@ def _measurements(state: State, translate: Language, width: int, height: int) ->
     )[:height]
 
 
+def _body(
+    state: State, translate: Language, width: int, height: int
+) -> tuple[list[Row], list[Row]]:
+    """Return the measurements and the therapy, which share what the cue and the warnings leave."""
+    therapy = therapy_rows(state, translate, width, height)
+    spare = height - len(therapy) - HEAD_HEIGHT - _LABEL_HEIGHT
+    therapy += finding_rows(state, translate, width, spare)
+    room = height - len(therapy)
+    # In therapy the advice on contact, in the head's last row, matters more than a label.
+    kept = max(min(_LABEL_HEIGHT, room - HEAD_HEIGHT if therapy else room), 0)
+    labels = label_panel(state, translate, width, max(room - HEAD_HEIGHT, kept)) if kept else []
+    measurements = _measurements(state, translate, width, max(room - max(len(labels), kept), 0))
+    return measurements + labels, therapy
+
+
 def draw(state: State, translate: Language, width: int, height: int) -> list[Row]:
     """Return exactly ``height`` rows of ``width`` cells. Warnings come before measurements."""
     warnings = _warnings(state, translate, width)
@@ -120,13 +132,8 @@ def draw(state: State, translate: Language, width: int, height: int) -> list[Row
             _header(state, translate, width),
             *cue_panel(state, translate, width, 5 if height >= _ROOMY_HEIGHT else 3),
         ]
-        bottom = [
-            *therapy_rows(state, translate, width),
-            *warnings,
-            *_footer(state, translate, width),
-        ]
-        room = height - len(top) - len(bottom)
-        labels = label_panel(state, translate, width, max(room - HEAD_HEIGHT, min(room, 3)))
-        top += _measurements(state, translate, width, max(room - max(len(labels), 3), 0)) + labels
+        bottom = [*warnings, *_footer(state, translate, width)]
+        measurements, therapy = _body(state, translate, width, height - len(top) - len(bottom))
+        top, bottom = top + measurements, therapy + bottom
     rows = (top + [text("")] * height)[: max(height - len(bottom), 0)] + bottom
     return [fit(row, width) for row in rows[:height]]

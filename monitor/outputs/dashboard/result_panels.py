@@ -1,8 +1,7 @@
-"""What was measured: indices, band powers, labels and therapy."""
+"""What was measured: indices, band powers and labels."""
 
 from dsp.indices import BANDS, SCALAR_INDICES
 from models import reference
-from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.public import Classification
 from monitor.outputs.dashboard.rows import (
     CAUTION,
@@ -13,15 +12,12 @@ from monitor.outputs.dashboard.rows import (
     heading,
     sparkline,
     text,
-    wrapped,
 )
 from monitor.outputs.dashboard.state import State
 from monitor.words import EVIDENCE, INDEX_NAMES, LABELS, index_text, place_of
 from protocol.language import Language
 
 _TREND_FROM_COLUMN = 39
-# The other blocks have a headline or a warning of their own.
-_TIMING_BLOCKS = (Block.STALE, Block.RUSHED, Block.CUE_UNSEEN)
 
 
 def _index_row(state: State, translate: Language, name: str, width: int) -> Row:
@@ -109,34 +105,4 @@ def label_panel(state: State, translate: Language, width: int, height: int) -> l
             )
             break
         rows += own
-    return rows
-
-
-def therapy_rows(state: State, translate: Language, width: int) -> list[Row]:
-    """Return the state of the decoder, if the protocol has trials."""
-    if state.began is None or not state.began.protocol.has_trials:
-        return []
-    calibration, intent, cue = state.calibration, state.intent, state.cue
-    trial = f"{translate('Trial')} {cue.trial}  " if cue and cue.trial else ""
-    if not calibration:
-        return [text(f"{trial}{translate('Calibrating: no triggers yet')}")]
-    if calibration.reason:
-        return wrapped(
-            f"{translate('No triggers')}: {translate(calibration.reason)}", width, CAUTION
-        )
-    blocks = state.status.blocked_by if state.status else ()
-    late = next((block for block in _TIMING_BLOCKS if block in blocks), None)
-    seen = intent.intent or intent.reason if intent and not late else None
-    words = translate(
-        "Decoder {accuracy} (chance 33%)  Triggers {count}  Intent: {intent}",
-        accuracy=f"{calibration.accuracy:.0%}",
-        count=state.n_triggers,
-        intent=translate(seen or "none"),
-    )
-    rows = [text(trial + words)]
-    if calibration.reused:
-        day = calibration.decoder_date or translate("an earlier visit")
-        rows.append(text(translate("Decoder from {date}", date=day)))
-    if late:
-        rows.append(text(f"{translate('No triggers')}: {translate(BLOCK_REASONS[late])}", CAUTION))
     return rows

@@ -1,12 +1,16 @@
 """The dashboard as an output: it draws in a thread of its own, and passes keys to the run."""
 
 import logging
+import shutil
+import textwrap
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from rich.console import Console
 
+from monitor.findings.sentences import closing_lines
 from monitor.messages.envelope import Sealed
 from monitor.messages.internal import RunEvent
 from monitor.messages.keys import Key, OperatorInput
@@ -17,6 +21,7 @@ from monitor.outputs.dashboard.keyboard import Keyboard
 from monitor.outputs.dashboard.rows import Row
 from monitor.outputs.dashboard.state import State
 from monitor.outputs.dashboard.terminal import full_screen
+from monitor.text import tell
 from protocol.language import Language
 
 _KEYS = {
@@ -100,8 +105,15 @@ class Dashboard(Screen):
                 self._operator.stop.set()
 
     def close(self) -> None:
-        """Give the terminal back."""
+        """Give the terminal back, and leave the therapy's results on it."""
         self._closing.set()
         self._news.set()
         self._keyboard.close()
         self._thread.join()
+        if self._state.summary is None or self._state.summary.therapy is None:
+            return
+        width = shutil.get_terminal_size().columns
+        with suppress(OSError):  # the terminal has closed, and the report must still be written
+            for paragraph in closing_lines(self._state.summary.therapy, self._language):
+                for line in textwrap.wrap(paragraph, width):
+                    tell(line)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from dsp.units import HOP, Array
 from monitor.messages.envelope import Sealed
-from monitor.messages.internal import RunBegan, RunEvent, View
+from monitor.messages.internal import RunBegan, RunEvent, TherapySoFar, View
 from monitor.messages.public import (
     Calibration,
     Classification,
@@ -14,6 +14,8 @@ from monitor.messages.public import (
     Intent,
     Quality,
     Status,
+    Summary,
+    TherapyResults,
     Trigger,
 )
 from protocol.cues import Cue
@@ -36,13 +38,14 @@ class State:
     quality: Quality | None = None
     indices: Indices | None = None
     calibration: Calibration | None = None
+    therapy: TherapyResults | None = None
+    summary: Summary | None = None
     intent: Intent | None = None
     trigger: Trigger | None = None
     labels: dict[str, Classification] = field(default_factory=dict)
     trends: deque[Indices] = field(default_factory=lambda: deque(maxlen=_TREND_S))
     traces: deque[Array] = field(default_factory=lambda: deque(maxlen=TRACE_HOPS))
     n_cues: int = 0
-    n_triggers: int = 0
     patient_view: bool = False
 
     @property
@@ -86,7 +89,10 @@ class State:
                 self.intent = intent
             case Sealed(message=Trigger() as trigger):
                 self.trigger = trigger
-                self.n_triggers += 1
+            case TherapySoFar(results=results):
+                self.therapy = results
+            case Sealed(message=Summary() as summary):
+                self.summary, self.therapy = summary, summary.therapy
 
     def _withdraw(self) -> None:
         self.quality = self.indices = self.intent = None
