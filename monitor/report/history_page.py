@@ -1,5 +1,6 @@
 """A patient's visits as a table in the terminal, and as a page of trends."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,11 @@ from rich.text import Text
 
 from dsp.indices import SCALAR_INDICES
 from models import reference
+from models.intent.reasons import FIRES_AT_REST, SENSORS_LOST
 from monitor.report.figures import BLUE, GREY, ORANGE, PALE_GREEN, as_svg, panels
 from monitor.report.page import write_page
+from monitor.report.sections import Section
+from monitor.report.therapy_history import therapy_sections
 from monitor.text import printable
 from monitor.visits.history import History, Measurement, Visit
 from monitor.words import CUE_GROUPS, INDEX_NAMES, SOURCES, index_text
@@ -27,24 +31,24 @@ LEGEND = (
 )
 _MARKS = {"up": " ▲", "down": " ▼", "same": " =", None: ""}
 _MARKERS = {"up": "^", "down": "v", "same": "o", None: "o"}
-_Tables = list[tuple[str, list[str], list[list[str]]]]
 
 
 def _therapy_notes(visit: Visit, translate: Language) -> list[str]:
     therapy, trials = visit.summary.therapy, visit.trials
-    if therapy and therapy.calibration and therapy.calibration.reason:
+    reason = therapy.calibration.reason if therapy and therapy.calibration else None
+    if reason not in (None, FIRES_AT_REST, SENSORS_LOST) and not (trials and trials.n_judged):
         return [translate("the calibration failed, so no trial was judged")]
     if trials is None:
         return []
     notes = []
-    if trials.n_judged:
-        notes.append(
-            translate("{hits} of {count} trials hit", hits=trials.hits, count=trials.n_judged)
-        )
     if trials.not_judged:
-        notes.append(translate("{count} not judged", count=sum(trials.not_judged.values())))
+        notes.append(
+            translate("hand trials not judged: {count}", count=sum(trials.not_judged.values()))
+        )
     if trials.hits_not_published:
-        notes.append(translate("{count} not sent to a device", count=trials.hits_not_published))
+        notes.append(
+            translate("triggers not sent to a device: {count}", count=trials.hits_not_published)
+        )
     return notes
 
 
@@ -69,51 +73,53 @@ def _visit_row(visit: Visit, translate: Language) -> list[str]:
     ]
 
 
-def _tables(history: History, translate: Language) -> _Tables:
-    header = [translate(name) for name in ("Visit", "Date", "Source", "Usable", "Notes")]
-    tables = [
-        (translate("Visits"), header, [_visit_row(visit, translate) for visit in history.visits])
-    ]
-    for cue, measurements in history.series.items():
-        rows = [
-            [
-                str(each.visit.number),
-                str(each.baseline.visit.number) if each.baseline else "–",
-                f"{each.indices.clean_s} s",
-                *(
-                    index_text(name, each.value(name)) + _MARKS[each.changes.get(name)]
-                    for name in SCALAR_INDICES
-                ),
-            ]
-            for each in measurements
+def _index_section(history: History, cue: str, translate: Language) -> Section:
+    measurements = history.series[cue]
+    rows = [
+        [
+            str(each.visit.number),
+            str(each.baseline.visit.number) if each.baseline else "–",
+            f"{each.indices.clean_s} s",
+            *(
+                index_text(name, each.value(name)) + _MARKS[each.changes.get(name)]
+                for name in SCALAR_INDICES
+            ),
         ]
-        tables.append(
-            (
-                translate(CUE_GROUPS[cue]).capitalize(),
-                [
-                    translate("Visit"),
-                    translate("Since"),
-                    translate("Usable"),
-                    *INDEX_NAMES.values(),
-                ],
-                rows,
-            )
-        )
-    return tables
+        for each in measurements
+    ]
+    return Section(
+        translate(CUE_GROUPS[cue]).capitalize(),
+        [translate("Visit"), translate("Since"), translate("Usable"), *INDEX_NAMES.values()],
+        rows,
+        notes=(translate(LEGEND),) if cue == list(history.series)[-1] else (),
+        figure=partial(_trends, measurements, history.visits, translate),
+    )
+
+
+def _sections(history: History, translate: Language) -> list[Section]:
+    header = [translate(name) for name in ("Visit", "Date", "Source", "Usable", "Notes")]
+    rows = [_visit_row(visit, translate) for visit in history.visits]
+    return [
+        Section(translate("Visits"), header, rows),
+        *therapy_sections(history.therapies, translate),
+        *(_index_section(history, cue, translate) for cue in history.series),
+    ]
 
 
 def print_history(history: History, translate: Language) -> None:
     """Print the tables."""
     console = Console(highlight=False)
     console.print(Text(printable(f"{translate('Patient')} {history.patient}"), "bold"))
-    for title, header, rows in _tables(history, translate):
-        table = Table(title=Text(printable(title)), title_justify="left", box=box.SIMPLE_HEAD)
-        for name in header:
+    for section in _sections(history, translate):
+        title = Text(printable(section.title))
+        table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD)
+        for name in section.header:
             table.add_column(Text(printable(name)), overflow="fold")
-        for row in rows:
+        for row in section.rows:
             table.add_row(*(Text(printable(cell)) for cell in row))
         console.print(table)
-    console.print(Text(printable(translate(LEGEND))))
+        for note in section.notes:
+            console.print(Text(printable(note)), end="\n\n")
 
 
 def _trend(axes: Any, name: str, measurements: list[Measurement]) -> None:
@@ -171,15 +177,6 @@ def _trends(measurements: list[Measurement], visits: list[Visit], translate: Lan
 
 def write_history(history: History, translate: Language, path: Path | None) -> Path:
     """Write the page, by default beside the patient's runs."""
-    figures = [
-        None,
-        *(
-            _trends(measurements, history.visits, translate)
-            for measurements in history.series.values()
-        ),
-    ]
-    sections = list(zip(_tables(history, translate), figures, strict=True))
     path = path or history.visits[0].folder.path.parent / "history.html"
-    return write_page(
-        path, "history.html", translate, history=history, sections=sections, legend=LEGEND
-    )
+    sections = _sections(history, translate)
+    return write_page(path, "history.html", translate, history=history, sections=sections)

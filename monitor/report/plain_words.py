@@ -1,5 +1,6 @@
 """The few sentences with which a report opens."""
 
+from monitor.findings.sentences import erd_words, evidence_words, outcome, without_advice
 from monitor.messages.public import Summary, TherapyResults
 from monitor.text import clock
 from monitor.visits.results import Ending, measured_cues
@@ -87,28 +88,20 @@ def _indices(summary: Summary, translate: Language) -> list[str]:
     return [*sentences, translate("Slow waves were no stronger than in healthy people.")]
 
 
-def _therapy(therapy: TherapyResults, translate: Language) -> list[str]:
-    if therapy.calibration is None:
-        return [translate("The calibration was not finished, so no trigger was sent.")]
-    if therapy.calibration.reason:
-        return [f"{translate('No triggers')}: {translate(therapy.calibration.reason)}."]
-    if (trials := tally(therapy)) is None:
-        return [translate("No trial with a hand was begun.")]
-    sentences = []
-    if trials.n_judged:
-        sentences.append(
-            translate(
-                "The imagined movement was detected in {hits} of {count} trials.",
-                hits=trials.hits,
-                count=trials.n_judged,
-            )
-        )
+def _trials(therapy: TherapyResults, translate: Language) -> list[str]:
+    sentences, trials = outcome(therapy, translate), tally(therapy)
+    refused = therapy.calibration is None or therapy.calibration.reason
+    if trials is None or (refused and not trials.n_judged):
+        return sentences
     if trials.hits_not_published:
         sentences.append(
             translate("Triggers not sent to a device: {count}.", count=trials.hits_not_published)
         )
     if trials.not_judged:
-        reasons = (f"{translate(reason)} ({count})" for reason, count in trials.not_judged.items())
+        reasons = (
+            f"{without_advice(reason, translate)} ({count})"
+            for reason, count in trials.not_judged.items()
+        )
         sentences.append(
             translate("Trials that could not be judged: {reasons}.", reasons="; ".join(reasons))
         )
@@ -116,7 +109,7 @@ def _therapy(therapy: TherapyResults, translate: Language) -> list[str]:
 
 
 def plain_words(ending: Ending, translate: Language) -> list[str]:
-    """Return one paragraph each for the signal, the indices, the models and the therapy."""
+    """Return paragraphs on the signal, the therapy, the indices and the models."""
     summary = ending.summary
     labels = [
         translate(
@@ -128,13 +121,17 @@ def plain_words(ending: Ending, translate: Language) -> list[str]:
         for each in summary.classification
         if each.label is not None
     ]
-    therapy = _therapy(summary.therapy, translate) if summary.therapy else []
+    therapy = (
+        [words(summary.therapy, translate) for words in (_trials, evidence_words, erd_words)]
+        if summary.therapy
+        else []
+    )
     return [
         " ".join(sentences)
         for sentences in (
             _signal(ending, translate),
+            *therapy,
             _indices(summary, translate),
-            therapy,
             labels,
         )
         if sentences

@@ -10,10 +10,13 @@ from acquisition.store.run_folder import RunFolder
 from dsp.montage import POSITIONS
 from dsp.wavelets import LEAF_BANDS
 from models import reference
+from monitor.findings import sentences
+from monitor.findings.score import score
 from monitor.messages.public import Classification, Indices, QualityTotals, Spectra
 from monitor.report import run_figures
 from monitor.report.page import write_page
 from monitor.report.plain_words import plain_words
+from monitor.report.therapy_figures import evidence_map
 from monitor.visits.results import StoredResults, measured_cues
 from protocol.cues import ProtocolError
 from protocol.language import Language
@@ -78,6 +81,8 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
     if main:
         figures["spectra"] = run_figures.spectra({cue: spectra[cue] for cue in cues}, translate)
         figures["time"] = run_figures.over_time(wavelets, models, translate)
+    if summary.therapy and summary.therapy.evidence:
+        figures["evidence"] = evidence_map(summary.therapy.evidence, translate)
     return write_page(
         path or folder.path / REPORT,
         "run.html",
@@ -92,6 +97,8 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
         reactivity=_alpha_reactivity(spectra) if len(cues) == 2 else {},
         faults=_notable_faults(summary.quality),
         reference=reference,
+        score=score,
+        sentences=sentences,
     )
 
 

@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from msgspec import Struct
-
 from acquisition.store.description import Description
 from acquisition.store.notes import Notes, read_notes
 from acquisition.store.run_folder import RunFolder, runs_of
@@ -13,7 +11,9 @@ from dsp.indices import SCALAR_INDICES
 from dsp.montage import analysis_channels
 from models import reference
 from monitor.errors import UsageError
-from monitor.messages.public import CueIndices, Summary
+from monitor.findings.score import Score, score
+from monitor.messages.public import CueIndices, Summary, TherapyResults
+from monitor.visits.listing import ListedIndices, ListedTherapy, ListedVisit, Listing
 from monitor.visits.results import StoredResults, measured_cues
 from monitor.visits.trials import Tally, tally
 
@@ -40,6 +40,15 @@ class Visit:
     def trials(self) -> Tally | None:
         """What came of the feedback trials in which a hand was cued."""
         return tally(self.summary.therapy)
+
+
+@dataclass(frozen=True)
+class TherapyVisit:
+    """A visit whose protocol had trials."""
+
+    visit: Visit
+    results: TherapyResults
+    score: Score
 
 
 @dataclass
@@ -84,38 +93,6 @@ class Measurement:
             self.changes[name] = ("up" if change > 0 else "down") if beyond else "same"
 
 
-class ListedIndices(Struct, frozen=True):
-    """One cue's indices in ``history --json``. ``compared_with`` is the number of a visit."""
-
-    pdbsi: float
-    rbsi: float
-    dbsi: float
-    dar: float
-    dtabr: float
-    clean_s: int
-    compared_with: int | None
-    changes: dict[str, str]
-
-
-class ListedVisit(Struct, frozen=True):
-    """One visit in ``history --json``."""
-
-    folder: str
-    started: str
-    source: str
-    notes: Notes
-    indices: dict[str, ListedIndices]
-    trials: Tally | None
-
-
-class Listing(Struct, frozen=True):
-    """The output of ``history --json``."""
-
-    patient: str
-    visits: list[ListedVisit]
-    warnings: list[str]
-
-
 @dataclass(frozen=True)
 class History:
     """``series`` holds the measurements of each cue; ``all`` serves visits without either."""
@@ -124,6 +101,15 @@ class History:
     visits: list[Visit]
     series: dict[str, list[Measurement]]
     warnings: list[str]
+
+    @property
+    def therapies(self) -> list[TherapyVisit]:
+        """The visits with a therapy, whatever came of it."""
+        return [
+            TherapyVisit(visit, results, score(results.trials))
+            for visit in self.visits
+            if (results := visit.summary.therapy)
+        ]
 
     def listing(self) -> Listing:
         """Return the history for programs."""
@@ -135,6 +121,7 @@ class History:
                 visit.notes,
                 indices={},
                 trials=visit.trials,
+                therapy=ListedTherapy.of(results) if (results := visit.summary.therapy) else None,
             )
             for visit in self.visits
         ]

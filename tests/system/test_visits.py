@@ -111,7 +111,11 @@ def test_reports_of_therapy_in_indonesian_and_of_no_signal(monitor, browse):
         write_csv(monitor.folder / "flat.csv", np.full((14, 3000), 4200.0)),
     )
     therapy, flat = (browse(run / "report.html") for run in monitor.runs)
-    assert "Percobaan terapi" in therapy
+    expected = ("Percobaan terapi", "Alarm palsu", "Asal bukti", "belahan otak kiri", "acak 50%")
+    assert [text for text in expected if text not in therapy] == []
+    (visit,) = json.loads(monitor.run("history A --json --language id").lines[0])["visits"]
+    assert visit["therapy"]["score"]["hits"] == visit["trials"]["hits"] > 0
+    assert "Waktu picu" in browse(monitor.runs[0].parent / "history.html")
     assert "too little clean signal to say anything" in flat
     assert "stroke pattern" not in flat
 
@@ -175,3 +179,11 @@ def test_exports_read_back_with_mne_and_mne_bids(monitor, duration):
         rows[60]["cue"],
         rows[60]["starter_label"],
     ) == (70, "", "eyes_open", "raise_right", "no_stroke")
+
+
+def test_a_therapy_leaves_its_results_on_the_terminal(monitor, terminal):
+    words = "start --board synthetic --speed max --protocol therapy --trials 3 --mqtt off"
+    ended = monitor.spawn(f"{words} --no-report", stdin=terminal.theirs, stdout=terminal.theirs)
+    closing = " ".join(ended.finish().errors.split())
+    expected = ("False alarms in rest trials", "back of the head", "left hemisphere")
+    assert [text for text in expected if text not in closing] == []

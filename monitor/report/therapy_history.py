@@ -1,0 +1,102 @@
+"""The therapy over visits, as sections of the history."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from monitor.findings import sentences
+from monitor.findings.evidence import by_region, may_be_eyes_or_muscles
+from monitor.report.sections import Section
+from monitor.report.therapy_figures import therapy_trends
+from monitor.visits.history import TherapyVisit
+from monitor.words import HAND_NAMES, HEMISPHERES, REGIONS, SHORT_STANDINGS
+from protocol.language import Language
+
+
+def _meaning(each: TherapyVisit, translate: Language) -> str:
+    calibration, standing = each.results.calibration, each.score.standing
+    parts = [translate(SHORT_STANDINGS[standing])] if standing else []
+    if calibration is None:
+        parts.append(translate("the calibration was not finished"))
+    elif calibration.reason:
+        parts.append(sentences.without_advice(calibration.reason, translate))
+    return "; ".join(parts) or "–"
+
+
+def _rates(therapies: Sequence[TherapyVisit], translate: Language) -> Section:
+    rows = [
+        [
+            str(each.visit.number),
+            sentences.out_of(each.score.hits, each.score.hand_trials, translate),
+            sentences.out_of(each.score.false_alarms, each.score.rest_trials, translate),
+            sentences.seconds(each.score.median_trigger_s),
+            _meaning(each, translate),
+        ]
+        for each in therapies
+    ]
+    header = [
+        translate("Visit"),
+        translate("Hits"),
+        translate("False alarms"),
+        translate("Time to trigger"),
+        translate("Meaning"),
+    ]
+    latest = therapies[-1]
+    notes = (
+        *(
+            f"{translate('Visit')} {latest.visit.number}. {advice}"
+            for advice in sentences.what_to_try(latest.results, translate)
+        ),
+        translate(
+            "A false alarm is a rest trial that would have triggered under a hand cue. Hits count "
+            "only as far as they exceed false alarms."
+        ),
+        translate("The decoder learns too, so more hits need not mean recovery."),
+    )
+    caption = translate(
+        "An open circle: the hits were not clearly above the false alarms. Lines join only visits "
+        "with the same source and sensors."
+    )
+    figure = partial(therapy_trends, therapies, translate)
+    return Section(translate("Therapy"), header, rows, notes, figure, caption)
+
+
+def _erd(therapies: Sequence[TherapyVisit], translate: Language) -> Section:
+    doubt = translate("may be partly eyes or muscles")
+    rows = [
+        [
+            str(each.visit.number),
+            translate(HAND_NAMES[hand]),
+            *(sentences.change(getattr(erd, field)) for field in HEMISPHERES),
+            doubt if sentences.erd_is_doubtful(each.results) else "",
+        ]
+        for each in therapies
+        for hand, erd in each.results.erd.items()
+    ]
+    names = [translate(name).capitalize() for name in HEMISPHERES.values()]
+    note = translate(
+        "The change from rest trials in each hemisphere's hand area, estimated from all the "
+        "decoder's sensors and that visit's trials. Minus is a drop, the expected response; a "
+        "small one may be chance."
+    )
+    header = [translate("Visit"), translate("Cue"), *names, translate("Notes")]
+    return Section(translate("Motor rhythms (ERD, 8–30 Hz)"), header, rows, (note,))
+
+
+def _evidence(therapies: Sequence[TherapyVisit], translate: Language) -> Section:
+    rows = [
+        [
+            str(each.visit.number),
+            *(f"{share:.0%}" for share in by_region(evidence).values()),
+            translate("may be partly eyes or muscles") if may_be_eyes_or_muscles(evidence) else "",
+        ]
+        for each in therapies
+        if (evidence := each.results.evidence)
+    ]
+    header = [translate("Visit"), *map(translate, REGIONS.values()), translate("Notes")]
+    return Section(translate("Where the evidence comes from"), header, rows)
+
+
+def therapy_sections(therapies: Sequence[TherapyVisit], translate: Language) -> list[Section]:
+    """Return those that have a row; older runs have neither evidence nor ERD."""
+    sections = (make(therapies, translate) for make in (_rates, _erd, _evidence) if therapies)
+    return [section for section in sections if section.rows]

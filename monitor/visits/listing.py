@@ -1,0 +1,63 @@
+"""The records of ``history --json``."""
+
+from typing import Self
+
+from msgspec import Struct
+
+from acquisition.store.notes import Notes
+from models.intent.sites import Region
+from monitor.findings.evidence import by_region
+from monitor.findings.score import Score, score
+from monitor.messages.public import HemisphereErd, TherapyResults
+from monitor.visits.trials import Tally
+from protocol.cues import Hand
+
+
+class ListedIndices(Struct, frozen=True):
+    """One cue's indices in ``history --json``. ``compared_with`` is the number of a visit."""
+
+    pdbsi: float
+    rbsi: float
+    dbsi: float
+    dar: float
+    dtabr: float
+    clean_s: int
+    compared_with: int | None
+    changes: dict[str, str]
+
+
+class ListedTherapy(Struct, frozen=True):
+    """One visit's therapy in ``history --json``. ``reason``: why it ended without triggers."""
+
+    score: Score
+    reason: str | None
+    evidence: dict[str, float] | None
+    evidence_by_region: dict[Region, float] | None
+    erd: dict[Hand, HemisphereErd]
+
+    @classmethod
+    def of(cls, results: TherapyResults) -> Self:
+        """Take a summary's results."""
+        reason = results.calibration.reason if results.calibration else None
+        regions = by_region(results.evidence) if results.evidence else None
+        return cls(score(results.trials), reason, results.evidence, regions, results.erd)
+
+
+class ListedVisit(Struct, frozen=True):
+    """One visit in ``history --json``."""
+
+    folder: str
+    started: str
+    source: str
+    notes: Notes
+    indices: dict[str, ListedIndices]
+    trials: Tally | None
+    therapy: ListedTherapy | None
+
+
+class Listing(Struct, frozen=True):
+    """The output of ``history --json``."""
+
+    patient: str
+    visits: list[ListedVisit]
+    warnings: list[str]
