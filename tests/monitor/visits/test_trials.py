@@ -4,12 +4,13 @@ import pytest
 from msgspec.structs import replace
 
 from dsp.samples import Samples
+from monitor.analysis.decoders import load_decoder
 from monitor.messages.envelope import Timed
 from monitor.messages.internal import Command
 from monitor.messages.public import Trigger
 from monitor.visits.trials import tally, with_outcomes
 from protocol.builtin import TherapyPlan, therapy
-from tests.support.signals import pipeline_results, synthetic
+from tests.support.signals import ROOT, pipeline_results, synthetic
 
 THERAPY = therapy(TherapyPlan(n_feedback=12))
 HANDS = [cue for cue in THERAPY.cues if cue.phase == "feedback" and cue.name != "rest"]
@@ -25,7 +26,8 @@ def run():
     paused_at = HANDS[-2].onset_s + 0.5
     controls = ((paused_at, Command.PAUSE), (paused_at + 1, Command.RESUME))
     samples = Samples.of(eeg[:, : round((HANDS[-1].onset_s + 2) * 128)])
-    results = pipeline_results(samples, THERAPY, models=(), controls=controls)
+    decoder = load_decoder(ROOT / "tests/stored/v1/run/decoder.json").decoder
+    results = pipeline_results(samples, THERAPY, models=(), controls=controls, settled=decoder)
     return [each for each in results if isinstance(each, Timed)]
 
 
