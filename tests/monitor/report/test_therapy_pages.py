@@ -78,7 +78,7 @@ def test_a_late_pass_is_told_without_the_outdated_advice(tmp_path):
 
 def test_an_older_run_claims_no_more_than_it_stored(tmp_path):
     shown = text_of(report(tmp_path, None))
-    assert "chance 33%" in shown
+    assert "in turn (chance 33%" in shown
     assert "Without a judged rest trial" in shown
     assert not re.search("evidence comes from|Motor rhythms", shown)
 
