@@ -15,7 +15,7 @@ from monitor.analysis.choices import Choices
 from monitor.analysis.recorded import open_replay
 from protocol.records import to_plain
 
-_GRID = list(product((0.95, 1.1, 1.25, 1.4), (0.0, 0.3)))
+_GRID = list(product((0.9, 1.0, 1.1, 1.25), (0.0, 0.3)))
 _MOST_AT_REST = 0.10
 
 

@@ -34,28 +34,27 @@ def standard_error(one: Array, other: Array) -> float:
 
 @dataclass(frozen=True)
 class Contrasts:
-    """The first axis of ``weights`` and of both scores is the hand. Scores leave their trial out.
+    """The first axis of ``weights`` and ``scores`` is the hand.
 
-    ``scores`` are of the vectors that were learned from, and ``live_scores`` of the same trials
-    as they looked at the time. ``by_feature`` is each one's part in the held-out separation.
+    ``scores`` are of each trial as it looked at the time, with weights that were fitted without it.
+    ``by_feature`` is each feature's part in how far they set trying apart from rest.
     """
 
     ridge: Ridge
     own_part: float  # from 0 to 1: how far each hand has weights of its own
     weights: Array
     scores: Array
-    live_scores: Array
     by_feature: Array
     side_weights: Array  # they give the log odds of left against right, plus ``side_level``
     side_level: float
 
 
-def learn(vectors: Array, as_live: Array, classes: Index) -> Contrasts:
+def learn(vectors: Array, as_live: Array, classes: Index, shared: Array) -> Contrasts:
     """Take two views of the trials, (n_trials, n_features): without drift, and as seen live."""
     vectors = vectors - vectors.mean(axis=0)
     norms = np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-12
     vectors *= np.minimum(1, np.median(norms) / norms)  # so that a wild trial has no more say
-    ridge, (either, side) = Ridge(vectors), targets(classes)
+    ridge, (either, side) = Ridge(vectors, shared), targets(classes)
     left, right = classes == LEFT, classes == RIGHT
     centre = as_live.mean(axis=0)
 
@@ -70,6 +69,7 @@ def learn(vectors: Array, as_live: Array, classes: Index) -> Contrasts:
         side_t = float(one.mean() - other.mean()) / standard_error(one, other)
     own_part = 1 - (_LEAST_SIDE_T / max(side_t, _LEAST_SIDE_T)) ** 2
     by_hand = np.array([either + own_part * side, either - own_part * side])
+    parts = np.array([ridge.held_out_weights(target) * (as_live - centre) for target in by_hand])
     slope = level = 0.0
     if own_part > 0:
         slope = own_part * (one.mean() - other.mean()) / ((one.var() + other.var()) / 2 + 1e-24)
@@ -78,9 +78,8 @@ def learn(vectors: Array, as_live: Array, classes: Index) -> Contrasts:
         ridge=ridge,
         own_part=own_part,
         weights=ridge.weights(by_hand),
-        scores=ridge.held_out_scores(by_hand),
-        live_scores=np.array([live_scores(target) for target in by_hand]),
-        by_feature=np.sum([each @ (ridge.held_out_weights(each) * vectors) for each in by_hand], 0),
+        scores=np.array([live_scores(target) for target in by_hand]),
+        by_feature=np.tensordot(by_hand, parts),
         side_weights=slope * ridge.weights(side),
         side_level=float(level),
     )

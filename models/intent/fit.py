@@ -13,13 +13,13 @@ from models.intent.observer import Observation
 from models.intent.reasons import DOZING, NO_BASELINE, UNFAMILIAR
 from models.intent.rhythms import Drops, Rhythms
 from models.intent.scatter import RHYTHMS
-from models.intent.threshold import Threshold, extra_caution
+from models.intent.threshold import Threshold
 from models.intent.trials import Trial, unpack
 from protocol.cues import CLASSES, HANDS, Hand, TrialClass
 
 # Trials this near stand for the drift, which is taken out before learning.
 _NEIGHBOURS = 4.0
-_ALPHA_LIMIT_SD, _DISTANCE_LIMIT = 2.7, 1.4
+_ALPHA_LIMIT_SD, _DISTANCE_LIMIT = 2.7, 1.2
 _LEAST_SHARE_FOR_ALPHA, _MAD_TO_SD = 0.15, 1.48
 # Log odds: of trying at the threshold, per standard deviation, and of the cued hand over the other.
 _AT_THRESHOLD, _STEEPNESS, _FOR_THE_CUE = 0.45, 2.0, 3.0
@@ -50,7 +50,8 @@ class Fit:
         self.rounds = np.cumsum([0, *(one != other for one, other in pairwise(rounds))])
         shares = np.array([trial.share for trial in trials])
         covariances, baselines = referenced(unpack(trials, len(channels)), self._rows)
-        neighbours = np.tensordot(_neighbourhood(trials), covariances, 1)
+        shared = _neighbourhood(trials)
+        neighbours = np.tensordot(shared, covariances, 1)
         mean = covariances.mean(axis=0)
         self._whitener, self._rhythms = inverse_root(shrunk(mean[RHYTHMS])), Rhythms(sites, mean)
         powers = self._rhythms.log_powers(covariances)
@@ -58,11 +59,11 @@ class Fit:
         # Learning may look both ways in time. The threshold is set on what a live trial can see.
         as_live = self._vectors(covariances, self._recentring(baselines))
         without_drift = self._vectors(covariances, self._recentring(neighbours))
-        self.contrasts = learn(without_drift, as_live, self.classes)
+        self.contrasts = learn(without_drift, as_live, self.classes, shared)
         drops, rest = self._rhythms.log_powers(baselines) - powers, self.classes == REST
         self._thresholds = [
             Threshold(scores, drops, shares, self.classes == hand, rest)
-            for hand, scores in enumerate(self.contrasts.live_scores)
+            for hand, scores in enumerate(self.contrasts.scores)
         ]
         self._usual_share = shares[~rest].mean()
         self._farthest = _DISTANCE_LIMIT * np.percentile(np.linalg.norm(as_live, axis=1), 90)
@@ -123,8 +124,8 @@ class Fit:
         margin = self._thresholds[hand].margin(
             vector @ learned.weights[hand],
             powers - self._rhythms.log_powers(covariances),
-            share,
-            extra_caution(duration_s, borrowed=seen.borrowed),
+            seen,
+            duration_s,
         )
         if seen.borrowed and margin < 0:
             return NO_BASELINE

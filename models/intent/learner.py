@@ -77,7 +77,7 @@ class Learner:
             self.verdict = Verdict((), reason, Validation(len(self._trials)))
             return
         is_due = may_look and self._n_seen >= self._next_look_at
-        if is_due and self._looks and self._proven != HANDS:
+        if is_due and self.may_yet_pass:
             self._next_look_at = _GROWTH_BETWEEN_LOOKS * self._n_seen
             self.verdict = judge(fit, self._looks.pop(0))
             self._proven = tuple(h for h in HANDS if h in (*self._proven, *self.verdict.hands))
@@ -87,6 +87,11 @@ class Learner:
             lost = self._proven and left_out
             reason = SENSORS_LOST if lost else with_advice(self.verdict.reason, self._channels)
             self.verdict = Verdict((), reason, self.verdict.validation)
+
+    @property
+    def may_yet_pass(self) -> bool:
+        """Whether a hand that has not passed will be tested again."""
+        return bool(self._looks) and self._proven != HANDS
 
     def decoder(self) -> Decoder | None:
         """Return what a later visit can start from, if it may trigger."""

@@ -80,7 +80,8 @@ class Observer:
             return scatter.weight, scatter.weight * scatter.covariances
         in_use = self._sensors.in_use
         sound = baseline if scatter.blink is None else baseline * np.outer(in_use, in_use)
-        return scatter.weight, scatter.weight * scatter.without_blink(sound)
+        weight, covariances = scatter.without_blink(sound)
+        return weight, weight * covariances
 
     def _close_stretch(self) -> None:
         n_hops = sum(weight for weight, _ in self._stretch)

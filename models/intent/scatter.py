@@ -1,5 +1,6 @@
 """Each hop's band covariances, and how far they can be trusted."""
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,18 +12,21 @@ from dsp.stream import FeatureStream, JudgedSecond
 from dsp.units import HOP, HOPS_PER_SECOND, Array, Mask
 from models.classifier import POOR_SIGNAL
 from models.intent.geometry import shrunk
-from models.intent.reasons import MUSCLE_ACTIVITY
+from models.intent.reasons import EYE_MOVEMENT, MUSCLE_ACTIVITY
 from models.intent.sensors import Sensors
+from models.intent.sites import near_the_eyes
 
 # Mu, two betas, and a band that is nearly all muscle. Stored trials depend on these.
 BANDS_HZ = ((8.0, 13.0), (13.0, 20.0), (20.0, 30.0), (32.0, 40.0))
 RHYTHMS, ALPHA, MUSCLE = slice(0, 3), 0, 3
-_FAST_BANDS = slice(2, 4)
+_BETA, _FAST_BANDS = slice(1, 3), slice(2, 4)
 _FRAME_HOPS, _SMOOTHING = 2, 8
 _USUAL_HOPS = 60 * HOPS_PER_SECOND
 # As multiples of the patient's own usual power, or swing.
-_TENSE, _CLENCHED, _RESTLESS, _BLINK = 2.0, 8.0, 9.0, 3.0
+_TENSE, _CLENCHED, _RESTLESS, _BLINK, _SHARP = 2.5, 10.0, 12.0, 4.0, 3.0
 _LEAST_BLINK_UV = 30.0
+# A blink is taken out. Eyes that keep moving leave too much behind.
+_ROVING_HOPS, _EYES_MEMORY_HOPS = 6, 8
 _LOUD = 25.0  # times the power of the median sensor
 
 
@@ -39,22 +43,28 @@ class Scatter:
     fault: str | None = None
     blink: Array | None = None
 
-    def without_blink(self, baseline: Array) -> Array:
-        """Give the blink's one direction the baseline's values, and keep all the others."""
+    def without_blink(self, baseline: Array) -> tuple[float, Array]:
+        """Return weight and covariances, with the baseline's values in the blink's one direction.
+
+        The direction is never exact, so a sharp movement leaves some behind, and counts for less.
+        """
         if self.blink is None:
-            return self.covariances
-        filters = np.linalg.solve(shrunk(baseline, 1e-3), self.blink)
-        spoilt = self.blink[:, None] * (filters / (filters @ self.blink)[:, None])[:, None]
+            return self.weight, self.covariances
+        filters = np.linalg.solve(shrunk(baseline, 1e-3), self.blink)[:, None]
+        spoilt = self.blink[:, None] * filters / (filters @ self.blink)[:, None]
         kept = np.eye(len(self.blink)) - spoilt
-        return np.asarray(kept @ self.covariances @ kept.mT + spoilt @ baseline @ spoilt.mT)
+        now, usual = ((filters @ each @ filters.mT)[_BETA] for each in (self.covariances, baseline))
+        sharpness = float((now / (usual + 1e-24)).mean())
+        weight = self.weight * _SHARP / max(sharpness, _SHARP)
+        return weight, kept @ self.covariances @ kept.mT + spoilt @ baseline @ spoilt.mT
 
 
 class _Usual:
-    """The median of the last minute's values, which is renewed each second."""
+    """The lower quartile of the last minute, which holds even if every cue brings an artefact."""
 
     def __init__(self) -> None:
         self._recent: Array | None = None
-        self._median: Array = np.zeros(0)
+        self._level: Array = np.zeros(0)
         self._count = 0
 
     def after(self, values: Array) -> Array:
@@ -62,9 +72,10 @@ class _Usual:
             self._recent = np.empty((*values.shape, _USUAL_HOPS))
         self._recent[..., self._count % _USUAL_HOPS] = values
         if self._count % HOPS_PER_SECOND == 0:
-            self._median = fast_median(self._recent[..., : self._count + 1], -1) + 1e-9
+            ordered = np.sort(self._recent[..., : self._count + 1])
+            self._level = ordered[..., ordered.shape[-1] // 4] + 1e-9
         self._count += 1
-        return self._median
+        return self._level
 
 
 class ScatterStream:
@@ -78,6 +89,8 @@ class ScatterStream:
         self._faulty: Mask = np.zeros(n_channels, bool)
         self._noisy = self._faulty
         self._usual = _Usual()
+        self._near_eyes = np.array([near_the_eyes(site) for site in stream.montage.channels])
+        self._eyes_moved: deque[bool] = deque(maxlen=_EYES_MEMORY_HOPS)
 
     def _note(self, verdicts: tuple[str, ...]) -> None:
         """Steady muscle under a sensor looks like noise too, and the baseline allows for that."""
@@ -113,8 +126,11 @@ class ScatterStream:
         tension = float(((levels[2:] @ in_use) / (usual[2:] @ in_use)).max())
         if tension > _CLENCHED:
             return Scatter(np.zeros(0), 0.0, MUSCLE_ACTIVITY)
-        blink = None
-        if (swing > np.maximum(_BLINK * usual[0], _LEAST_BLINK_UV))[in_use].any():
+        blink, swinging = None, in_use & (swing > np.maximum(_BLINK * usual[0], _LEAST_BLINK_UV))
+        self._eyes_moved.append(int(np.count_nonzero(swinging & self._near_eyes)) > 1)
+        if sum(self._eyes_moved) >= _ROVING_HOPS:
+            return Scatter(np.zeros(0), 0.0, EYE_MOVEMENT)
+        if swinging.any():
             moving = (slow - slow.mean(axis=1, keepdims=True)) * in_use[:, None]
             blink = np.linalg.svd(moving, full_matrices=False)[0][:, 0]
         bands *= in_use[:, None]

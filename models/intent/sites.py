@@ -33,6 +33,11 @@ def region_of(site: str) -> Region:
     return "motor" if row <= 2 and abs(column) <= 3 else "front"
 
 
+def near_the_eyes(site: str) -> bool:
+    """Tell whether a site is on the forehead or beside it."""
+    return region_of(site) == "front" and grid_place(site)[0] >= 2
+
+
 def rearmost(sites: Sequence[str]) -> list[int]:
     """Return the rows that see most of the visual alpha; none if no site is at the back."""
     last_row = min(grid_place(site)[0] for site in sites)

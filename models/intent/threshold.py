@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dsp.units import HOP_S, Array, Mask
-from models.intent.observer import SKIPPED_HOPS, WINDOW_HOPS
+from models.intent.observer import SKIPPED_HOPS, WINDOW_HOPS, Observation
 from models.intent.rhythms import Drops
 
 # All are in standard deviations of the held-out rest trials, from their mean.
@@ -14,16 +14,11 @@ _MOST_THRESHOLD = 3.0
 _LEAST_MOTOR_DROP = -0.25
 # Where trying is far from rest, both limits move part of the way towards it.
 _OF_THE_WAY, _MOTOR_SLACK = 0.42, 0.6
-_FOR_DRIFT = 3.0  # on top, while the baseline is not of today
+_UNDER_DRIFT = 3.5  # the threshold while the baseline is not of today
 _MOTOR_WEIGHT = 0.3
 _NOISE_OF_ONE_TRIAL = 0.2  # in log power
 # A longer cue gives chance more windows in which to pass the threshold.
 _ONE_WINDOW_S, _PER_LOG_WINDOWS = (SKIPPED_HOPS + WINDOW_HOPS + 2) * HOP_S, 0.8
-
-
-def extra_caution(duration_s: float, *, borrowed: bool) -> float:
-    """Return by how much the threshold rises for this cue and this baseline."""
-    return _PER_LOG_WINDOWS * math.log(max(duration_s / _ONE_WINDOW_S, 1)) + _FOR_DRIFT * borrowed
 
 
 class _Scale:
@@ -61,10 +56,12 @@ class Threshold:
     def _combined(self, scores: Array, motor: Array, shares: Array | float) -> Array:
         return self._learned(scores, shares) + _MOTOR_WEIGHT * self._motor(motor, shares)
 
-    def margin(self, score: Array, drops: Array, share: float, caution: float) -> float:
+    def margin(self, score: Array, drops: Array, seen: Observation, duration_s: float) -> float:
         """Return how far the evidence is above the threshold. The motor rhythms have a veto."""
-        motor = Drops(*drops).motor
+        threshold = _UNDER_DRIFT if seen.borrowed else self._threshold
+        threshold += _PER_LOG_WINDOWS * math.log(max(duration_s / _ONE_WINDOW_S, 1))
+        motor, share = Drops(*drops).motor, seen.share
         evidence = self._evidence(self._combined(score, motor, share), share)
         explained = Drops(*(drops - self._usual_drops * share)).explained(_NOISE_OF_ONE_TRIAL)
         own = self._motor(motor - explained, share)
-        return float(min(evidence - self._threshold - caution, own - self._least_motor))
+        return float(min(evidence - threshold, own - self._least_motor))

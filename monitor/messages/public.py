@@ -128,6 +128,7 @@ class Calibration(Message, frozen=True):
     decoder_date: str | None = None
     chance: Share = 0.333
     left_out: tuple[str, ...] = ()
+    may_yet_pass: bool = False
 
 
 class IntentProbabilities(Struct, frozen=True):

@@ -35,6 +35,11 @@ class Decoding:
         """The sensors that it does without."""
         return ()
 
+    @property
+    def may_yet_pass(self) -> bool:
+        """Whether a hand that has not passed will be tested again."""
+        return False
+
     def begin(self, cue: Cue | None, *, playing: bool) -> None:
         """Take a change of cue, before its first hop."""
 
@@ -103,6 +108,11 @@ class LearningDecoding(Decoding):
         """The sensors that have failed."""
         in_use = self._scatters.sensors.in_use.tolist()
         return tuple(site for site, used in zip(self._channels, in_use, strict=True) if not used)
+
+    @property
+    def may_yet_pass(self) -> bool:
+        """True until the looks are used up."""
+        return self._learner.may_yet_pass
 
     def begin(self, cue: Cue | None, *, playing: bool) -> None:
         """Keep the trial that has ended, and start afresh."""

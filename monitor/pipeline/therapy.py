@@ -102,6 +102,7 @@ class Therapy:
             decoder_date=self._origin.day if self._origin else None,
             chance=self._decoding.chance,
             left_out=self._decoding.left_out,
+            may_yet_pass=self._decoding.may_yet_pass and not self._stopped,
         )
         self._calibration = now = (
             replace(now, hands=[], reason=FIRES_AT_REST) if self._stopped else now
@@ -130,4 +131,4 @@ class Therapy:
 
 
 def _gist(calibration: Calibration) -> tuple[object, ...]:
-    return calibration.hands, calibration.reason, calibration.left_out
+    return calibration.hands, calibration.reason, calibration.left_out, calibration.may_yet_pass

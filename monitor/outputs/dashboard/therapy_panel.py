@@ -11,8 +11,6 @@ from protocol.language import Language
 
 # The other blocks have a headline or a warning of their own.
 _TIMING_BLOCKS = (Block.STALE, Block.RUSHED, Block.CUE_UNSEEN)
-# That of a decoder which tells trying from rest. The others do not learn from feedback trials.
-_LEARNING_CHANCE = 0.5
 
 
 def _trial(state: State, translate: Language) -> str:
@@ -25,7 +23,7 @@ def _refusal_rows(
     rows = wrapped(
         sentences.no_triggers(str(calibration.reason), counted, translate), width, CAUTION
     )
-    if calibration.reason in sentences.REFUSALS and calibration.chance == _LEARNING_CHANCE:
+    if calibration.may_yet_pass:
         hope = translate("Go on: it may yet pass, in up to three more tests as trials add up.")
         rows += wrapped(hope, width)
     return rows

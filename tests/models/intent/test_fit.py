@@ -36,8 +36,10 @@ def test_the_cued_hand_is_seen_and_the_other_is_not(fit):
 def test_where_the_hands_look_alike_the_cue_is_believed_and_without_one_none_is_named():
     fit = calibrated(both_hands(c3=0.4, c4=0.4)).fit
     assert min(rate(fit, hand, c3=0.4, c4=0.4) for hand in ("left", "right")) > 0.8
-    left, right, rest = fit.read(seen(c3=0.4, c4=0.4), ())
-    assert (left + right + rest, left) == (pytest.approx(1), pytest.approx(0.5, abs=0.1))
+    fits = (calibrated(both_hands(c3=0.4, c4=0.4), seed=seed).fit for seed in range(10))
+    uncued = np.array([each.read(seen(c3=0.4, c4=0.4), ()) for each in fits])
+    assert uncued.sum(axis=1) == pytest.approx(1)
+    assert np.count_nonzero(uncued.max(axis=1) >= 0.6) <= 2
 
 
 def test_the_false_rate_is_set_by_the_patients_own_rest():
@@ -80,11 +82,16 @@ def test_held_out_fits_equal_scikit_learns_without_the_trial():
     rng = np.random.default_rng(0)
     vectors, targets = rng.normal(size=(9, 20)), rng.normal(size=9)
     theirs = TheirRidge(0.5 * (vectors**2).sum(axis=1).mean(), fit_intercept=False)
-    ridge = Ridge(vectors)
+    ridge = Ridge(vectors, np.zeros((9, 9)))
     np.testing.assert_allclose(ridge.weights(targets), theirs.fit(vectors, targets).coef_)
     theirs.fit(np.delete(vectors, 2, 0), np.delete(targets, 2))
     np.testing.assert_allclose(ridge.held_out_weights(targets)[2], theirs.coef_)
     assert ridge.held_out_scores(targets)[2] == pytest.approx(vectors[2] @ theirs.coef_)
+
+
+def test_on_noise_the_held_out_accuracy_is_that_of_chance():
+    scores = [calibrated({}, seed=seed).verdict.validation.accuracy for seed in range(40)]
+    assert np.mean(scores) == pytest.approx(0.5, abs=0.04)
 
 
 def test_a_vectors_length_is_pyriemanns_distance():

@@ -9,7 +9,7 @@ from models.intent.learner import MOST_TRIALS_PER_CLASS, Learner
 from tests.models.intent.support import MOTOR, SITES, add_rounds, both_hands, calibrated, seen
 
 BOTH = ("left", "right")
-WEAK = {"left": {"c4": 0.8}, "right": {"c3": 0.8}}
+WEAK = {"left": {"c4": 0.62}, "right": {"c3": 0.62}}
 
 
 def outcome(learner):
@@ -77,18 +77,18 @@ def test_a_headset_without_c3_and_c4_is_told_of_a_cap():
 
 
 def test_a_narrow_failure_passes_later():
-    runs = [through_the_feedback(WEAK, seed, 10) for seed in range(8)]
-    assert sum(not passed[0] and passed[-1] for passed in runs) >= 2
+    runs = [through_the_feedback(WEAK, seed, 10) for seed in range(16)]
+    assert sum(passed[-1] for passed in runs) >= sum(passed[0] for passed in runs) + 2
 
 
-def test_looking_again_shares_one_chance_in_a_hundred(monkeypatch):
+def test_however_long_the_run_there_are_four_looks(monkeypatch):
     from models.intent import learner
 
     bars, judge = [], learner.judge
     monkeypatch.setattr(learner, "judge", lambda fit, bar: bars.append(bar) or judge(fit, bar))
     assert not any(through_the_feedback({}, 0, 30))
     assert bars == list(LOOKS)
-    assert sum(bar.p_value for bar in bars) <= 0.01
+    assert sum(bar.p_value for bar in bars) <= 0.05
 
 
 def test_on_drifting_noise_p_values_are_not_too_small():

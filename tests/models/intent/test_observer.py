@@ -84,12 +84,21 @@ def test_a_blink_of_any_size_is_taken_out_and_the_rest_is_kept():
     pattern = np.array([site.startswith("AF") for site in SITES]) / np.sqrt(2)
     trying = covariances(c3=0.2)
     small, large = (
-        Scatter(trying + size * np.outer(pattern, pattern), 1, None, pattern).without_blink(USUAL)
+        Scatter(trying + size * np.outer(pattern, pattern), 1, None, pattern).without_blink(USUAL)[
+            1
+        ]
         for size in (10, 1e5)
     )
     np.testing.assert_allclose(small, large, atol=1e-6)
     c3 = SITES.index("C3")
     assert large[0, c3, c3] == pytest.approx(trying[0, c3, c3], rel=0.1)
+
+
+@pytest.mark.parametrize(("powers", "least", "most"), [([500, 2, 0, 0], 1, 1), ([500] * 4, 0, 0.1)])
+def test_a_sharp_eye_movement_counts_for_less(powers, least, most):
+    pattern = np.array([site.startswith("AF") for site in SITES]) / np.sqrt(2)
+    moved = USUAL + np.multiply.outer(powers, np.outer(pattern, pattern))
+    assert least <= Scatter(moved, 1, None, pattern).without_blink(USUAL)[0] <= most
 
 
 def hops_until(change, sensors, broken=(), restless=()):

@@ -69,10 +69,11 @@ def test_a_long_reason_is_whole_in_a_small_window(reason, language):
     assert "(50%)" in shown
 
 
-@pytest.mark.parametrize("reason", LONG_REASONS)
-def test_only_a_decoder_that_can_still_pass_is_worth_going_on_with(reason):
-    shown = read(state_with(therapy(reason=reason)))
-    assert ("may yet pass" in shown) == (reason in reasons.TRY_A_CAP.values())
+@pytest.mark.parametrize("may_yet_pass", [False, True])
+def test_only_a_decoder_that_can_still_pass_is_worth_going_on_with(may_yet_pass):
+    found = therapy(reason=reasons.AT_CHANCE)
+    found = replace(found, calibration=replace(found.calibration, may_yet_pass=may_yet_pass))
+    assert ("may yet pass" in read(state_with(found))) == may_yet_pass
 
 
 def test_the_advice_on_contact_outlasts_the_labels():

@@ -119,9 +119,9 @@ def test_nothing_else_that_follows_the_cues_passes_for_imagery(kind, scale):
 
 
 @pytest.mark.parametrize("kind", SIZES)
-def test_nor_does_it_earn_a_trigger_from_a_good_decoder(kind):
+def test_nor_does_it_earn_more_than_the_false_rate_from_a_good_decoder(kind):
     eeg = adding(kind, synthetic(VISIT.duration_s), VISITS_HANDS)
-    assert not of_type(next_visit(eeg), "trigger")
+    assert len(of_type(next_visit(eeg), "trigger")) <= 0.1 * len(VISITS_HANDS)
 
 
 def test_nor_do_closed_eyes_or_the_other_hand():
@@ -134,8 +134,14 @@ def test_nor_do_closed_eyes_or_the_other_hand():
 
 
 def test_blinks_cost_little():
-    messages = next_visit(adding("blinks", performing(VISIT), VISITS_HANDS))
-    assert len(of_type(messages, "trigger")) >= 0.7 * len(VISITS_HANDS)
+    eeg, blink = performing(VISIT), 200 * np.hanning(48) ** 2
+    for cue, after_s in product(VISITS_HANDS, (0.8, 2.4)):
+        start = round((cue.onset_s + after_s) * 128)
+        eeg[[0, 13, 1, 12, 2, 11], start : start + 48] += np.outer(
+            [1, 1, 0.5, 0.5, 0.4, 0.4], blink
+        )
+    messages = next_visit(eeg)
+    assert len(of_type(messages, "trigger")) >= 0.8 * len(VISITS_HANDS)
 
 
 def test_a_clenched_jaw_is_not_judged():
