@@ -14,7 +14,7 @@ _MOST_THRESHOLD = 3.0
 _LEAST_MOTOR_DROP = -0.25
 # Where trying is far from rest, both limits move part of the way towards it.
 _OF_THE_WAY, _MOTOR_SLACK = 0.42, 0.6
-_UNDER_DRIFT = 3.5  # the threshold while the baseline is not of today
+_UNDER_DRIFT = 2.5  # the least threshold while the baseline is not of today
 _MOTOR_WEIGHT = 0.3
 _NOISE_OF_ONE_TRIAL = 0.2  # in log power
 # A longer cue gives chance more windows in which to pass the threshold.
@@ -58,7 +58,7 @@ class Threshold:
 
     def margin(self, score: Array, drops: Array, seen: Observation, duration_s: float) -> float:
         """Return how far the evidence is above the threshold. The motor rhythms have a veto."""
-        threshold = _UNDER_DRIFT if seen.borrowed else self._threshold
+        threshold = max(self._threshold, _UNDER_DRIFT * seen.borrowed)
         threshold += _PER_LOG_WINDOWS * math.log(max(duration_s / _ONE_WINDOW_S, 1))
         motor, share = Drops(*drops).motor, seen.share
         evidence = self._evidence(self._combined(score, motor, share), share)

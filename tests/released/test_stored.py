@@ -73,6 +73,25 @@ def test_a_version_2_run_with_its_blocks_and_decoder(monitor):
     assert json.loads(monitor.run("history P1 --json").lines[0])["visits"][0]["trials"]["hits"] == 1
 
 
+def test_a_version_3_decoder_serves_and_each_visit_adds_its_trials(monitor):
+    words = "--board synthetic --speed max --protocol therapy --trials 6 --patient P1 --decoder"
+    decoders = [V1.parent / "v3/decoder.json"]
+    for option in (decoders[0], "last"):
+        assert of_type(monitor.start(words, option).finish().messages, "trigger")
+        decoders.append(monitor.runs[-1] / "decoder.json")
+    visits = [{t["visit"] for t in json.loads(path.read_text())["trials"]} for path in decoders]
+    assert visits == [{1}, {1, 2}, {1, 2, 3}]
+
+
+def test_a_version_1_calibration_is_not_fitted_again(monitor):
+    run = shutil.copytree(V1 / "run", monitor.folder / "run")
+    described = json.loads((run / "run.json").read_text()) | {"reused_decoder": False}
+    (run / "run.json").write_text(json.dumps(described))
+    assert of_type(monitor.replay(run), "trigger")
+    (run / "decoder.json").unlink()
+    assert of_type(monitor.replay(run), "calibration")[0]["reason"] == "this run has no decoder"
+
+
 def test_a_killed_run_never_claims_that_a_trigger_was_not_sent(monitor):
     run = shutil.copytree(V1 / "run", monitor.data / "P1" / "first")
     (run / "results.jsonl").write_text("")

@@ -7,18 +7,17 @@ import json
 import os
 import signal
 import sys
-from functools import cache
 
 import pytest
+from msgspec.structs import replace
 
+from models.intent.decoder import read_decoder
 from protocol.builtin import TherapyPlan, therapy
 from protocol.origin import Origin
 from tests.support.commands import ROOT, eventually, warns
 from tests.support.contract import check_contract
 from tests.support.signals import (
-    decoder_in,
     of_type,
-    pipeline_results,
     results,
     synthetic,
     write_csv,
@@ -28,11 +27,10 @@ TRYING = [("imagine_left", 0, 600)]
 CALIBRATION = therapy(TherapyPlan(n_feedback=6))
 
 
-@cache
 def decoder():
-    eeg = synthetic(CALIBRATION.duration_s, CALIBRATION)
-    fitted = decoder_in(pipeline_results(eeg, CALIBRATION, models=()))
-    return fitted.with_origin(Origin("P1", "live", "2026-03-01T10:00:00+07:00"))
+    """One that needs no pauses, so that a sender can try all the time and only the gate decides."""
+    released = read_decoder(ROOT / "tests/stored/v1/run/decoder.json")
+    return released.with_origin(Origin("P1", "live", "2026-03-01T10:00:00+07:00"))
 
 
 def write_trials(monitor, hands=("left",) * 40):
@@ -90,6 +88,23 @@ def test_a_sound_link_moves_the_device(bedside, chunk, clock):
     assert published == [m["trial"] for m in of_type(bedside.listener.messages, "trigger")]
     assert of_type(messages, "calibration")[0]["decoder_date"] == "2026-03-01"
     bedside.replays_alike(messages)
+
+
+def test_so_does_a_decoder_that_learns_and_its_run_replays_alike(bedside):
+    monitor, protocol = bedside.monitor, therapy(TherapyPlan(n_calibration=0))
+    stored = read_decoder(ROOT / "tests/stored/v3/decoder.json")
+    owned = replace(stored, origin=decoder().origin)
+    (monitor.folder / "decoder.json").write_text(owned.to_json())
+    monitor.sender(cues=[(c.name, c.onset_s, c.duration_s) for c in protocol.cues], seconds=200)
+    live = monitor.start(bedside.words.replace("trials.toml", "therapy"))
+    bedside.moved()
+    live.until("cue", cue="relax", after=live.until("cue", cue="rest")["seq"])
+    live.until("intent", after=live.messages[-1]["seq"])
+    bedside.replays_alike(live.interrupt().messages)
+    start, end = (read_decoder(monitor.runs[0] / f"decoder{n}.json") for n in ("-start", ""))
+    assert start == owned
+    assert len(end.trials) > len(start.trials)
+    assert end.origin.timestamp > start.origin.timestamp
 
 
 @pytest.mark.parametrize("clock", ["true", "at sending"])
