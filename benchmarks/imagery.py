@@ -15,7 +15,7 @@ from dsp.units import Array
 SFREQ = 160
 RUNS = {"imagined": (4, 8, 12), "executed": (3, 7, 11)}
 # What follows the calibration. In all but the first, any trigger is a false one.
-PROBES = ("hits", "rest", "eyes closed", "eyes open")
+PROBES = ("hits", "rest", "eyes closed", "eyes open", "other hand")
 HAND_CUES = ("imagine_left", "imagine_right")
 _CUE_OF_CODE = {"T0": "rest", "T1": HAND_CUES[0], "T2": HAND_CUES[1]}
 _IDLE_RUN = {"eyes closed": 2, "eyes open": 1}
@@ -66,6 +66,10 @@ def _run(folder: Path, person: str, number: int) -> Stretch:
 def _probe(folder: Path, person: str, third: Stretch, kind: str) -> Stretch:
     if kind == "hits":
         return third
+    if kind == "other hand":
+        swap = dict(zip(HAND_CUES, HAND_CUES[::-1], strict=True), rest="rest")
+        swapped = [Event(c.onset, c.duration, swap[c.trial_type]) for c in third.cues]
+        return Stretch(third.channels, third.eeg, swapped)
     if kind == "rest":
         stretch, spans = (
             third,

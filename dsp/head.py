@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -25,6 +26,7 @@ def grid_place(site: str) -> tuple[int, int]:
     return _ROWS[match[1]], (number + 1) // 2 * (-1 if number % 2 else 1)
 
 
+@cache
 def position(site: str) -> Array:
     """Return a unit vector: x to the right, y forward, z up. Fpz, T7 and Oz are on the equator."""
     row, column = grid_place(site)

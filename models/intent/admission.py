@@ -1,5 +1,6 @@
 """Whether a fit may move an arm: it must beat chance, and the motor rhythms must have dropped."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
@@ -12,6 +13,7 @@ from models.intent.contrasts import REST, standard_error, targets
 from models.intent.fit import Fit
 from models.intent.reasons import AT_CHANCE, NOT_MOTOR
 from models.intent.rhythms import Drops
+from models.intent.trials import Trial
 from protocol.cues import HANDS, Hand
 
 MIN_TRIALS_PER_CLASS = 5
@@ -51,6 +53,12 @@ class Verdict:
     hands: tuple[Hand, ...]
     reason: str | None
     validation: Validation
+
+
+def are_enough(trials: Sequence[Trial]) -> bool:
+    """Tell whether rest, and at least one hand, have the trials that a test needs."""
+    counts = Counter(trial.kind for trial in trials)
+    return min(counts["rest"], max(counts[hand] for hand in HANDS)) >= MIN_TRIALS_PER_CLASS
 
 
 def _accuracy(fit: Fit) -> float:
@@ -97,26 +105,16 @@ def _trials_of(fit: Fit, hands: Sequence[Hand]) -> Mask:
     return np.isin(fit.classes, [HANDS.index(hand) for hand in hands])
 
 
-def mean_drops(fit: Fit, hands: Sequence[Hand]) -> Drops:
-    """Return by how much more the power fell in these hands' trials than in those of rest."""
-    drops, own, rest = np.array(fit.drops), _trials_of(fit, hands), fit.classes == REST
-    return Drops(*(drops[:, own].mean(axis=1) - drops[:, rest].mean(axis=1)))
-
-
-def has_enough_trials(fit: Fit, hand: Hand) -> bool:
-    """Tell whether anything can be said of this hand."""
-    return bool(_trials_of(fit, [hand]).sum() >= MIN_TRIALS_PER_CLASS)
-
-
 def _motor_t(fit: Fit, hands: Sequence[Hand]) -> float:
-    drops, motor = mean_drops(fit, hands), fit.drops.motor
-    error = standard_error(motor[_trials_of(fit, hands)], motor[fit.classes == REST])
+    by_trial, own, rest = np.array(fit.drops), _trials_of(fit, hands), fit.classes == REST
+    drops = Drops(*(by_trial[:, own].mean(axis=1) - by_trial[:, rest].mean(axis=1)))
+    error = standard_error(fit.drops.motor[own], fit.drops.motor[rest])
     return float(drops.motor - drops.explained()) / error
 
 
 def _stands_out(fit: Fit, hand: Hand, p_value: float) -> bool:
     """Test this hand against rest, while the other hand's trials keep their cue."""
-    if not has_enough_trials(fit, hand):
+    if _trials_of(fit, [hand]).sum() < MIN_TRIALS_PER_CLASS:
         return False
     among, sign = _trials_of(fit, [hand]) | (fit.classes == REST), 1 if hand == "left" else -1
     either, side = targets(_relabelled(fit, among))

@@ -32,6 +32,13 @@ def standard_error(one: Array, other: Array) -> float:
     return float(np.sqrt(variance * (1 / len(one) + 1 / len(other)))) + 1e-12
 
 
+def t_between(one: Array, other: Array) -> float:
+    """Return Student's t, or 0 for too few values."""
+    if min(len(one), len(other)) < 2:
+        return 0.0
+    return float(one.mean() - other.mean()) / standard_error(one, other)
+
+
 @dataclass(frozen=True)
 class Contrasts:
     """The first axis of ``weights`` and ``scores`` is the hand.
@@ -45,8 +52,8 @@ class Contrasts:
     weights: Array
     scores: Array
     by_feature: Array
-    side_weights: Array  # they give the log odds of left against right, plus ``side_level``
-    side_level: float
+    side_weights: Array  # of left against right
+    side_scores: Array
 
 
 def learn(vectors: Array, as_live: Array, classes: Index, shared: Array) -> Contrasts:
@@ -64,22 +71,16 @@ def learn(vectors: Array, as_live: Array, classes: Index, shared: Array) -> Cont
         return np.asarray(scores + centre @ ridge.weights(target))
 
     sides = live_scores(side)
-    one, other, side_t = sides[left], sides[right], 0.0
-    if min(len(one), len(other)) > 1:
-        side_t = float(one.mean() - other.mean()) / standard_error(one, other)
+    side_t = t_between(sides[left], sides[right])
     own_part = 1 - (_LEAST_SIDE_T / max(side_t, _LEAST_SIDE_T)) ** 2
     by_hand = np.array([either + own_part * side, either - own_part * side])
     parts = np.array([ridge.held_out_weights(target) * (as_live - centre) for target in by_hand])
-    slope = level = 0.0
-    if own_part > 0:
-        slope = own_part * (one.mean() - other.mean()) / ((one.var() + other.var()) / 2 + 1e-24)
-        level = slope * (one.mean() + other.mean()) / 2
     return Contrasts(
         ridge=ridge,
         own_part=own_part,
         weights=ridge.weights(by_hand),
         scores=np.array([live_scores(target) for target in by_hand]),
         by_feature=np.tensordot(by_hand, parts),
-        side_weights=slope * ridge.weights(side),
-        side_level=float(level),
+        side_weights=ridge.weights(side),
+        side_scores=sides,
     )

@@ -10,6 +10,7 @@ from dsp.head import grid_place
 from dsp.montage import MIN_PAIRS, mirror_pairs
 from dsp.units import Array
 from models.errors import ModelError
+from models.intent.admission import MIN_TRIALS_PER_CLASS, are_enough
 from models.intent.first.decoder import FirstDecoder
 from models.intent.owned import Owned
 from models.intent.trials import Trial, unpack
@@ -34,12 +35,16 @@ class Decoder(Owned, frozen=True, kw_only=True):
         return np.array(unpack([trial], len(self.channels))[1, 0])
 
     def check_numbers(self) -> None:
-        """Raise ValueError unless the trials hold covariances of channels that can be placed."""
+        """Raise ValueError unless enough trials hold covariances of channels that can be placed."""
         for site in self.channels:
             grid_place(site)
         n_channels = len(self.channels)
         if len(mirror_pairs(self.channels)) < MIN_PAIRS or len(set(self.channels)) < n_channels:
             raise ValueError("channels must name each site once, and two left-right pairs")
+        if len(set(self.hands)) < len(self.hands):
+            raise ValueError("hands must name each hand once")
+        if not are_enough(self.trials):
+            raise ValueError(f"trials must hold {MIN_TRIALS_PER_CLASS} of rest, and of a hand")
         matrices = unpack(self.trials, n_channels)
         if np.isfinite(matrices).all():
             values = np.linalg.eigvalsh(matrices)

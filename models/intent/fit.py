@@ -13,28 +13,22 @@ from models.intent.observer import Observation
 from models.intent.reasons import DOZING, NO_BASELINE, UNFAMILIAR
 from models.intent.rhythms import Drops, Rhythms
 from models.intent.scatter import RHYTHMS
+from models.intent.sides import Sides
 from models.intent.threshold import Threshold
-from models.intent.trials import Trial, unpack
+from models.intent.trials import Trial, neighbourhood, unpack
 from protocol.cues import CLASSES, HANDS, Hand, TrialClass
 
-# Trials this near stand for the drift, which is taken out before learning.
-_NEIGHBOURS = 4.0
 _ALPHA_LIMIT_SD, _DISTANCE_LIMIT = 2.7, 1.2
 _LEAST_SHARE_FOR_ALPHA, _MAD_TO_SD = 0.15, 1.48
-# Log odds: of trying at the threshold, per standard deviation, and of the cued hand over the other.
-_AT_THRESHOLD, _STEEPNESS, _FOR_THE_CUE = 0.45, 2.0, 3.0
+# Log odds of trying: at the threshold, and per standard deviation.
+_AT_THRESHOLD, _STEEPNESS = 0.45, 2.0
+# The cued hand is believed until the other has these log odds. The step is sharp, so that hands
+# which cannot be told apart cost nothing.
+_FOR_THE_CUE, _SHARPNESS = 0.7, 10.0
 
 
 def _logistic(log_odds: float) -> float:
     return 0.5 + 0.5 * math.tanh(log_odds / 2)
-
-
-def _neighbourhood(trials: Sequence[Trial]) -> Array:
-    """Return (n_trials, n_trials) weights that average each trial's neighbours in its own visit."""
-    visit, position = np.array([(trial.visit, trial.position) for trial in trials], float).T
-    near = np.exp(-0.5 * ((position[:, None] - position) / _NEIGHBOURS) ** 2)
-    near *= visit[:, None] == visit
-    return np.asarray(near / near.sum(axis=1, keepdims=True))
 
 
 class Fit:
@@ -50,7 +44,7 @@ class Fit:
         self.rounds = np.cumsum([0, *(one != other for one, other in pairwise(rounds))])
         shares = np.array([trial.share for trial in trials])
         covariances, baselines = referenced(unpack(trials, len(channels)), self._rows)
-        shared = _neighbourhood(trials)
+        shared = neighbourhood(trials)
         neighbours = np.tensordot(shared, covariances, 1)
         mean = covariances.mean(axis=0)
         self._whitener, self._rhythms = inverse_root(shrunk(mean[RHYTHMS])), Rhythms(sites, mean)
@@ -65,7 +59,7 @@ class Fit:
             Threshold(scores, drops, shares, self.classes == hand, rest)
             for hand, scores in enumerate(self.contrasts.scores)
         ]
-        self._usual_share = shares[~rest].mean()
+        self._sides = Sides(self.contrasts.side_scores, drops, shares, self.classes)
         self._farthest = _DISTANCE_LIMIT * np.percentile(np.linalg.norm(as_live, axis=1), 90)
         alpha = self._alpha(covariances, baselines, shares[:, None, None, None])
         self._usual_alpha = np.median(alpha)
@@ -115,19 +109,16 @@ class Fit:
         vector = self._vectors(covariances, recentring)
         if not np.linalg.norm(vector) <= self._farthest:
             return UNFAMILIAR
-        learned = self.contrasts
-        side = float(vector @ learned.side_weights) - learned.side_level * share / self._usual_share
-        hand = LEFT if side >= 0 else RIGHT
-        if cued:
-            hand = hand if HANDS[hand] in cued else HANDS.index(cued[0])
-            side = _STEEPNESS * (side + (_FOR_THE_CUE if hand == LEFT else -_FOR_THE_CUE))
-        margin = self._thresholds[hand].margin(
-            vector @ learned.weights[hand],
-            powers - self._rhythms.log_powers(covariances),
-            seen,
-            duration_s,
-        )
-        if seen.borrowed and margin < 0:
-            return NO_BASELINE
-        trying, left = _logistic(_AT_THRESHOLD + _STEEPNESS * margin), _logistic(side)
-        return np.array([trying * left, trying * (1 - left), 1 - trying])
+        learned, drops = self.contrasts, powers - self._rhythms.log_powers(covariances)
+        side = self._sides.log_odds(float(vector @ learned.side_weights), drops, share)
+        readings = []
+        for hand in map(HANDS.index, cued) if cued else [LEFT if side >= 0 else RIGHT]:
+            score, threshold = vector @ learned.weights[hand], self._thresholds[hand]
+            margin = threshold.margin(score, drops, seen, duration_s)
+            for_cue = _FOR_THE_CUE if hand == LEFT else -_FOR_THE_CUE
+            left = _logistic(_SHARPNESS * (side + for_cue) if cued else side)
+            trying = _logistic(_AT_THRESHOLD + _STEEPNESS * margin)
+            reading = np.array([trying * left, trying * (1 - left), 1 - trying])
+            readings.append((reading[hand], margin, reading))
+        _, margin, reading = max(readings, key=lambda each: each[0])
+        return NO_BASELINE if seen.borrowed and margin < 0 else reading

@@ -1,6 +1,5 @@
 """A patient's trials, of this visit and earlier ones, and the decoder that they support now."""
 
-import math
 from collections import Counter
 from collections.abc import Collection, Sequence
 
@@ -8,26 +7,24 @@ import numpy as np
 
 from models.intent.admission import (
     LOOKS,
-    MIN_TRIALS_PER_CLASS,
     STILL_GOOD,
     Validation,
     Verdict,
-    has_enough_trials,
+    are_enough,
     judge,
-    mean_drops,
 )
 from models.intent.decoder import Decoder
+from models.intent.erd import erd_by_hand
 from models.intent.fit import Fit
 from models.intent.observer import Observation
 from models.intent.reasons import SENSORS_LOST, TOO_FEW_TRIALS, with_advice
-from models.intent.sites import rearmost
+from models.intent.sites import can_tell_the_eyes
 from models.intent.trials import Trial, pack
 from protocol.cues import HANDS, Hand, TrialClass
 
 MOST_TRIALS_PER_CLASS = 50
 # A sensor that failed in more of the trials is left out, and otherwise those trials are.
 _MOST_FAULTY_SHARE = 0.2
-_FEWEST_SITES = 3
 _GROWTH_BETWEEN_LOOKS = 1.2
 
 
@@ -56,22 +53,20 @@ class Learner:
         if len(alike) > MOST_TRIALS_PER_CLASS:
             self._trials.remove(alike[0])
 
-    def _fitted(self, trials: list[Trial], left_out: Collection[str] = ()) -> Fit | None:
+    def _usable(
+        self, trials: list[Trial], left_out: Collection[str] = ()
+    ) -> tuple[list[Trial], list[str]] | None:
+        """Return the trials and the sites that go together, if enough of both are left."""
         faults = Counter(site for trial in trials for site in trial.left_out)
         limit = _MOST_FAULTY_SHARE * len(trials)
         sites = [site for site in self._channels if site not in left_out and faults[site] <= limit]
         trials = [trial for trial in trials if set(trial.left_out).isdisjoint(sites)]
-        counts = Counter(trial.kind for trial in trials)
-        enough = min(counts["rest"], max(counts[hand] for hand in HANDS)) >= MIN_TRIALS_PER_CLASS
-        if not enough or len(sites) < _FEWEST_SITES:
-            return None
-        if rearmost(self._channels) and not rearmost(sites):
-            return None  # nothing would be left to watch the eyes with
-        return Fit(trials, self._channels, sites)
+        return (trials, sites) if are_enough(trials) and can_tell_the_eyes(sites) else None
 
     def refit(self, left_out: Collection[str], *, may_look: bool = True) -> None:
         """Learn from all trials, without these sensors. Hands are tested at a few looks only."""
-        self.fit = fit = self._fitted(self._trials, left_out)
+        usable = self._usable(self._trials, left_out)
+        self.fit = fit = Fit(usable[0], self._channels, usable[1]) if usable else None
         if fit is None:
             reason = SENSORS_LOST if self._proven else TOO_FEW_TRIALS
             self.verdict = Verdict((), reason, Validation(len(self._trials)))
@@ -117,10 +112,5 @@ class Learner:
 
     def erd_today(self) -> dict[Hand, tuple[float, float]]:
         """Return each hand's change of 8-30 Hz power from rest, in percent, by hemisphere."""
-        fit = self._fitted([trial for trial in self._trials if trial.visit == self._visit])
-        changes = {}
-        for hand in HANDS:
-            if fit is not None and has_enough_trials(fit, hand):
-                drops = mean_drops(fit, [hand])
-                changes[hand] = (100 * math.expm1(-drops.left), 100 * math.expm1(-drops.right))
-        return changes
+        usable = self._usable([trial for trial in self._trials if trial.visit == self._visit])
+        return erd_by_hand(usable[0], self._channels, usable[1]) if usable else {}

@@ -23,6 +23,10 @@ NOT_MOTOR = (
 )
 SENSORS_LOST = "too little is left without the failed sensors: wet and reseat them"
 FIRES_AT_REST = "the decoder fired in too many rest trials: explain rest again, and calibrate anew"
+CUES_TOO_SHORT = "the cues are too short to learn from: let each trial last 3 s or more"
+TOO_FEW_SITES = (
+    "these sensors cannot tell the eyes from the hands: use a cap with C3, C4, O1 and O2"
+)
 NOT_KEPT = "this run has no decoder"
 TRY_A_CAP = {
     reason: f"{reason}; if that fails, use a cap with C3 and C4"

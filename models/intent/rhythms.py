@@ -29,6 +29,8 @@ _USUAL_ALPHA_RISE, _USUAL_MUSCLE_RISE, _RISE_LEAK = 0.5, 0.1, 0.5
 _WITH_IMAGERY, _USUAL_MUSCLE_DROP = 0.5, 0.05
 # The motor rhythms reach the back of the head too, and their drop with them.
 _USUAL_ALPHA_DROP = 0.1
+# Where the muscle band and the back both fall as far as the hand areas, all signal has shrunk.
+_COMMON_LEAK = 2.4
 _TINY_UV2 = 1e-9
 
 
@@ -48,12 +50,14 @@ class Drops(NamedTuple):
     def explained(self, noise: float = 0.0) -> Array:
         """Return how much of ``motor`` eyes or muscles could explain, beyond their ``noise``."""
         muscle = self.muscle - _WITH_IMAGERY * self.motor - _USUAL_MUSCLE_DROP
-        return np.asarray(
+        common = np.minimum(self.muscle, self.back) - _WITH_IMAGERY * np.maximum(self.motor, 0)
+        apart = (
             _ALPHA_LEAK * np.maximum(self.back - _USUAL_ALPHA_DROP - noise, 0)
             + _RISE_LEAK * np.maximum(-self.back - _USUAL_ALPHA_RISE, 0)
             + _MUSCLE_LEAK * np.maximum(muscle - noise, 0)
             + _RISE_LEAK * np.maximum(-self.muscle - _USUAL_MUSCLE_RISE - noise, 0)
         )
+        return np.asarray(np.maximum(apart, _COMMON_LEAK * (common - noise / 4)))
 
 
 class Rhythms:

@@ -12,6 +12,9 @@ _NEXT_BEST = ("C5", "C6", "CP5", "CP6", "C1", "C2", "FC1", "FC2", "CP1", "CP2", 
 _PREFERRED = (*EPOC, *_MOTOR_STRIP, *_NEXT_BEST)
 # The numbers to be learned grow with the square of this.
 _MOST_SITES = len(EPOC) + len(_MOTOR_STRIP)
+_FEWEST_SITES = 3
+# With no sensor at the back, only filters over this many motor sites shut its alpha out.
+_FEWEST_MOTOR_SITES = 6
 
 
 def decoder_sites(available: Sequence[str]) -> tuple[str, ...]:
@@ -23,6 +26,14 @@ def decoder_sites(available: Sequence[str]) -> tuple[str, ...]:
 def covers_hand_areas(sites: Sequence[str]) -> bool:
     """Tell whether there is a sensor over each hand area."""
     return {"C3", "C4"} <= set(sites)
+
+
+def can_tell_the_eyes(sites: Sequence[str]) -> bool:
+    """Tell whether these sites can keep visual alpha apart from the motor rhythms."""
+    n_motor = sum(region_of(site) == "motor" for site in sites)
+    if covers_hand_areas(sites) and n_motor >= _FEWEST_MOTOR_SITES:
+        return True
+    return len(sites) >= _FEWEST_SITES and bool(rearmost(sites))
 
 
 def region_of(site: str) -> Region:

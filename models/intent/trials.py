@@ -12,6 +12,8 @@ from models.intent.scatter import BANDS_HZ
 from protocol.cues import TrialClass
 
 _STORED_AS = np.dtype("<f4")
+# Trials this near stand for the drift, which is taken out before learning.
+_NEIGHBOURS = 4.0
 _Count = Annotated[int, Meta(ge=0, le=10**9, description="a whole number from 0")]
 
 
@@ -24,6 +26,14 @@ class Trial(Struct, frozen=True):
     share: Annotated[float, Meta(ge=0.01, le=1, description="a number from 0.01 to 1")]
     left_out: tuple[str, ...]
     packed: bytes  # the upper triangles of the covariances, and then of the baseline
+
+
+def neighbourhood(trials: Sequence[Trial]) -> Array:
+    """Return (n_trials, n_trials) weights that average each trial's neighbours in its own visit."""
+    visit, position = np.array([(trial.visit, trial.position) for trial in trials], float).T
+    near = np.exp(-0.5 * ((position[:, None] - position) / _NEIGHBOURS) ** 2)
+    near *= visit[:, None] == visit
+    return np.asarray(near / near.sum(axis=1, keepdims=True))
 
 
 def pack(observation: Observation) -> bytes:

@@ -8,7 +8,7 @@ from acquisition.store.description import Source
 from acquisition.store.run_folder import RunFolder, runs_of
 from models.errors import ModelError
 from models.intent.decoder import AnyDecoder, read_decoder
-from models.intent.reasons import SENSORS_LOST
+from models.intent.reasons import FIRES_AT_REST, SENSORS_LOST
 from monitor.errors import UsageError
 from monitor.messages.envelope import decode
 from monitor.messages.public import Calibration
@@ -99,6 +99,19 @@ def _newer_failure(out: Path, origin: Origin) -> str | None:
     return None
 
 
+def _was_stopped(decoder: AnyDecoder, runs: list[RunFolder]) -> bool:
+    """Tell whether one of these runs ended with this very decoder stopped by its rest trials."""
+    for run in runs:
+        try:
+            last = last_calibration(run)
+            stopped = last is not None and last.reason == FIRES_AT_REST
+            if stopped and load_decoder(run.decoder).decoder.to_json() == decoder.to_json():
+                return True
+        except (ModelError, RecordingError, OSError):
+            continue
+    return False
+
+
 def find_decoder(option: str, out: Path, patient: str | None, source: Source) -> ReusedDecoder:
     """Return the decoder that ``--decoder`` means, if it is this patient's."""
     if source == "live" and patient == ANONYMOUS:
@@ -116,6 +129,9 @@ def find_decoder(option: str, out: Path, patient: str | None, source: Source) ->
             f"That decoder belongs to {found.origin.patient}, not to {patient}. Correct --patient "
             "or --decoder."
         )
+    beside = [] if option == "last" else [RunFolder(Path(option)), RunFolder(Path(option).parent)]
+    if _was_stopped(found.decoder, [*beside, *runs_of(out, found.origin.patient)]):
+        raise UsageError(f"That decoder was stopped for firing in rest trials. {_CALIBRATE}")
     return ReusedDecoder(found.decoder, found.origin, _newer_failure(out, found.origin))
 
 

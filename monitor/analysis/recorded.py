@@ -6,8 +6,10 @@ from pathlib import Path
 
 from acquisition.formats import ReadOptions, Recording, open_recording
 from acquisition.formats.run import as_seen_live, events_of
+from acquisition.store.description import Description
 from acquisition.store.run_folder import RunFolder
 from dsp.samples import Samples
+from models.errors import ModelError
 from models.intent.admission import Validation, Verdict
 from models.intent.first.decoder import FirstDecoder
 from models.intent.reasons import NOT_KEPT
@@ -66,12 +68,20 @@ def _protocol_for(recording: Recording, choices: Choices) -> Protocol:
     return named_protocol(choices.protocol, choices)
 
 
-def _settled(folder: RunFolder) -> FirstDecoder | Verdict:
-    """Return what came of a version 1 run's calibration. Today's method would decide otherwise."""
-    if folder.decoder.is_file():
-        decoder = load_decoder(folder.decoder).decoder
+def _settled(folder: RunFolder, run: Description) -> FirstDecoder | Verdict | None:
+    """Return what came of a run by the first method. Today's would decide otherwise."""
+    is_first = run.format_version == 1
+    if folder.decoder.is_file() and (is_first or not run.reused_decoder):
+        try:
+            decoder = load_decoder(folder.decoder).decoder
+        except ModelError:
+            if is_first:
+                raise
+            return None  # a later run is calibrated again, and so can do without the file
         if isinstance(decoder, FirstDecoder):
             return decoder
+    if not is_first:
+        return None
     stored = last_calibration(folder) if folder.results.is_file() else None
     if stored is None or stored.reason is None:
         return Verdict((), NOT_KEPT, Validation(0))
@@ -95,8 +105,8 @@ def _as_it_ran(folder: RunFolder, recording: Recording, choices: Choices) -> Ana
         if run.reused_decoder and not choices.decoder:
             start = folder.starting_decoder if folder.starting_decoder.is_file() else folder.decoder
             analysis = replace(analysis, decoder=load_decoder(start).decoder)
-        if run.format_version == 1 and protocol.has_trials and not choices.decoder:
-            analysis = replace(analysis, settled=_settled(folder))
+        if protocol.has_trials and not choices.decoder:
+            analysis = replace(analysis, settled=_settled(folder, run))
     if choices.models:
         return analysis
     own = (Model(str(folder.path / Path(model.file).name), model.name) for model in run.models)

@@ -1,8 +1,10 @@
 """A therapy's results in the therapist's words."""
 
+from collections import Counter
 from collections.abc import Mapping
 
-from models.intent.reasons import AT_CHANCE, NOT_MOTOR, TOO_FEW_TRIALS, TRY_A_CAP
+from models.classifier import POOR_SIGNAL
+from models.intent.reasons import ARTEFACTS, AT_CHANCE, NOT_MOTOR, TOO_FEW_TRIALS, TRY_A_CAP
 from models.intent.sites import covers_hand_areas
 from monitor.findings.evidence import by_region, may_be_eyes_or_muscles
 from monitor.findings.score import Score, score
@@ -39,7 +41,7 @@ def change(percent: float) -> str:
 def no_triggers(reason: str, counted: Score, translate: Language) -> str:
     """Say why the decoder is off. It may have been on earlier in the run."""
     was_on = counted.hand_trials or counted.rest_trials
-    start = translate("The decoder has stopped") if was_on else translate("No triggers")
+    start = translate("Triggers have stopped") if was_on else translate("No triggers")
     return f"{start}: {translate(reason)}."
 
 
@@ -70,7 +72,17 @@ def _rates(counted: Score, translate: Language) -> list[str]:
     if counted.median_trigger_s is not None:
         time = seconds(counted.median_trigger_s)
         sentences.append(translate("The median time to trigger was {time}.", time=time))
+        sentences.append(
+            translate("The other hand can earn a hit too, so watch that it stays still.")
+        )
     return sentences
+
+
+def mostly_withheld(therapy: TherapyResults) -> str | None:
+    """Return the commonest reason, if the signal left most hand trials without a judgement."""
+    hand_trials = [trial for trial in therapy.trials if trial.cued != "rest"]
+    reasons = Counter(t.reason for t in hand_trials if t.reason in (*ARTEFACTS, POOR_SIGNAL))
+    return reasons.most_common(1)[0][0] if 2 * reasons.total() > len(hand_trials) else None
 
 
 def what_to_try(therapy: TherapyResults, translate: Language) -> list[str]:
@@ -78,6 +90,14 @@ def what_to_try(therapy: TherapyResults, translate: Language) -> list[str]:
     counted = score(therapy.trials)
     if therapy.calibration and therapy.calibration.reason:
         return [no_triggers(therapy.calibration.reason, counted, translate)]
+    if reason := mostly_withheld(therapy):
+        return [
+            translate("Most hand trials could not be judged: {reason}.", reason=translate(reason)),
+            translate(
+                "Check the contacts, and ask for open, still eyes and a loose jaw. If that fails, "
+                "calibrate anew."
+            ),
+        ]
     if counted.standing != "not_above_rest":
         return []
     return [

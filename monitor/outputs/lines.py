@@ -36,11 +36,15 @@ def as_json(sealed: Sealed) -> str:
     return sealed.line
 
 
-def _calibration_words(calibration: Calibration) -> str:
+def _calibration_words(calibration: Calibration, before: Calibration | None) -> str:
+    advice = " ".join(shortcomings(calibration, Language()))
+    if before and (before.hands, before.reason) == (calibration.hands, calibration.reason):
+        if before.left_out == calibration.left_out:
+            return "calibration: it is not tested again in this run"
+        return advice if calibration.left_out else "The decoder uses all its sensors again."
     reused = f"reused, from {calibration.decoder_date or 'an earlier visit'}"
     verdict = calibration.reason or (reused if calibration.reused else "passed")
-    line, advice = f"calibration: {verdict}", " ".join(shortcomings(calibration, Language()))
-    return f"{line}. {advice}" if advice else line
+    return f"calibration: {verdict}. {advice}" if advice else f"calibration: {verdict}"
 
 
 class PlainWords:
@@ -48,6 +52,7 @@ class PlainWords:
 
     def __init__(self) -> None:
         self._status = ""
+        self._calibration: Calibration | None = None
 
     def __call__(self, sealed: Sealed) -> str:
         """Return words for changes, every tenth second and a therapy's end; otherwise nothing."""
@@ -79,7 +84,8 @@ class PlainWords:
                 caveat = ", not validated on patients" if evidence == "simulated" else ""
                 return f"{model}: {label or reason} ({evidence} evidence{caveat})"
             case Calibration() as calibration:
-                return _calibration_words(calibration)
+                earlier, self._calibration = self._calibration, calibration
+                return _calibration_words(calibration, earlier)
             case Trigger(hand=hand):
                 return f"trigger: {hand}"
         return ""

@@ -25,7 +25,7 @@ from monitor.messages.internal import (
     RunEvent,
 )
 from monitor.messages.public import CueChange, Message, Summary
-from monitor.pipeline.decoding import Decoding, FixedDecoding, LearningDecoding
+from monitor.pipeline.decoding import Decoding, FixedDecoding, LearningDecoding, hopeless
 from monitor.pipeline.gate import Gate
 from monitor.pipeline.labels import Labeller
 from monitor.pipeline.measures import Measures
@@ -47,7 +47,7 @@ class Analysis:
     """All that decides the results, apart from the signal.
 
     ``hands`` may trigger. ``controls`` are (seconds, control) known beforehand, as in a replay.
-    ``settled`` is what came of the calibration of a version 1 run, which is not fitted again.
+    ``settled`` is what came of a calibration by the first method, which is not fitted again.
     """
 
     protocol: Protocol
@@ -82,6 +82,7 @@ class Pipeline:
         if not analysis.protocol.has_trials:
             return None
         reused, given = analysis.decoder, analysis.decoder or analysis.settled
+        given = given or hopeless(analysis.protocol, decoder_sites(channels))
         decoding: Decoding
         if isinstance(given, Verdict):
             decoding = Decoding(given)
@@ -92,7 +93,7 @@ class Pipeline:
                 tuple(given.channels) if given else decoder_sites(channels)
             )
             stream = self._streams.setdefault(sites, FeatureStream(Montage(sites), channels))
-            decoding = LearningDecoding(stream, given)
+            decoding = LearningDecoding(stream, given, analysis.hands)
         return Therapy(
             decoding,
             self.conductor,

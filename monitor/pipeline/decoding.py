@@ -5,21 +5,30 @@ from collections.abc import Sequence
 from dsp.hops import Hop
 from dsp.quality import SENSOR_IN_PLACE
 from dsp.stream import FeatureStream, JudgedSecond
-from dsp.units import Array
+from dsp.units import HOP_S, Array
 from models.classifier import POOR_SIGNAL
-from models.intent.admission import Verdict
+from models.intent.admission import Validation, Verdict
 from models.intent.decoder import Decoder
 from models.intent.first.decoder import FirstDecoder
 from models.intent.first.windows import Window, WindowStream
 from models.intent.learner import Learner
 from models.intent.observer import SKIPPED_HOPS, WINDOW_HOPS, Observation, Observer
-from models.intent.reasons import NO_BASELINE
+from models.intent.reasons import CUES_TOO_SHORT, NO_BASELINE, TOO_FEW_SITES
 from models.intent.scatter import ScatterStream
+from models.intent.sites import can_tell_the_eyes
 from monitor.messages.public import HemisphereErd
-from protocol.cues import TRIAL_CLASSES, Cue, Hand
+from protocol.cues import TRIAL_CLASSES, Cue, Hand, Protocol
 
 # A trial is learned from if this much of it was clean, or if it earned its trigger sooner.
 _LEAST_SHARE = 0.4
+
+
+def hopeless(protocol: Protocol, sites: Sequence[str]) -> Verdict | None:
+    """Return the refusal of a calibration that no patient could pass."""
+    longest_s = max(cue.duration_s for cue in protocol.cues if cue.phase)
+    if longest_s / HOP_S < SKIPPED_HOPS + _LEAST_SHARE * WINDOW_HOPS:
+        return Verdict((), CUES_TOO_SHORT, Validation(0))
+    return None if can_tell_the_eyes(sites) else Verdict((), TOO_FEW_SITES, Validation(0))
 
 
 class Decoding:
@@ -90,8 +99,10 @@ class LearningDecoding(Decoding):
 
     chance = 0.5
 
-    def __init__(self, stream: FeatureStream, earlier: Decoder | None) -> None:
-        self._channels = stream.montage.channels
+    def __init__(
+        self, stream: FeatureStream, earlier: Decoder | None, practised: Sequence[Hand]
+    ) -> None:
+        self._channels, self._practised = stream.montage.channels, practised
         self._scatters = ScatterStream(stream)
         self._observer = Observer(
             self._scatters.sensors, earlier.last_baseline() if earlier else None
@@ -134,7 +145,9 @@ class LearningDecoding(Decoding):
         if self._cue is None or self._cue.phase is None:
             return ()
         kind = TRIAL_CLASSES[self._cue.name]
-        return self.verdict.hands if kind == "rest" else (kind,)
+        if kind != "rest":
+            return (kind,)
+        return [hand for hand in self.verdict.hands if hand in self._practised]
 
     def read(self) -> Array | str:
         """Score the cue so far."""

@@ -19,6 +19,8 @@ def _meaning(each: TherapyVisit, translate: Language) -> str:
         parts.append(translate("the calibration was not finished"))
     elif calibration.reason:
         parts.append(sentences.without_advice(calibration.reason, translate))
+    elif reason := sentences.mostly_withheld(each.results):
+        parts.append(translate("mostly not judged: {reason}", reason=translate(reason)))
     return "; ".join(parts) or "–"
 
 
@@ -41,11 +43,9 @@ def _rates(therapies: Sequence[TherapyVisit], translate: Language) -> Section:
         translate("Meaning"),
     ]
     latest = therapies[-1]
+    advice = " ".join(sentences.what_to_try(latest.results, translate))
     notes = (
-        *(
-            f"{translate('Visit')} {latest.visit.number}. {advice}"
-            for advice in sentences.what_to_try(latest.results, translate)
-        ),
+        *([f"{translate('Visit')} {latest.visit.number}. {advice}"] if advice else []),
         translate(
             "A false alarm is a rest trial that would have triggered under a hand cue. Hits count "
             "only as far as they exceed false alarms."
@@ -93,7 +93,8 @@ def _evidence(therapies: Sequence[TherapyVisit], translate: Language) -> Section
         if (evidence := each.results.evidence)
     ]
     header = [translate("Visit"), *map(translate, REGIONS.values()), translate("Notes")]
-    return Section(translate("Where the evidence comes from"), header, rows)
+    note = translate("With a reused decoder this includes the trials of earlier visits.")
+    return Section(translate("Where the evidence comes from"), header, rows, (note,))
 
 
 def therapy_sections(therapies: Sequence[TherapyVisit], translate: Language) -> list[Section]:

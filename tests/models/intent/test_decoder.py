@@ -33,6 +33,8 @@ def filled(content, value):
         (lambda content: content.update(trials=[]), "1 to 1000 trials"),
         (lambda content: content.update(origin=None), "origin is missing"),
         (lambda content: content.update(hands=[]), "must name a hand"),
+        (lambda content: content.update(hands=["left"] * 2), "each hand once"),
+        (lambda content: content.update(trials=content["trials"][:9]), "5 of rest"),
         (lambda content: content.update(format_version=4), "version is 4"),
         (lambda content: content["channels"].pop(), "must suit the channels"),
         (lambda content: content["channels"].append("C3"), "each site once"),

@@ -33,6 +33,15 @@ def test_the_cued_hand_is_seen_and_the_other_is_not(fit):
     assert max(rate(fit, "left", c3=0.2), rate(fit, "right", c4=0.2)) < 0.1
 
 
+def test_hands_that_differ_only_a_little_are_still_told_apart():
+    effects = {"left": {"c4": 0.4, "c3": 0.6}, "right": {"c4": 0.6, "c3": 0.4}}
+    fits = [calibrated(effects, 20, seed).fit for seed in range(6)]
+    cued, other = (
+        np.mean([rate(each, n_trials=30, **effects[hand]) for each in fits]) for hand in effects
+    )
+    assert other < 0.6 * cued
+
+
 def test_where_the_hands_look_alike_the_cue_is_believed_and_without_one_none_is_named():
     fit = calibrated(both_hands(c3=0.4, c4=0.4)).fit
     assert min(rate(fit, hand, c3=0.4, c4=0.4) for hand in ("left", "right")) > 0.8
@@ -98,3 +107,10 @@ def test_a_vectors_length_is_pyriemanns_distance():
     one, other = covariances(np.random.default_rng(0))[:2]
     ours = np.linalg.norm(logarithm(inverse_root(one) @ other @ inverse_root(one)))
     assert ours == pytest.approx(distance_riemann(one, other))
+
+
+def test_a_rest_trial_is_held_against_whichever_hand_it_comes_nearest(fit):
+    rng = np.random.default_rng(3)
+    for trial in (seen(rng, c3=0.8, c4=0.8) for _ in range(20)):
+        by_hand = [fit.read(trial, [hand])[at] for at, hand in enumerate(("left", "right"))]
+        assert fit.read(trial, ["left", "right"])[:2].max() >= max(by_hand)

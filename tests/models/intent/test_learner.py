@@ -6,7 +6,16 @@ import pytest
 from models.intent import reasons
 from models.intent.admission import LOOKS
 from models.intent.learner import MOST_TRIALS_PER_CLASS, Learner
-from tests.models.intent.support import MOTOR, SITES, add_rounds, both_hands, calibrated, seen
+from models.intent.observer import Observation
+from tests.models.intent.support import (
+    MOTOR,
+    SITES,
+    add_rounds,
+    both_hands,
+    calibrated,
+    covariances,
+    seen,
+)
 
 BOTH = ("left", "right")
 WEAK = {"left": {"c4": 0.62}, "right": {"c3": 0.62}}
@@ -44,6 +53,10 @@ def test_clear_imagery_passes_with_the_same_scores_each_time():
         (both_hands(alpha=5), reasons.NOT_MOTOR),
         (both_hands(muscle=2), reasons.NOT_MOTOR),
         (both_hands(muscle=0.5), reasons.NOT_MOTOR),
+        (
+            both_hands(**dict.fromkeys(("c3", "c4", "alpha", "muscle", "brain"), 0.5)),
+            reasons.NOT_MOTOR,
+        ),
         (both_hands(c3=2.5, c4=2.5), reasons.NOT_MOTOR),
         (both_hands(c3=0.4, c4=0.4, alpha=0.6), BOTH),
         (both_hands(c3=0.4, c4=0.4, alpha=1.6), BOTH),
@@ -112,11 +125,13 @@ def test_a_decoder_that_has_lost_its_signal_is_withdrawn():
     assert learner.verdict.validation.n_trials == 3 * MOST_TRIALS_PER_CLASS
 
 
-def test_it_does_without_a_sensor_but_not_without_the_hand_areas_or_the_eyes():
+def test_it_does_without_a_sensor_but_not_without_a_guard_against_the_eyes():
     learner = calibrated()
     learner.refit(("C3",))
     assert (outcome(learner), "C3" in learner.fit.sites) == (BOTH, False)
     learner.refit(("O1", "O2", "P7", "P8"))
+    assert outcome(learner) == BOTH
+    learner.refit(("O1", "O2", "P7", "P8", "FC5"))
     assert outcome(learner) == reasons.SENSORS_LOST
     learner.refit(())
     assert (outcome(learner), learner.fit.sites) == (BOTH, list(SITES))
@@ -159,3 +174,16 @@ def test_identical_trials_are_no_evidence():
         learner.add(kind, position, seen(), ())
     learner.refit(())
     assert not learner.verdict.hands
+
+
+def test_erd_does_not_shrink_when_triggers_cut_the_trials_short():
+    def erd(share):
+        learner, usual = Learner(SITES, None), covariances()
+        for position, kind in enumerate(("left", "right", "rest") * 8):
+            part = 1 if kind == "rest" else share
+            signal = part * covariances(**MOTOR.get(kind, {})) + (1 - part) * usual
+            learner.add(kind, position, Observation(signal, usual, part), ())
+        return learner.erd_today()["left"][1]
+
+    assert erd(0.4) == pytest.approx(erd(1), abs=0.5)
+    assert erd(1) < -20

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from acquisition.store.run_folder import RunFolder
 from models.errors import ModelError
 from models.intent.decoder import read_decoder
+from models.intent.reasons import FIRES_AT_REST
 from monitor.analysis.decoders import check_source, find_decoder, load_decoder, patient_code
 from monitor.errors import UsageError
 from monitor.messages.envelope import Envelope, Timed
@@ -193,3 +194,15 @@ def test_a_damaged_decoder_matters_only_if_it_may_be_the_latest(tmp_path):
     released_run(tmp_path, "A", 3).decoder.write_text("{")
     with pytest.raises(ModelError, match="2026-03-03"):
         find_decoder("last", tmp_path, "A", "live")
+
+
+def test_a_decoder_that_its_rest_trials_stopped_serves_no_more(tmp_path):
+    older, stopped = (run_with(tmp_path, "A", n, Origin("A", "live", day(n))) for n in (1, 2))
+    verdict = Timed(1, Calibration([], FIRES_AT_REST, False, 36, 0.8, 0.01))
+    stopped.results.write_text(Envelope("b", "live").seal(verdict, 0).line + "\n")
+    copy = shutil.copy(stopped.decoder, tmp_path / "copy.json")
+    elsewhere = tmp_path / "other"
+    for option, out in (("last", tmp_path), (copy, tmp_path), (stopped.decoder, elsewhere)):
+        with pytest.raises(UsageError, match=r"stopped for firing.*calibrate"):
+            find_decoder(str(option), out, "A", "live")
+    assert find_decoder(str(older.path), tmp_path, "A", "live").failed_on == "2026-03-02"

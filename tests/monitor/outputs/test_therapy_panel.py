@@ -103,6 +103,13 @@ def test_plain_lines_tell_why_a_reused_decoder_has_stopped():
     assert "C3, O1" in line
 
 
+def test_plain_lines_say_only_what_has_changed():
+    words = PlainWords()
+    said = [words(sealed(calibration(left_out=sites))) for sites in ((), ("F3",), ())]
+    assert ["passed" in line for line in said] == [True, False, False]
+    assert ("reseat F3" in said[1], "all its sensors" in said[2]) == (True, True)
+
+
 def test_plain_lines_end_with_the_results(run):
     words = PlainWords()
     said = [words(sealed(each.message)) for each in run if isinstance(each, Timed)]

@@ -261,3 +261,27 @@ def test_without_a_quiet_moment_only_strong_imagery_triggers():
     assert of_type(next_visit(performing(protocol), protocol), "trigger")
     idle = next_visit(synthetic(24), protocol)[-1]["therapy"]["trials"]
     assert {trial["outcome"] for trial in idle} == {"not_judged"}
+
+
+@pytest.mark.parametrize(
+    ("cue_s", "sites", "reason"),
+    [
+        (1.5, EPOC, reasons.CUES_TOO_SHORT),
+        (4, ("F3", "F4", "T7", "T8"), reasons.TOO_FEW_SITES),
+        (2, ("F3", "F4", "O1", "O2"), reasons.TOO_FEW_TRIALS),
+    ],
+)
+def test_a_calibration_that_cannot_pass_says_why(cue_s, sites, reason):
+    cues = [replace(cue, duration_s=cue_s) for cue in THERAPY.cues if cue.phase][:3]
+    eeg = performing()[[EPOC.index(site) for site in sites], : 128 * round(cues[-1].end_s + 1)]
+    messages = run(eeg, replace(THERAPY, cues=tuple(cues)), channels=sites)
+    assert of_type(messages, "calibration")[0]["reason"] == reason
+
+
+def test_rest_trials_test_only_the_hand_that_is_practised():
+    eeg = performing(renamed(VISIT, rest="imagine_right"))
+    for hands, fires in ((("left",), False), (("right",), True)):
+        trials = run(eeg, VISIT, decoder=decoder_in(first_visit()), hands=hands)[-1]["therapy"][
+            "trials"
+        ]
+        assert any(each["outcome"] == "miss" for each in trials if each["cued"] == "rest") == fires

@@ -65,7 +65,7 @@ def test_the_trials_of_a_decoder_that_was_stopped_still_count(tmp_path):
     results = therapy(4, 1, 3, 1, reason=FIRES_AT_REST, unjudged=[FIRES_AT_REST])
     shown = text_of(report(tmp_path, results))
     assert "4 of 5 (80%). False alarms in rest trials: 3 of 4 (75%)" in shown
-    assert f"The decoder has stopped: {FIRES_AT_REST}" in shown
+    assert f"Triggers have stopped: {FIRES_AT_REST}" in shown
     assert "✗ false alarm" in shown
 
 
