@@ -25,35 +25,42 @@ def _outcome(path: Path) -> Outcome:
     return Outcome.of([{"type": each.kind, **to_plain(each)} for _, each in replay.messages()])
 
 
-def _count(folder: Path, setting: tuple[float, float], person: str) -> dict[str, Counts]:
-    counts = {name: Counts() for name in MONTAGES}
-    changed = patch.multiple(threshold, _LEAST_THRESHOLD=setting[0], _MOTOR_WEIGHT=setting[1])
+def _count(
+    folder: Path, sites: tuple[str, ...], setting: tuple[float, float], person: str
+) -> Counts:
+    counts, least = Counts(), dict.fromkeys((True, False), setting[0])
+    changed = patch.multiple(threshold, _LEAST_THRESHOLD=least, _MOTOR_WEIGHT=setting[1])
     with changed, tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "session.edf"
-        own = sessions(folder, person, "imagined", LONG_CALIBRATION)
-        for (calibration, probes), (name, sites) in product(own, MONTAGES.items()):
+        for calibration, probes in sessions(folder, person, "imagined", LONG_CALIBRATION):
             calibration.then(probes["hits"]).on(sites).write(path)
-            counts[name].add_run("hits", probes["hits"], _outcome(path))
+            counts.add_run("hits", probes["hits"], _outcome(path))
     return counts
 
 
-def _merit(by_person: list[dict[str, Counts]]) -> tuple[float, float]:
-    """The most hits, among the settings whose false rate holds with both montages together."""
-    total = sum((counts for each in by_person for counts in each.values()), Counts())
+def _merit(by_person: list[Counts]) -> tuple[float, float]:
+    """The most hits, among the settings whose false rate holds."""
+    total = sum(by_person, Counts())
     return -max(total.rate(IN_FEEDBACK), _MOST_AT_REST), total.rate("hits")
 
 
+def _rates(by_person: list[Counts]) -> str:
+    total = sum(by_person, Counts())
+    return f"hits {total.rate('hits'):.0%}, {IN_FEEDBACK} {total.rate(IN_FEEDBACK):.1%}"
+
+
 def run(data: Path) -> None:
-    """Print each person's setting, and what all get under the settings chosen without them."""
+    """Print what each setting gives, and what all get under the settings chosen without them."""
     folder, codes = data / "imagery", people(data / "imagery")
-    with ProcessPoolExecutor() as pool:
-        counted = {each: list(pool.map(partial(_count, folder, each), codes)) for each in _GRID}
-    totals = {name: Counts() for name in MONTAGES}
-    for at, person in enumerate(codes):
-        best = max(_GRID, key=lambda each: _merit(counted[each][:at] + counted[each][at + 1 :]))
-        print(f"Without {person}: threshold {best[0]}, motor weight {best[1]}")
-        for name in MONTAGES:
-            totals[name] += counted[best][at][name]
-    for name, total in totals.items():
-        print(f"{name}: hits {total.rate('hits'):.0%}, {IN_FEEDBACK} {total.rate(IN_FEEDBACK):.0%}")
-    print("With everyone:", max(_GRID, key=lambda each: _merit(counted[each])))
+    for name, sites in MONTAGES.items():
+        with ProcessPoolExecutor() as pool:
+            counted = {
+                each: list(pool.map(partial(_count, folder, sites, each), codes)) for each in _GRID
+            }
+        for (least, weight), by_person in counted.items():
+            print(f"{name}, threshold {least}, motor weight {weight}: {_rates(by_person)}")
+        held_out = []
+        for at in range(len(codes)):
+            best = max(_GRID, key=lambda each: _merit(counted[each][:at] + counted[each][at + 1 :]))
+            held_out.append(counted[best][at])
+        print(f"{name}, each person left out: {_rates(held_out)}", flush=True)

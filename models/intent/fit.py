@@ -14,6 +14,7 @@ from models.intent.reasons import DOZING, NO_BASELINE, UNFAMILIAR
 from models.intent.rhythms import Drops, Rhythms
 from models.intent.scatter import RHYTHMS
 from models.intent.sides import Sides
+from models.intent.sites import covers_hand_areas
 from models.intent.threshold import Threshold
 from models.intent.trials import Trial, neighbourhood, unpack
 from protocol.cues import CLASSES, HANDS, Hand, TrialClass
@@ -55,8 +56,9 @@ class Fit:
         without_drift = self._vectors(covariances, self._recentring(neighbours))
         self.contrasts = learn(without_drift, as_live, self.classes, shared)
         drops, rest = self._rhythms.log_powers(baselines) - powers, self.classes == REST
+        covered = covers_hand_areas(sites)
         self._thresholds = [
-            Threshold(scores, drops, shares, self.classes == hand, rest)
+            Threshold(scores, drops, shares, self.classes == hand, rest, covered=covered)
             for hand, scores in enumerate(self.contrasts.scores)
         ]
         self._sides = Sides(self.contrasts.side_scores, drops, shares, self.classes)

@@ -9,7 +9,9 @@ from models.intent.observer import SKIPPED_HOPS, WINDOW_HOPS, Observation
 from models.intent.rhythms import Drops
 
 # All are in standard deviations of the held-out rest trials, from their mean.
-_LEAST_THRESHOLD = 1.1
+# By whether the hand areas have sensors. Without, the veto is mostly noise of its own, and so
+# stops many rest trials that the threshold would let through.
+_LEAST_THRESHOLD = {True: 1.1, False: 0.9}
 _MOST_THRESHOLD = 3.0
 _LEAST_MOTOR_DROP = -0.25
 # Where trying is far from rest, both limits move part of the way towards it.
@@ -33,9 +35,14 @@ class _Scale:
 
 
 class Threshold:
-    """Takes every trial's held-out score, its drops (4, n_trials), and the share that was seen."""
+    """Takes every trial's held-out score, its drops (4, n_trials), and the share that was seen.
 
-    def __init__(self, scores: Array, drops: Array, shares: Array, own: Mask, rest: Mask) -> None:
+    ``covered`` says that both hand areas have a sensor.
+    """
+
+    def __init__(
+        self, scores: Array, drops: Array, shares: Array, own: Mask, rest: Mask, *, covered: bool
+    ) -> None:
         motor = Drops(*drops).motor
         self._learned = _Scale(scores[rest], shares[rest])
         self._motor = _Scale(motor[rest], shares[rest])
@@ -43,7 +50,7 @@ class Threshold:
         both = self._combined(scores, motor, shares)
         self._evidence = _Scale(both[rest], shares[rest])
         # Few rest trials give an unsure scale; this follows the width of a prediction interval.
-        least = _LEAST_THRESHOLD * (1 + 2 / np.count_nonzero(rest))
+        least = _LEAST_THRESHOLD[covered] * (1 + 2 / np.count_nonzero(rest))
         self._threshold, self._least_motor = _MOST_THRESHOLD, _LEAST_MOTOR_DROP
         if own.any():
             trying, drop = (
