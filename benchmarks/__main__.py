@@ -7,7 +7,19 @@ import tempfile
 from pathlib import Path
 
 from acquisition.liblsl import LOOPBACK_CONFIG
-from benchmarks import footprint, latency, methods, per_hop, sham, shift, therapy, tuning, ward
+from benchmarks import (
+    footprint,
+    hemispheres,
+    latency,
+    methods,
+    per_hop,
+    repeats,
+    sham,
+    shift,
+    therapy,
+    tuning,
+    ward,
+)
 
 _SPEED = {
     "hop": per_hop.run,
@@ -21,6 +33,8 @@ _WITH_DATA = {
     "therapy": therapy.run,
     "sham": sham.run,
     "tuning": tuning.run,
+    "hemispheres": hemispheres.run,
+    "repeats": repeats.run,
     "methods": methods.run,
 }
 
@@ -30,7 +44,9 @@ def main() -> None:
     names = [*_SPEED, *_WITH_DATA]
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(names))
-    parser.add_argument("--data", type=Path, help="the folder that holds rest/ and imagery/")
+    parser.add_argument(
+        "--data", type=Path, help="the folder that holds rest/, other-labs/ and imagery/"
+    )
     options = parser.parse_args()
     if unknown := set(options.names) - set(names):
         parser.error(f"there is no benchmark {min(unknown)}")

@@ -49,11 +49,13 @@ def _simulate_stroke(rest: Path, folder: Path) -> Path:
             [recording.channels.index(site) for site in EPOC]
         ]
         if number % 2:
+            rng = np.random.default_rng(number)
             eeg = add_lesion(
                 eeg,
                 TRAINING_KINDS[number // 2 % 4],
                 "moderate_stroke",
-                np.random.default_rng(number),
+                str(rng.choice(["left", "right"])),
+                rng,
             )
         samples = Samples.of(eeg)
         samples.timestamp[:] = np.arange(len(samples)) / 128

@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from dsp.profile import Profile
 from dsp.stream import JudgedSecond
 from dsp.units import Array, Mask
 
@@ -32,6 +33,10 @@ class Average:
         """Return the mean; NaN in rows that were good in under half of the windows."""
         enough = 2 * self._counts >= max(self.n_windows, 1)
         return np.asarray(self._sum / np.where(enough, self._counts, np.nan)[:, None])
+
+    def profile(self) -> Profile:
+        """Return the mean of an average that was given each second's ``values``."""
+        return Profile.of(self.mean(), self._counts / self.n_windows, self.n_windows)
 
 
 class RollingAverage(Average):

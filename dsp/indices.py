@@ -9,7 +9,11 @@ from dsp.spectra import BIN_HZ, FREQS, bins
 from dsp.units import Array
 
 BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)}
-SCALAR_INDICES = ("pdbsi", "rbsi", "dbsi", "dar", "dtabr")
+SPECTRAL_INDICES = ("pdbsi", "rbsi", "dbsi", "dar", "dtabr")
+SIDE_INDEX = "slowing_asymmetry"
+SCALAR_INDICES = (SIDE_INDEX, "slowing", *SPECTRAL_INDICES)
+# These say that the hemispheres differ, so a doubt about contact or muscle is a doubt about them.
+ASYMMETRIES = (SIDE_INDEX, "pdbsi", "rbsi", "dbsi")
 MU = bins(*BANDS["alpha"])
 _SYMMETRY = bins(1, 25 + BIN_HZ)
 
@@ -50,7 +54,24 @@ class Indices:
 
     def flat(self) -> dict[str, float]:
         """Return every value under its own name, the bands among them."""
-        return {name: getattr(self, name) for name in SCALAR_INDICES} | self.relative_power
+        return {name: getattr(self, name) for name in SPECTRAL_INDICES} | self.relative_power
+
+
+def slowing_indices(slowing: Array, montage: Montage) -> dict[str, float]:
+    """Take each channel's log of slow over fast power, with NaN where it was left out.
+
+    Return the medians over the pairs of right less left (after Fanciullacci 2017), and of their
+    mean. A median shrugs off the two pairs beside the eyes.
+    """
+    left, right = slowing[montage.left], slowing[montage.right]
+    by_pair = np.array([right - left, (right + left) / 2])[:, ~np.isnan(left + right)]
+    return dict(zip((SIDE_INDEX, "slowing"), np.median(by_pair, axis=1).tolist(), strict=True))
+
+
+def all_indices(density: Array, slowing: Array, montage: Montage) -> dict[str, float]:
+    """Return SCALAR_INDICES and each band's share; nothing if too many rows are NaN."""
+    spectral = compute_indices(density, montage)
+    return slowing_indices(slowing, montage) | spectral.flat() if spectral else {}
 
 
 def compute_indices(density: Array, montage: Montage) -> Indices | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from dsp.hops import Hop
 from dsp.montage import Montage
+from dsp.profile import window_values
 from dsp.quality import GOOD, SENSOR_IN_PLACE, QualityJudge, RawState, poor_contact
 from dsp.spectra import bins, power_of
 from dsp.transforms import HopTransformer, Transforms
@@ -57,6 +58,11 @@ class JudgedSecond:
     def power(self) -> Array:
         """The window's density in uV^2/Hz, (n_channels, len(FREQS))."""
         return power_of(self.spectrum)
+
+    @cached_property
+    def values(self) -> Array:
+        """What a ``Profile`` is the average of, with one row for each channel."""
+        return window_values(self.spectrum, self.power, self.good)
 
     @cached_property
     def coupling(self) -> float:

@@ -15,6 +15,7 @@ COLLECTING = "collecting clean signal"
 AWAITING_SPANS = "waiting for more of the protocol"
 TOO_LITTLE = "too little clean signal"
 UNLIKE_EEG = "the channels have too little in common to be EEG"
+IN_DOUBT = "contact or muscle may explain an asymmetry"
 OUTDATED = "the part of the protocol that it used is long past"
 # Another label must lead by this much to replace the one shown, so that it does not flicker.
 _HYSTERESIS = 0.15
@@ -44,7 +45,12 @@ class Classifier:
         self._couplings: deque[float] = deque(maxlen=ROLLING_WINDOWS)
         self._shown: int | None = None
         self._total = np.zeros(len(model.card.labels))
-        self._n_examples = 0
+        self._n_examples = self._n_doubted = 0
+
+    @property
+    def heeds_doubts(self) -> bool:
+        """Whether the model is to be silent under doubt. Those of the first release are not."""
+        return self._extractor.heeds_doubts
 
     def update(self, second: JudgedSecond, *, playing: bool = True) -> Answer:
         """Take the next second; ``playing`` is False while the protocol is paused."""
@@ -57,6 +63,7 @@ class Classifier:
         ):
             self._recent.popleft()
         example = self._extractor.push(second) if playing or not spans else None
+        self._n_doubted += second.clean and self._extractor.in_doubt
         like_eeg = sum(self._couplings) >= self.model.card.min_coupling * len(self._couplings)
         if example is not None and like_eeg:
             self._remember(second.index, self.model.predict(example))
@@ -89,6 +96,8 @@ class Classifier:
             reason = COLLECTING if second.verdicts[0] == "settling" else POOR_SIGNAL
         elif not like_eeg:
             reason = UNLIKE_EEG
+        elif self._extractor.in_doubt:
+            reason = IN_DOUBT
         elif progress < 1:
             reason = COLLECTING if self._method.span_s is None else AWAITING_SPANS
         else:
@@ -99,6 +108,8 @@ class Classifier:
 
     def overall(self) -> Answer:
         """Return the answer for everything so far, as validation counts it."""
+        if self._n_doubted > self._n_examples:
+            return Answer(reason=IN_DOUBT)
         if self._n_examples < self._method.min_examples:
             unfinished = self._method.span_s is not None and self._extractor.progress < 1
             return Answer(

@@ -1,96 +1,207 @@
-"""The healthy reference: percentiles of each index by eye state and averaging time."""
+"""A healthy reference: where healthy people lie, and how much their repeat recordings differ."""
 
+import math
 from bisect import bisect_left
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
+from statistics import NormalDist
+from typing import Annotated, Literal, TypeAlias
 
-import msgspec
 import numpy as np
+from msgspec import Meta, Struct
 
-from dsp.montage import EPOC
-from dsp.units import Array
+from dsp.indices import BANDS, SCALAR_INDICES, SIDE_INDEX
+from dsp.screening import Limits
 from models.errors import ModelError
-from protocol.records import RecordError, read_versioned
+from protocol.cues import Eyes
+from protocol.records import RecordError, read_versioned, to_json
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+BUILT_IN = "built-in"
 REFERENCE_PATH = Path(__file__).parent / "data" / "healthy_reference.json"
 PERCENTILES = (1, 5, 10, 25, 50, 75, 90, 95, 99)
 # Changes in these are judged as ratios, since their spread grows with their size.
 RATIO_INDICES = ("dar", "dtabr")
+# A hemisphere is named only from this much clean signal on.
+MIN_SIDE_S = 15
+_MOST_BYTES = 1 << 22
+
+Hemisphere: TypeAlias = Literal["left", "right"]
+_Number: TypeAlias = Annotated[float, Meta(ge=-1e6, le=1e6, description="a number")]
+_Spread: TypeAlias = Annotated[float, Meta(ge=1e-6, le=1e6, description="a number above zero")]
+_Count: TypeAlias = Annotated[int, Meta(ge=2, le=10**6, description="a whole number from 2")]
 
 
-class HealthyReference(msgspec.Struct, frozen=True):
-    """The file. Both tables go by eye state, then index, then the seconds averaged."""
+def student_t(probability: float, df: float) -> float:
+    """Return a quantile of Student's t, within 1% from four degrees of freedom on.
 
-    format_version: int
+    The expansion is Fisher's (Abramowitz and Stegun 26.7.5).
+    """
+    z = NormalDist().inv_cdf(probability)
+    terms = (
+        (z**2 + 1) / 4,
+        (5 * z**4 + 16 * z**2 + 3) / 96,
+        (3 * z**6 + 19 * z**4 + 17 * z**2 - 15) / 384,
+        (79 * z**8 + 776 * z**6 + 1482 * z**4 - 1920 * z**2 - 945) / 92160,
+    )
+    return z * (1 + sum(term / df**power for power, term in enumerate(terms, start=1)))
+
+
+def on_scale(index: str, value: float) -> float:
+    """Return a value on the scale on which its changes are judged."""
+    return math.log(max(value, 1e-4)) if index in RATIO_INDICES else value
+
+
+class Range(Struct, frozen=True):
+    """One index: for each averaging time, a value for each of PERCENTILES."""
+
+    seconds: list[_Spread]
+    quantiles: list[list[_Number]]
+
+    def __post_init__(self) -> None:
+        _check_times(self.seconds, len(self.quantiles))
+        if any(len(row) != len(PERCENTILES) or row != sorted(row) for row in self.quantiles):
+            raise ValueError(f"each row of quantiles must be {len(PERCENTILES)} rising numbers")
+
+
+class Scatter(Struct, frozen=True):
+    """One index: for each averaging time, the standard deviation of one person's recordings."""
+
+    seconds: list[_Spread]
+    deviations: list[_Spread]
+
+    def __post_init__(self) -> None:
+        _check_times(self.seconds, len(self.deviations))
+
+
+class Repeats(Struct, frozen=True):
+    """How ``n_people`` differed from one recording to the next, by eye state and then index."""
+
+    n_people: _Count
+    degrees_of_freedom: _Count
+    scatter: dict[Eyes, dict[str, Scatter]]
+
+    def deviation(self, index: str, eyes: Eyes, clean_s: float) -> float:
+        """Return that of one person's recordings; for RATIO_INDICES, of the natural logarithm."""
+        own = self.scatter.get(eyes, self.scatter["any"])[index]
+        return float(np.interp(math.log(clean_s), np.log(own.seconds), own.deviations))
+
+
+def _check_times(seconds: list[float], n_values: int) -> None:
+    if not seconds or len(seconds) != n_values or seconds != sorted(set(seconds)):
+        raise ValueError("seconds must rise, and have one entry for each row of values")
+
+
+def _place(seconds: list[float], clean_s: float) -> tuple[int, int, float]:
+    """Return two neighbours, and the way between them in the logarithm of time. The ends hold."""
+    high = min(bisect_left(seconds, clean_s), len(seconds) - 1)
+    if high == 0 or clean_s >= seconds[high]:
+        return high, high, 0.0
+    low = high - 1
+    return low, high, math.log(clean_s / seconds[low]) / math.log(seconds[high] / seconds[low])
+
+
+class Reference(Struct, frozen=True, kw_only=True):
+    """The file. Tables go by eye state first; ``any`` stands in for one that was not recorded.
+
+    ``sites`` then goes by measure and site, to a mean and a standard deviation. ``limits`` are
+    those under which the people were screened, and so hold for each run compared with them.
+    """
+
+    format_version: int = FORMAT_VERSION
+    name: str
     source: str
-    n_people: int
-    percentiles: tuple[int, ...]
-    quantiles: dict[str, dict[str, dict[str, list[float]]]]  # one for each percentile
-    repeatability: dict[str, dict[str, dict[str, float]]]
+    simulated: bool
+    n_people: _Count
+    channels: tuple[str, ...]
+    limits: tuple[_Spread, _Spread, _Spread]
+    ranges: dict[Eyes, dict[str, Range]]
+    sites: dict[Eyes, dict[str, dict[str, tuple[_Number, _Spread]]]]
+    repeats: Repeats | None
+
+    def __post_init__(self) -> None:
+        wanted = {*SCALAR_INDICES, *BANDS}
+        if "any" not in self.ranges or any(wanted - set(each) for each in self.ranges.values()):
+            raise ValueError("ranges must hold every index, and the eye state any")
+        scatter = self.repeats.scatter if self.repeats else {"any": SCALAR_INDICES}
+        if "any" not in scatter or any(set(SCALAR_INDICES) - set(s) for s in scatter.values()):
+            raise ValueError("repeats must hold every index, and the eye state any")
+
+    @property
+    def screening(self) -> Limits:
+        """The limits for contact and muscle."""
+        return Limits(*self.limits)
+
+    def applies_to(self, channels: tuple[str, ...]) -> bool:
+        """Tell whether it describes this montage: other sites have other ranges."""
+        return set(channels) == set(self.channels)
+
+    def _quantiles(self, index: str, eyes: Eyes, clean_s: float) -> list[float]:
+        own = self.ranges.get(eyes, self.ranges["any"])[index]
+        low, high, way = _place(own.seconds, clean_s)
+        return [
+            a + way * (b - a) for a, b in zip(own.quantiles[low], own.quantiles[high], strict=True)
+        ]
+
+    def percentile(self, index: str, value: float, eyes: Eyes, clean_s: float) -> float:
+        """Place a value among the healthy; 0 and 100 mean beyond the 1st and the 99th."""
+        quantiles = self._quantiles(index, eyes, clean_s)
+        above = bisect_left(quantiles, value)
+        if above in (0, len(quantiles)):
+            return 100.0 * (above > 0)
+        share = (value - quantiles[above - 1]) / (quantiles[above] - quantiles[above - 1])
+        return PERCENTILES[above - 1] + share * (PERCENTILES[above] - PERCENTILES[above - 1])
+
+    def healthy_range(self, index: str, eyes: Eyes, clean_s: float) -> tuple[float, float]:
+        """Return the 5th and the 95th percentile; for naming a hemisphere, the 1st and the 99th."""
+        quantiles, inset = self._quantiles(index, eyes, clean_s), int(index != SIDE_INDEX)
+        return quantiles[inset], quantiles[-1 - inset]
+
+    def slower_side(self, asymmetry: float, eyes: Eyes, clean_s: float) -> Hemisphere | None:
+        """Name the hemisphere, if the slowing asymmetry is beyond the healthy range."""
+        low, high = self.healthy_range(SIDE_INDEX, eyes, clean_s)
+        if clean_s < MIN_SIDE_S or low < asymmetry <= high:
+            return None
+        return "left" if asymmetry <= low else "right"
+
+    def distances(self, measure: str, values: dict[str, float], eyes: Eyes) -> dict[str, float]:
+        """Return how many standard deviations each site is from that of healthy people."""
+        usual = self.sites.get(eyes, self.sites.get("any", {})).get(measure, {})
+        return {
+            site: (value - usual[site][0]) / usual[site][1]
+            for site, value in values.items()
+            if site in usual
+        }
+
+    def to_json(self) -> str:
+        """Return the content of the file."""
+        return to_json(self) + "\n"
 
 
-def read_reference(path: Path) -> HealthyReference:
-    """Read a reference that ``models.starter.build`` wrote."""
+def read_reference(path: Path) -> Reference:
+    """Read and check a file that ``monitor reference`` wrote."""
+    if not path.is_file() or path.stat().st_size > _MOST_BYTES:
+        raise ModelError(
+            f"There is no healthy reference '{path}'. Use {BUILT_IN}, or the path of a file from "
+            "`monitor reference`."
+        )
     try:
-        return read_versioned(path, {FORMAT_VERSION: HealthyReference})
+        return read_versioned(path, {FORMAT_VERSION: Reference})
     except RecordError as error:
-        raise ModelError(f"{path} cannot be used: {error}. Install the monitor again.") from error
+        raise ModelError(
+            f"{path} cannot be used as a healthy reference: {error}. Build it again with `monitor "
+            f"reference`, or use --reference {BUILT_IN}."
+        ) from error
 
 
 @cache
-def _reference() -> HealthyReference:
+def built_in() -> Reference:
+    """Return the reference that comes with the monitor."""
     return read_reference(REFERENCE_PATH)
 
 
-def applies_to(channels: tuple[str, ...]) -> bool:
-    """Tell whether the reference describes this montage: other sites have other ranges."""
-    return channels == EPOC
-
-
-def n_people() -> int:
-    """Return how many healthy people the reference was taken from."""
-    return _reference().n_people
-
-
-def _at_time(by_time: dict[str, float] | dict[str, list[float]], clean_s: float) -> Array:
-    """Interpolate in the logarithm of time, and hold the ends."""
-    values = np.array(list(by_time.values()))
-    log_times = np.log([float(seconds) for seconds in by_time])
-    place = float(np.interp(np.log(max(clean_s, 1)), log_times, np.arange(len(values))))
-    low = int(place)
-    high = min(low + 1, len(values) - 1)
-    return np.asarray(values[low] + (place - low) * (values[high] - values[low]))
-
-
-@lru_cache(maxsize=4096)
-def _quantiles(index: str, eyes: str, clean_s: float) -> list[float]:
-    return list(_at_time(_reference().quantiles[eyes][index], clean_s).tolist())
-
-
-def percentile(index: str, value: float, eyes: str, clean_s: float) -> float:
-    """Place a value among the healthy; 0 and 100 mean beyond the 1st and the 99th percentile."""
-    quantiles = _quantiles(index, eyes, clean_s)
-    above = bisect_left(quantiles, value)
-    if above == 0:
-        return 0.0
-    if above == len(quantiles):
-        return 100.0
-    share = (value - quantiles[above - 1]) / (quantiles[above] - quantiles[above - 1])
-    return PERCENTILES[above - 1] + share * (PERCENTILES[above] - PERCENTILES[above - 1])
-
-
-def healthy_range(index: str, eyes: str, clean_s: float) -> tuple[float, float, float]:
-    """Return the 5th, 50th and 95th percentile."""
-    low, median, high = (
-        _quantiles(index, eyes, clean_s)[PERCENTILES.index(p)] for p in (5, 50, 95)
-    )
-    return low, median, high
-
-
-def repeatability(index: str, eyes: str, clean_s: float) -> float:
-    """Return the difference that 95% of repeats within one visit stay under (Bland & Altman).
-
-    For RATIO_INDICES it is a difference of natural logarithms.
-    """
-    return float(_at_time(_reference().repeatability[eyes][index], clean_s))
+def load_reference(name_or_path: str | None) -> Reference:
+    """Return the reference that a flag or a setting names."""
+    if name_or_path is None or name_or_path == BUILT_IN:
+        return built_in()
+    return read_reference(Path(name_or_path))

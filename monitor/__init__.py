@@ -18,6 +18,7 @@ def analyse(
     models: Sequence[str] = (),
     rate: float | None = None,
     channels: str | None = None,
+    reference: str | None = None,
 ) -> Iterator[dict[str, Any]]:
     """Yield the messages of ``monitor replay``, without ``status``, as fast as they are asked for.
 
@@ -31,7 +32,7 @@ def analyse(
     from monitor.analysis.recorded import open_replay
     from monitor.messages.envelope import Envelope
 
-    choices = Choices(protocol=protocol, models=tuple(models))
+    choices = Choices(protocol=protocol, models=tuple(models), reference=reference)
     replay = open_replay(Path(recording), choices, ReadOptions.parse(rate, channels))
     envelope = Envelope("replay", "replay")
     # Callers get what a device gets, plain JSON objects; our own types stay free to change.

@@ -28,6 +28,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     protocol: str = "standard"
     language: str = "en"
     models: Annotated[tuple[str, ...], Meta(description='a list such as ["starter"]')] = ()
+    reference: str | None = None
     out: str | None = None
     mqtt: str | None = None
     listen: str | None = None
@@ -87,6 +88,7 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
         settings,
         protocol=name_or_path(settings.protocol),
         language=name_or_path(settings.language),
+        reference=settings.reference and name_or_path(settings.reference),
         models=tuple(map(name_or_path, settings.models)),
         **{name: path(text) for name, text in given.items() if text is not None},
     )

@@ -1,10 +1,20 @@
 """The English names of things, shared by the dashboard and the pages, and keys for translation."""
 
-INDEX_NAMES = {"pdbsi": "pdBSI", "rbsi": "rBSI", "dbsi": "dirBSI", "dar": "DAR", "dtabr": "DTABR"}
+INDEX_NAMES = {
+    "slowing_asymmetry": "Slow R−L",
+    "slowing": "Slowing",
+    "pdbsi": "pdBSI",
+    "rbsi": "rBSI",
+    "dbsi": "dirBSI",
+    "dar": "DAR",
+    "dtabr": "DTABR",
+}
 INDEX_MEANINGS = {
+    "slowing_asymmetry": "Which hemisphere is slower (− is the left, + the right)",
+    "slowing": "Slow over fast waves in the whole head, little moved by the eyes",
     "pdbsi": "Left-right difference, pair by pair",
-    "rbsi": "Left-right difference, side by side",
-    "dbsi": "Direction of the difference (+ is more on the right)",
+    "rbsi": "Left-right difference, hemisphere against hemisphere",
+    "dbsi": "Direction of the difference (+ is more power in the right hemisphere)",
     "dar": "Slow waves: delta over alpha",
     "dtabr": "Slow waves: delta and theta over alpha and beta",
 }
@@ -33,6 +43,20 @@ FAULT_ADVICE = {
     "settling": "settling",
     "rate": "wrong sampling rate",
     "interpolated": "weak radio link",
+    "drying": "drying: wet it",
+    "tension": "muscle: relax the jaw",
+    "pressure": "pressed on: lift it",
+}
+DOUBTS = {
+    "drying": "a drying sensor has noise of its own",
+    "tension": "muscle is tense on one side of the head",
+    "pressure": "a pillow or a loose fit may be making slow waves",
+}
+SLOWER = {"left": "The left hemisphere is slower", "right": "The right hemisphere is slower"}
+BODY_SIDES = {
+    "left": "left side of the body",
+    "right": "right side of the body",
+    "both": "both sides of the body",
 }
 HAND_NAMES = {"left": "Left hand", "right": "Right hand"}
 ONLY_HAND = {
@@ -60,13 +84,15 @@ SHORT_STANDINGS = {
 PLACES = ("low", "within", "high")
 
 
-def place_of(percentile: float) -> str:
-    """Word a percentile against the healthy range, which runs from the 5th to the 95th."""
+def place_of(name: str, percentile: float) -> str:
+    """Word an index's percentile against its healthy range."""
+    if name == "slowing_asymmetry":
+        return PLACES[(percentile > 0) + (percentile >= 100)]
     return PLACES[(percentile >= 5) + (percentile > 95)]
 
 
 def index_text(name: str, value: float) -> str:
     """Write an index with the digits that it deserves."""
-    if name == "dbsi":
-        return f"{value:+.2f}"
+    if name in ("dbsi", "slowing_asymmetry", "slowing"):
+        return f"{round(value, 2) + 0:+.2f}"
     return f"{value:.1f}" if name in ("dar", "dtabr") else f"{value:.2f}"

@@ -7,16 +7,20 @@ from acquisition.store.files import replace_file
 from acquisition.store.run_folder import RunFolder
 from protocol.records import RecordError, read_versioned, to_json, to_plain
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Notes(Struct, frozen=True):
-    """``side`` is the affected side of the body. Scores come from a clinician's examination."""
+    """``side`` is the affected side of the body. Scores come from a clinician's examination.
+
+    ``baseline`` marks a visit as one of those that later ones are compared with.
+    """
 
     side: str | None = None
     nihss: int | None = None
     fugl_meyer: int | None = None
     remark: str | None = None
+    baseline: bool | None = None
 
 
 class _NotesFile(Notes, frozen=True, forbid_unknown_fields=True):
@@ -30,13 +34,13 @@ def read_notes(folder: RunFolder) -> Notes:
     if not folder.notes.exists():
         return Notes()
     try:
-        stored = read_versioned(folder.notes, {FORMAT_VERSION: _NotesFile})
+        stored = read_versioned(folder.notes, {1: _NotesFile, FORMAT_VERSION: _NotesFile})
     except (OSError, RecordError) as error:
         raise RecordingError(
             f"{folder.notes} cannot be used: {error}. Correct it, update the monitor, or move the "
             "file away."
         ) from error
-    return Notes(stored.side, stored.nihss, stored.fugl_meyer, stored.remark)
+    return Notes(stored.side, stored.nihss, stored.fugl_meyer, stored.remark, stored.baseline)
 
 
 def change_notes(folder: RunFolder, given: Notes, *, clear: bool = False) -> None:

@@ -40,6 +40,7 @@ class RunFolder:
         self.results = path / "results.jsonl"
         self.decoder = path / "decoder.json"
         self.starting_decoder = path / "decoder-start.json"
+        self.reference = path / "reference.json"
         self.notes = path / "notes.json"
         self.log = path / "run.log"
 

@@ -20,6 +20,7 @@ from models.methods.base import (
     Option,
     Options,
 )
+from models.methods.screened import ScreenedFeatures
 
 _FINE_BANDS = band_matrix([(1, 2), (2, 4), (4, 6), (6, 8), (8, 10), (10, 13), (13, 20), (20, 30)])
 _N_SIDELESS = 40
@@ -98,6 +99,11 @@ class BandFeatures(Extractor):
         return np.concatenate([sideless, np.hstack([bands - level, level]).ravel()])
 
 
+def _extractor(montage: Montage, options: Options) -> Extractor:
+    """Only the starter has ``limits``."""
+    return (ScreenedFeatures if "limits" in options else BandFeatures)(montage, options)
+
+
 def fit(task: Task, extractor: Extractor) -> Fitted:
     """Fit a logistic regression, with its penalty and calibration chosen on inner folds."""
     return fit_calibrated(task, strength=extractor.options["c"])
@@ -105,7 +111,7 @@ def fit(task: Task, extractor: Extractor) -> Fitted:
 
 METHOD = Method(
     name="bands",
-    extractor=BandFeatures,
+    extractor=_extractor,
     fit=fit,
     pooling="rolling",
     options={

@@ -29,12 +29,18 @@ class Block:
 
 
 class Extractor(ABC):
-    """Turns seconds into examples: flat vectors with NaN where a channel was bad."""
+    """Turns seconds into examples: flat vectors with NaN where a channel was bad.
+
+    One that ``heeds_doubts`` gives none while contact or muscle may explain an asymmetry.
+    """
+
+    heeds_doubts = False
 
     def __init__(self, montage: Montage, options: Options) -> None:
         self.montage = montage
         self.options = options
         self.progress = 0.0  # towards the first example
+        self.in_doubt = False
 
     @abstractmethod
     def push(self, second: JudgedSecond) -> Array | None:

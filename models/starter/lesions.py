@@ -6,6 +6,7 @@ import numpy as np
 
 from dsp.montage import EPOC, POSITIONS
 from dsp.units import SFREQ, Array, Spectrum
+from models.reference import Hemisphere
 
 TRAINING_KINDS = ("tilt", "source", "mixed", "damping")
 # Never trained on: it tests whether the model has learned slowing, or only our simulation.
@@ -38,18 +39,20 @@ class _Lesion:
         return np.asarray(spectrum * rms_uv / np.fft.irfft(spectrum).std() * self.weights)
 
 
-def add_lesion(eeg: Array, kind: str, label: str, rng: np.random.Generator) -> Array:
-    """Return (14, n_times) at 128 Hz with a lesion of random side, place, extent and depth.
+def add_lesion(
+    eeg: Array, kind: str, label: str, side: Hemisphere, rng: np.random.Generator
+) -> Array:
+    """Return (14, n_times) at 128 Hz with a lesion of random place, extent and depth.
 
     ``tilt`` raises the person's own slow waves and damps the fast; ``source`` adds slow waves;
     ``mixed`` adds them and damps; ``damping`` mostly takes fast waves away. ``bursts`` adds
     intermittent rhythmic delta, and moves part of the alpha rhythm down into theta.
     """
     eeg = eeg[:, : eeg.shape[1] // 2 * 2]
-    side = rng.choice([-1, 1])
-    centre, extent = np.array([0.7 * side, rng.uniform(-0.5, 0.5)]), rng.uniform(0.55, 1.5)
+    sign = -1 if side == "left" else 1
+    centre, extent = np.array([0.7 * sign, rng.uniform(-0.5, 0.5)]), rng.uniform(0.55, 1.5)
     weights = np.exp(-((_SITES - centre) ** 2).sum(axis=1) / (2 * extent**2))
-    weights *= np.where(_SITES[:, 0] * side > 0, 1, rng.uniform(0, 0.2))
+    weights *= np.where(_SITES[:, 0] * sign > 0, 1, rng.uniform(0, 0.2))
     freqs = np.fft.rfftfreq(eeg.shape[1], 1 / SFREQ).astype(np.float64)
     lesion = _Lesion(rng.uniform(*DEPTHS[label]), weights[:, None] / weights.max(), freqs, rng)
     # Half of the lesions spare what all channels share, which is mostly the reference's signal.

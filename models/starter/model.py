@@ -1,44 +1,35 @@
 """Training the starter model on healthy people and on copies of them with simulated lesions."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 
 import msgspec
 import numpy as np
 
-from acquisition.formats import ReadOptions
-from dsp.montage import EPOC, Montage
-from dsp.samples import Samples
-from models.learners.folds import split_groups
+from dsp.screening import Limits, screen
 from models.learners.layers import Layers
 from models.methods import bands
-from models.starter.lesions import DEPTHS, TRAINING_KINDS, UNSEEN_KIND, add_lesion
-from models.training.examples import Case, Dataset, examples_of, seconds_of
+from models.methods.screened import hemisphere_features
+from models.starter.lesions import DEPTHS, UNSEEN_KIND
+from models.starter.limits import choose_limits
+from models.starter.people import HEALTHY, MONTAGE, Copy, Simulated
+from models.training.examples import Case, Dataset
 from models.training.fitting import Trained, fit
-from models.training.loading import TracedRecording
-from models.training.manifest import Entry
-from models.training.parallel import Workers
 from models.training.scores import Scores, score
 from models.training.validation import model_file
 from protocol.records import to_plain
 
-LABELS = ["no_stroke", *DEPTHS]
-_OPTIONS = bands.METHOD.settings(["features=indices", "c=0.1"])
-_MONTAGE = Montage(EPOC)
-_COPIES_PER_KIND = 2
+LABELS = [HEALTHY, *DEPTHS]
 # Training weighs the three classes alike. In use, healthy weighs more than the other two
 # together: calling a healthy person ill is the worse mistake.
 _HEALTHY_ODDS = 3.0
 _NOTES = [
-    (
-        "Trained on healthy people of van Hees et al. 2018 and on copies of them with simulated "
-        "lesions."
-    ),
+    "Trained on healthy people of three studies and on copies of them with simulated lesions.",
     "It has not been validated on patients.",
 ]
 
 
 class StarterValidation(msgspec.Struct, frozen=True):
-    """How the starter does on people, and on a kind of lesion, that it was not trained on."""
+    """How the starter does in a lab, and on a kind of lesion, that it was not trained on."""
 
     n_people: int
     n_abstained: int
@@ -56,76 +47,69 @@ class StarterValidation(msgspec.Struct, frozen=True):
         return {**plain, **scores}
 
 
-@dataclass(frozen=True)
-class _Person:
-    """A control as recorded, and the copies made of them."""
-
-    recorded: Case
-    training_copies: list[Case]
-    unseen_copies: list[Case]  # with the kind of lesion that is never trained on
-    coupling: float
-    fingerprint: int
+def _case(person: str, group: int, copy: Copy, limits: Limits) -> Case:
+    screened = (screen(profile, MONTAGE, limits) for profile in copy.profiles)
+    examples = [hemisphere_features(s.profile, MONTAGE) for s in screened if s and not s.doubts]
+    recordings = [np.array(examples, np.float32)] if examples else []
+    return Case(person, LABELS.index(copy.label), group, recordings)
 
 
-def _simulate_person(entry: Entry, number: int) -> _Person:
-    traced = TracedRecording(entry, ReadOptions(), EPOC[0])
-    recording = traced.recording
-    table = np.hstack([block.table for block in recording.blocks()])
-    rng = np.random.default_rng(number)
-    rows = [recording.channels.index(site) for site in EPOC]
+def _people(recordings: Sequence[Simulated]) -> list[str]:
+    return list(dict.fromkeys(each.volunteer.entry.person for each in recordings))
 
-    def variant(kind: str | None, label: str, n_dead: int) -> tuple[Case, float]:
-        samples = Samples(table[:, : table.shape[1] // 2 * 2].copy())
-        if kind is not None:
-            samples.eeg[rows] = add_lesion(samples.eeg[rows], kind, label, rng)
-        samples.eeg[rng.choice(rows, n_dead, replace=False)] = np.nan
-        seconds = seconds_of(replace(recording, blocks=lambda: iter([samples])), _MONTAGE)
-        examples, coupling = examples_of(seconds, bands.METHOD, _MONTAGE, _OPTIONS)
-        recordings = [] if examples is None else [examples]
-        return Case(entry.person, LABELS.index(label), number, recordings), coupling
 
-    recorded, coupling = variant(None, "no_stroke", 0)
-    # A lost pair must not look like a lesion.
-    training = [variant(None, "no_stroke", n_dead)[0] for n_dead in (1, 1, 2)]
-    for label in DEPTHS:
-        for kind in TRAINING_KINDS * _COPIES_PER_KIND:
-            n_dead = 1 if rng.random() < 0.25 else 0
-            training.append(variant(kind, label, n_dead)[0])
-    unseen = [variant(UNSEEN_KIND, label, 0)[0] for label in DEPTHS for _ in range(2)]
-    return _Person(recorded, training, unseen, coupling, min(traced.fingerprint()))
+def _dataset(recordings: Sequence[Simulated], limits: Limits) -> Dataset:
+    people = _people(recordings)
+    cases = [
+        _case(person, people.index(person), copy, limits)
+        for each in recordings
+        for person in [each.volunteer.entry.person]
+        for copy in each.copies
+        if copy.kind != UNSEEN_KIND
+    ]
+    return Dataset(
+        method=bands.METHOD,
+        options=bands.METHOD.settings(["features=indices", "c=0.1"]) | {"limits": list(limits)},
+        montage=MONTAGE,
+        labels=LABELS,
+        cases=[case for case in cases if case.recordings],
+        evidence="simulated",
+        notes=_NOTES,
+        least_coupling=float(np.nanmin([each.coupling for each in recordings])),
+        fingerprints=[each.fingerprint for each in recordings],
+    )
 
 
 def _fit_starter(data: Dataset) -> Trained:
-    trained = fit(data, _OPTIONS, seed=0)
+    trained = fit(data, data.options, seed=0)
     assert isinstance(trained.fitted, Layers)
     trained.fitted.layers[0].bias[0] += np.log(_HEALTHY_ODDS)
     return trained
 
 
-def _validate(data: Dataset, people: list[_Person]) -> StarterValidation:
-    """Score each person, as recorded and with lesions of the unseen kind, from outside the fold."""
-    y = []
-    answers = []
-    false_alarm_shares = []
-    for training, test in split_groups(data.y, data.groups, 5, seed=0):
-        trained = _fit_starter(data.take(training))
-        for number in np.unique(data.groups[test]):
-            person = people[number]
-            for case in (person.recorded, *person.unseen_copies):
-                if case.recordings:
-                    y.append(case.y)
+def validate(recordings: Sequence[Simulated]) -> StarterValidation:
+    """Score each lab, as recorded and with lesions of the unseen kind, by the others alone."""
+    cases, answers, false_alarm_shares = [], [], []
+    for lab in dict.fromkeys(each.volunteer.lab for each in recordings):
+        others = [each for each in recordings if each.volunteer.lab != lab]
+        limits = choose_limits(others)
+        trained = _fit_starter(_dataset(others, limits))
+        for each in (own for own in recordings if own.volunteer.lab == lab):
+            for copy in (own for own in each.copies if own.kind in (None, UNSEEN_KIND)):
+                case = _case(each.volunteer.entry.person, 0, copy, limits)
+                for examples in case.recordings:
+                    cases.append(case)
                     answers.append(trained.predict_case(case))
-            for examples in person.recorded.recordings:
-                false_alarm_shares.append(np.mean(trained.predict(examples).argmax(axis=1) > 0))
-    classes = np.array(y)
-    probabilities = np.array(answers)
-    flagged = probabilities.argmax(axis=1) > 0
+                    if copy.kind is None:
+                        false_alarm_shares.append(np.mean(trained.predict(examples).argmax(1) > 0))
+    classes, probabilities = np.array([case.y for case in cases]), np.array(answers)
+    flagged, n_people = probabilities.argmax(axis=1) > 0, len(_people(recordings))
     return StarterValidation(
-        n_people=len(people),
-        n_abstained=len(people) - y.count(0),
-        split="5-fold by person; simulated lesions of a kind not trained on",
+        n_people=n_people,
+        n_abstained=n_people - len({case.person for case in cases if case.y == 0}),
+        split="each lab left out in turn; simulated lesions of a kind not trained on",
         called_stroke={
-            label: (int(flagged[classes == at].sum()), y.count(at))
+            label: (int(flagged[classes == at].sum()), int((classes == at).sum()))
             for at, label in enumerate(LABELS)
         },
         healthy_seconds_called_stroke=round(float(np.mean(false_alarm_shares)), 4),
@@ -133,21 +117,9 @@ def _validate(data: Dataset, people: list[_Person]) -> StarterValidation:
     )
 
 
-def build_starter(controls: list[Entry], workers: Workers) -> tuple[bytes, StarterValidation]:
-    """Return the content of the model file, and the scores that it carries."""
-    jobs = [(entry, number) for number, entry in enumerate(controls)]
-    people = workers.map("", _simulate_person, jobs)
-    cases = [case for person in people for case in (person.recorded, *person.training_copies)]
-    data = Dataset(
-        method=bands.METHOD,
-        options=_OPTIONS,
-        montage=_MONTAGE,
-        labels=LABELS,
-        cases=[case for case in cases if case.recordings],
-        evidence="simulated",
-        notes=_NOTES,
-        least_coupling=float(np.nanmin([person.coupling for person in people])),
-        fingerprints=[person.fingerprint for person in people],
-    )
-    validation = _validate(data, people)
-    return model_file(data, _fit_starter(data), validation.to_plain()), validation
+def build_starter(
+    recordings: Sequence[Simulated], limits: Limits, scores: dict[str, object]
+) -> bytes:
+    """Return the content of the model file, which carries these scores."""
+    data = _dataset(recordings, limits)
+    return model_file(data, _fit_starter(data), scores)

@@ -8,8 +8,8 @@ from models.classifier import Classifier
 from models.errors import ModelError
 from models.runtime import Model
 from models.training.examples import seconds_of
-from models.training.loading import TracedRecording, group_people, naming_row
-from models.training.manifest import Entry
+from models.training.loading import TracedRecording, group_people
+from models.training.manifest import Entry, naming_row
 from models.training.parallel import Workers
 from models.training.scores import score
 from models.training.validation import Setup, Validation

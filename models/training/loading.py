@@ -2,14 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from acquisition.errors import RecordingError
 from acquisition.formats import ReadOptions, Recording, open_recording
-from dsp.montage import Montage, MontageError
+from dsp.montage import Montage
 from dsp.samples import Samples
 from models.errors import ModelError
 from models.learners.task import Inputs
@@ -17,12 +15,11 @@ from models.methods.base import Method, Options
 from models.methods.paper_features import follows_standard
 from models.training.examples import Case, Dataset, examples_of, seconds_of
 from models.training.fingerprints import find_copies, fingerprint
-from models.training.manifest import Entry
+from models.training.manifest import HEALTHY, Entry, naming_row
 from models.training.parallel import Workers
 
 MIN_PEOPLE_PER_LABEL = 3
 _STROKE_ORDER = ("no_stroke", "minor_stroke", "moderate_stroke", "stroke")
-_HEALTHY = ("control", "controls", "healthy", "normal", "none", "no", "negative", "0", "false")
 _FINGERPRINT_SAMPLES = 1 << 20
 
 
@@ -31,18 +28,9 @@ def ordered_labels(labels: set[str]) -> list[str]:
 
     def rank(label: str) -> tuple[bool, int, str]:
         severity = _STROKE_ORDER.index(label) if label in _STROKE_ORDER else len(_STROKE_ORDER)
-        return label.lower() not in _HEALTHY, severity, label
+        return label.lower() not in HEALTHY, severity, label
 
     return sorted(labels, key=rank)
-
-
-@contextmanager
-def naming_row(entry: Entry) -> Iterator[None]:
-    """Put the manifest's row in front of any complaint about its file."""
-    try:
-        yield
-    except (RecordingError, MontageError) as error:
-        raise ModelError(f"{entry.where.rstrip(',')}: {error}") from error
 
 
 class TracedRecording:

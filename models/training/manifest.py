@@ -1,14 +1,19 @@
 """Who was recorded, in which file, with which label: from a manifest, BIDS or run folders."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from acquisition.errors import RecordingError
 from acquisition.formats.tables import read_table
 from acquisition.store.notes import read_notes
 from acquisition.store.run_folder import RunFolder
+from dsp.montage import MontageError
 from models.errors import ModelError
 
+HEALTHY = ("control", "controls", "healthy", "normal", "none", "no", "negative", "0", "false")
 _SIGNAL_SUFFIXES = (".edf", ".bdf")
 _UNKNOWN = ("", "n/a")
 
@@ -25,6 +30,15 @@ class Entry:
     visit: bool = False  # the label belongs to this visit, and may differ at the next
 
 
+@contextmanager
+def naming_row(entry: Entry) -> Iterator[None]:
+    """Put the manifest's row in front of any complaint about its file."""
+    try:
+        yield
+    except (RecordingError, MontageError) as error:
+        raise ModelError(f"{entry.where.rstrip(',')}: {error}") from error
+
+
 def label_of_nihss(score: float) -> str:
     """Bin a clinician's NIHSS by the usual convention; severe strokes join the moderate ones."""
     if score == 0:
@@ -32,11 +46,14 @@ def label_of_nihss(score: float) -> str:
     return "minor_stroke" if score <= 4 else "moderate_stroke"
 
 
-def _label(row: dict[str, str], where: str) -> str:
+def _label(row: dict[str, str], where: str, usual: str | None) -> str:
     if row.get("label", "").lower() not in _UNKNOWN:
         return row["label"]
     nihss = next((value for name, value in row.items() if name.startswith("nihss")), "")
     if nihss.lower() in _UNKNOWN:
+        # Among labelled rows, an empty cell may be a patient's.
+        if usual and not any(name == "label" or name.startswith("nihss") for name in row):
+            return usual
         raise ModelError(
             f"{where} has no label. Fill in its label or nihss column, or remove the row."
         )
@@ -49,7 +66,7 @@ def _label(row: dict[str, str], where: str) -> str:
     return label_of_nihss(score)
 
 
-def _from_csv(path: Path) -> list[Entry]:
+def _from_csv(path: Path, usual: str | None) -> list[Entry]:
     entries = []
     for number, cells in read_table(path, ("file", "person")):
         where = f"{path}, row {number},"
@@ -69,7 +86,7 @@ def _from_csv(path: Path) -> list[Entry]:
             )
         simulated = row.get("evidence", "").lower() == "simulated"
         entries.append(
-            Entry(file, row["person"], _label(row, where), where, simulated, "visit" in row)
+            Entry(file, row["person"], _label(row, where, usual), where, simulated, "visit" in row)
         )
     return entries
 
@@ -81,7 +98,7 @@ def _exists(path: Path) -> bool:
         return False
 
 
-def _from_bids(participants: Path) -> list[Entry]:
+def _from_bids(participants: Path, usual: str | None) -> list[Entry]:
     root = participants.parent
     files = sorted(path for path in root.rglob("sub-*") if path.suffix.lower() in _SIGNAL_SUFFIXES)
     # Copies under derivatives/ are a last resort: they would double every person.
@@ -98,26 +115,26 @@ def _from_bids(participants: Path) -> list[Entry]:
             raise ModelError(
                 f"{where} names {person}, who has no EDF or BDF file. Add it, or remove the row."
             )
-        entries += [Entry(path, person, _label(row, where), where) for path in own]
+        entries += [Entry(path, person, _label(row, where, usual), where) for path in own]
     return entries
 
 
-def _from_runs(root: Path) -> list[Entry]:
+def _from_runs(root: Path, usual: str | None) -> list[Entry]:
     entries = []
     for description in sorted(root.rglob("run.json")):
         folder = RunFolder(description.parent)
-        if (nihss := read_notes(folder).nihss) is not None:
+        nihss = read_notes(folder).nihss
+        if label := usual if nihss is None else label_of_nihss(nihss):
             person = folder.read_description().patient
-            entries.append(
-                Entry(
-                    folder.path, person, label_of_nihss(nihss), f"The run {folder.path}", visit=True
-                )
-            )
+            entries.append(Entry(folder.path, person, label, f"The run {folder.path}", visit=True))
     return entries
 
 
-def read_manifest(path: Path) -> list[Entry]:
-    """Read a manifest CSV, a BIDS folder, or a folder of runs with NIHSS notes."""
+def read_manifest(path: Path, usual: str | None = None) -> list[Entry]:
+    """Read a manifest CSV, a BIDS folder, or a folder of runs with NIHSS notes.
+
+    With a ``usual`` label, a table needs no label column, and a run no NIHSS.
+    """
     if not _exists(path):
         raise ModelError(
             f"There is no manifest {path}. Give a CSV with the columns file, person and label."
@@ -132,9 +149,9 @@ def read_manifest(path: Path) -> list[Entry]:
             path,
         )
     if path.is_dir():
-        entries = _from_runs(path)
+        entries = _from_runs(path, usual)
     else:
-        entries = _from_bids(path) if path.name == "participants.tsv" else _from_csv(path)
+        entries = (_from_bids if path.name == "participants.tsv" else _from_csv)(path, usual)
     if not entries:
         raise ModelError(
             f"{path} lists no labelled recording. Give a CSV with the columns file, person and "

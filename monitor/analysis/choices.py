@@ -6,6 +6,7 @@ from acquisition.store.description import RunSettings
 from dsp.montage import Montage, analysis_channels
 from models.errors import ModelError
 from models.intent.first.decoder import FirstDecoder
+from models.reference import BUILT_IN, load_reference
 from models.runtime import STARTER, Model
 from monitor.analysis.decoders import ReusedDecoder
 from monitor.errors import UsageError
@@ -18,7 +19,10 @@ from protocol.trials import narrowed
 
 @dataclass(frozen=True)
 class Choices:
-    """What the user asked for; None wherever she did not."""
+    """What the user asked for; None wherever she did not.
+
+    ``site_reference`` is that of the settings, which a run's own copy overrules.
+    """
 
     protocol: str | None = None
     models: tuple[str, ...] = ()
@@ -27,6 +31,8 @@ class Choices:
     n_calibration: int | None = None
     seed: int | None = None
     decoder: ReusedDecoder | None = None
+    reference: str | None = None
+    site_reference: str | None = None
 
     @property
     def changes_trials(self) -> bool:
@@ -82,7 +88,7 @@ def named_protocol(name: str, choices: Choices) -> Protocol:
 
 
 def plan_analysis(choices: Choices, protocol: Protocol) -> Analysis:
-    """Load the models and the decoder."""
+    """Load the models, the decoder and the healthy reference."""
     if (choices.decoder or choices.changes_trials) and not protocol.has_trials:
         raise UsageError(
             "--hand, --trials, --calibration-trials and --decoder need --protocol therapy. Add it."
@@ -92,6 +98,7 @@ def plan_analysis(choices: Choices, protocol: Protocol) -> Analysis:
         models=_load_models(choices.models, protocol),
         decoder=choices.decoder.decoder if choices.decoder else None,
         hands=tuple(hand for hand in HANDS if choices.hand in (None, "both", hand)),
+        reference=load_reference(choices.reference or choices.site_reference),
     )
 
 
@@ -103,6 +110,12 @@ def check_channels(analysis: Analysis, choices: Choices, channels: tuple[str, ..
             raise ModelError(
                 f"The model {model.name} {lack}. Use a model trained on these channels."
             )
+    reference = analysis.reference
+    if reference.name != BUILT_IN and not reference.applies_to(montage.channels):
+        raise ModelError(
+            f"The healthy reference {reference.name} was made with other channels. Give one of "
+            f"this headset, or --reference {BUILT_IN}."
+        )
     usable = montage.channels if isinstance(analysis.decoder, FirstDecoder) else channels
     if analysis.decoder and not set(analysis.decoder.channels) <= set(usable):
         raise ModelError(

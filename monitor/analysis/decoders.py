@@ -67,7 +67,11 @@ def _latest(out: Path, patient: str, source: Source) -> ReusedDecoder:
 def _named(path: Path) -> ReusedDecoder:
     """Take a run folder, any file in one, or a copy of a decoder.json under any name."""
     folder = RunFolder(path.parent if path.is_file() else path)
-    if path.is_file() and path.suffix == ".json" and path not in (folder.description, folder.notes):
+    if (
+        path.is_file()
+        and path.suffix == ".json"
+        and path not in (folder.description, folder.notes, folder.reference)
+    ):
         return load_decoder(path)
     if not folder.decoder.is_file():
         folder.read_description()

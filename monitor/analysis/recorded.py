@@ -13,11 +13,13 @@ from models.errors import ModelError
 from models.intent.admission import Validation, Verdict
 from models.intent.first.decoder import FirstDecoder
 from models.intent.reasons import NOT_KEPT
+from models.reference import Reference, built_in, read_reference
 from models.runtime import Model
 from monitor.analysis.choices import Choices, check_channels, named_protocol, plan_analysis
 from monitor.analysis.decoders import last_calibration, load_decoder
 from monitor.messages.envelope import Timed
-from monitor.messages.internal import control_of
+from monitor.messages.internal import Control, control_of
+from monitor.messages.public import Summary
 from monitor.pipeline.core import Analysis, Pipeline
 from protocol.cues import Protocol
 from protocol.origin import Origin
@@ -88,25 +90,51 @@ def _settled(folder: RunFolder, run: Description) -> FirstDecoder | Verdict | No
     return Verdict((), stored.reason, Validation(stored.n_trials, stored.accuracy, stored.p_value))
 
 
+def _controls(folder: RunFolder) -> tuple[tuple[float, Control], ...]:
+    found = ((event.onset, control_of(event.trial_type)) for event in events_of(folder))
+    return tuple((onset, control) for onset, control in found if control)
+
+
+def _own_protocol(run: Description, recording: Recording) -> Protocol:
+    """A run without cues of its own may have been given some in its events file since."""
+    return run.protocol if run.protocol.cues else recording.protocol
+
+
+def reference_of(folder: RunFolder) -> Reference:
+    """Return a run's own copy. The first release kept none, and had only the built-in one."""
+    return read_reference(folder.reference) if folder.reference.exists() else built_in()
+
+
+def measured_again(folder: RunFolder) -> Summary:
+    """Return the summary of a run's signal under its own cues, without models or therapy."""
+    run, recording = folder.read_description(), open_recording(folder.path)
+    analysis = Analysis(
+        _own_protocol(run, recording),
+        models=(),
+        controls=_controls(folder),
+        settled=Verdict((), NOT_KEPT, Validation(0)),
+        reference=reference_of(folder),
+    )
+    replay = Replay(recording, analysis, lambda: as_seen_live(recording, folder))
+    return next(each for _, each in replay.messages() if isinstance(each, Summary))
+
+
 def _as_it_ran(folder: RunFolder, recording: Recording, choices: Choices) -> Analysis:
-    """Take the run's own protocol, keys, models and decoder, wherever no other was asked for."""
+    """Take the run's own protocol, keys, models, decoder and reference, unless others are named."""
     run = folder.read_description()
+    choices = replace(choices, site_reference=None)
     if choices.protocol not in (None, run.protocol.name) or choices.changes_trials:
         analysis = plan_analysis(choices, _protocol_for(recording, choices))
     else:
-        controls = tuple(
-            (event.onset, control)
-            for event in events_of(folder)
-            if (control := control_of(event.trial_type))
-        )
-        # A run without cues of its own may have been given some in its events file since.
-        protocol = run.protocol if run.protocol.cues else recording.protocol
+        controls, protocol = _controls(folder), _own_protocol(run, recording)
         analysis = replace(plan_analysis(choices, protocol), controls=controls, hands=run.hands)
         if run.reused_decoder and not choices.decoder:
             start = folder.starting_decoder if folder.starting_decoder.is_file() else folder.decoder
             analysis = replace(analysis, decoder=load_decoder(start).decoder)
         if protocol.has_trials and not choices.decoder:
             analysis = replace(analysis, settled=_settled(folder, run))
+    if choices.reference is None:
+        analysis = replace(analysis, reference=reference_of(folder))
     if choices.models:
         return analysis
     own = (Model(str(folder.path / Path(model.file).name), model.name) for model in run.models)

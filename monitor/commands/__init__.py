@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from monitor.commands import bedside, checks, learning, simulation, visits, ward
+from monitor.commands import bedside, checks, learning, simulation, visits, volunteers, ward
 
 COMMANDS: list[Callable[..., None]] = [
     bedside.start,
@@ -15,6 +15,7 @@ COMMANDS: list[Callable[..., None]] = [
     checks.doctor,
     checks.inspect,
     simulation.simulate,
+    volunteers.reference,
     learning.train,
     learning.evaluate,
 ]

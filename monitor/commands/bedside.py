@@ -91,6 +91,8 @@ def start(
         n_calibration=therapy.calibration_trials,
         seed=synthetic.seed if is_therapy else None,
         decoder=find_decoder(therapy.decoder, out, patient, source) if therapy.decoder else None,
+        reference=results.reference,
+        site_reference=settings.reference,
     )
     request = RunRequest(
         patient=patient,
@@ -145,6 +147,8 @@ def replay(
         n_calibration=therapy.calibration_trials,
         seed=playing.seed,
         decoder=decoder,
+        reference=results.reference,
+        site_reference=settings.reference,
     )
     opened = open_replay(recording, choices, ReadOptions.parse(playing.rate, playing.channels))
     request = RunRequest(

@@ -48,6 +48,13 @@ Models = Annotated[
         help="A model to run, in place of starter. Repeat it for several.",
     ),
 ]
+Reference = Annotated[
+    str | None,
+    Option(
+        metavar="built-in|FILE",
+        help="The healthy people to compare with, from `monitor reference`. [default: built-in]",
+    ),
+]
 Hand = Annotated[
     Literal["left", "right", "both"] | None,
     Option(help="Therapy: the affected hand. [default: both]"),

@@ -57,6 +57,7 @@ class Results:
     """Results."""
 
     model: opt.Models = None
+    reference: opt.Reference = None
     out: opt.Out = None
     report: opt.Report = True
     json: opt.Json = False

@@ -48,10 +48,12 @@ def history(
             help="Also write the visits that have an NIHSS as a training manifest.",
         ),
     ] = None,
+    reference: opt.Reference = None,
     language: opt.LanguageName = None,
     json: opt.Json = False,
 ) -> None:
     """Show how a patient has changed from visit to visit."""
+    from models.reference import load_reference
     from monitor.export.tables import write_manifest
     from monitor.report.history_page import print_history, write_history
     from monitor.settings import load_settings
@@ -60,7 +62,9 @@ def history(
 
     settings = load_settings()
     translate = settings.translation(language)
-    found = read_history(settings.data_folder(out), patient)
+    found = read_history(
+        settings.data_folder(out), patient, load_reference(reference or settings.reference)
+    )
     for warning in found.warnings:
         tell(f"Warning: {warning}")
     if manifest is not None:
@@ -82,7 +86,8 @@ def note(
         ),
     ],
     side: Annotated[
-        Literal["left", "right", "both"] | None, Option(help="The affected side of the body.")
+        Literal["left", "right", "both"] | None,
+        Option(help="The affected side of the body, not the hemisphere: left for a weak left arm."),
     ] = None,
     nihss: Annotated[
         int | None,
@@ -92,25 +97,38 @@ def note(
         int | None, Option(min=0, max=226, metavar="N", help="The Fugl-Meyer score.")
     ] = None,
     remark: Annotated[str | None, Option(metavar="TEXT", help="Anything else, in quotes.")] = None,
+    baseline: Annotated[
+        bool | None,
+        Option(
+            "--baseline/--no-baseline",
+            help="Compare later visits with this one. Several such show the patient's own spread.",
+        ),
+    ] = None,
     clear: Annotated[
         bool, Option("--clear", help="Forget the earlier notes of this visit first.")
     ] = False,
     out: opt.Out = None,
 ) -> None:
-    """Note the affected side, a score or a remark for a visit."""
+    """Note the affected side of the body, a score or a remark for a visit."""
     from msgspec.structs import asdict
 
     from acquisition.store.notes import Notes, change_notes, read_notes
     from monitor.report.run_page import refresh_report
     from monitor.settings import load_settings
     from monitor.visits.history import find_visit
+    from monitor.words import BODY_SIDES
 
     folder = find_visit(load_settings().data_folder(out), visit)
-    if (given := Notes(side, nihss, fugl_meyer, remark)) != Notes() or clear:
+    if (given := Notes(side, nihss, fugl_meyer, remark, baseline)) != Notes() or clear:
         change_notes(folder, given, clear=clear)
         refresh_report(folder)
     show(folder.path)
-    for name, value in asdict(read_notes(folder)).items():
+    notes = read_notes(folder)
+    worded = {
+        "side": BODY_SIDES.get(notes.side or "", notes.side),
+        "baseline": "yes" if notes.baseline else None,
+    }
+    for name, value in (asdict(notes) | worded).items():
         show(f"  {name.replace('_', '-'):12}{'–' if value is None else value}")
 
 

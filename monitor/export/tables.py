@@ -9,7 +9,7 @@ from typing import TypeAlias
 from acquisition.formats.tables import read_table
 from acquisition.store.files import replace_file
 from acquisition.store.run_folder import RunFolder
-from dsp.indices import SCALAR_INDICES
+from dsp.indices import SCALAR_INDICES, SPECTRAL_INDICES
 from models.training.manifest import label_of_nihss
 from monitor.errors import UsageError
 from monitor.messages.public import Classification, CueChange, Indices, Quality
@@ -54,6 +54,7 @@ def _feature_cells(message: Quality | Indices | Classification) -> Row:
         cells |= {f"p_{label}": value for label, value in (message.probabilities or {}).items()}
         return {f"{message.model}_{name}": value for name, value in cells.items()}
     cells = {"clean_s": message.clean_s, **{name: message.value(name) for name in SCALAR_INDICES}}
+    cells |= {"slower_side": message.slower_side, "doubts": "; ".join(message.doubts) or None}
     for group, values in (
         ("relative_power", message.relative_power),
         ("wavelet_power", message.wavelet_power),
@@ -73,7 +74,7 @@ def write_features(folder: RunFolder, path: Path) -> Path:
         elif isinstance(message, Quality | Indices | Classification):
             row = rows.setdefault(t, {"t": t, "cue": cue if t <= cue_end else None})
             row.update(_feature_cells(message))
-    _write(path, list(rows.values()), ("t", "cue", "usable", "clean_s", *SCALAR_INDICES))
+    _write(path, list(rows.values()), ("t", "cue", "usable", "clean_s", *SPECTRAL_INDICES))
     return path
 
 

@@ -9,6 +9,7 @@ from acquisition.formats.events import CONTROL_PREFIX
 from acquisition.store.description import Description
 from dsp.units import Array
 from models.intent.decoder import Decoder
+from models.reference import Reference
 from monitor.messages.blocks import Block
 from monitor.messages.public import TherapyResults
 from protocol.cues import Cue, Protocol
@@ -69,6 +70,7 @@ class RunBegan(RunEvent, frozen=True):
     protocol: Protocol
     stream: str
     recording: bool
+    reference: Reference
 
 
 class Redescribed(RunEvent, frozen=True):

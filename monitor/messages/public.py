@@ -8,6 +8,8 @@ from typing import Annotated, ClassVar, Literal, TypeAlias
 
 from msgspec import UNSET, Meta, Struct, UnsetType
 
+from dsp.screening import Suspicion
+from models.reference import Hemisphere
 from protocol.cues import Eyes, Hand, Phase, TrialClass
 
 Count: TypeAlias = Annotated[int, Meta(ge=0)]
@@ -64,16 +66,21 @@ class CueChange(Message, frozen=True):
 
 
 class Quality(Message, frozen=True):
-    """Each channel's verdict on the last two seconds."""
+    """Each channel's verdict on the last two seconds. ``suspects`` take longer to show."""
 
     kind = "quality"
     usable: bool
     clean: bool
     channels: dict[str, str]
+    suspects: dict[str, Suspicion] = {}
 
 
 class IndexValues(Message, frozen=True):
-    """The indices of ``clean_s`` seconds, or the reason for withholding them."""
+    """The indices of ``clean_s`` seconds, or the reason for withholding them.
+
+    ``slower_side`` is a hemisphere. It is null while there are ``doubts``, which say why contact or
+    muscle may explain an asymmetry.
+    """
 
     pdbsi: Share | None
     rbsi: Share | None
@@ -86,6 +93,10 @@ class IndexValues(Message, frozen=True):
     clean_s: Count
     eyes: Eyes
     reason: str | None
+    slowing_asymmetry: float | None = None
+    slower_side: Hemisphere | None = None
+    doubts: tuple[str, ...] = ()
+    slowing: float | None = None
 
     def value(self, name: str) -> float | None:
         """Return one of the scalar indices."""
@@ -93,7 +104,7 @@ class IndexValues(Message, frozen=True):
         return value
 
 
-class Indices(IndexValues, frozen=True):
+class Indices(IndexValues, frozen=True, kw_only=True):
     """The rolling indices, and this second's wavelet bands."""
 
     kind = "indices"
@@ -165,19 +176,25 @@ class CueIndices(IndexValues, frozen=True):
 
 
 class QualityTotals(Struct, frozen=True):
-    """``faults`` gives the seconds of each verdict, by site."""
+    """``faults`` gives the seconds of each verdict by site, and ``suspects`` of each suspicion."""
 
     total_s: Count
     clean_s: Count
     faults: dict[str, dict[str, Count]]
+    suspects: dict[str, dict[Suspicion, Count]] = {}
 
 
 class Spectra(Struct, frozen=True):
-    """Each hemisphere's density in uV^2/Hz from 1 to 30 Hz, and each site's bands in uV^2."""
+    """Each hemisphere's density in uV^2/Hz from 1 to 30 Hz, and each site's bands in uV^2.
+
+    ``density`` and ``slowing`` are each site's own, so that visits can be compared site by site.
+    """
 
     left: list[float]
     right: list[float]
     band_power: dict[str, dict[str, float]]
+    density: dict[str, list[float]] = {}
+    slowing: dict[str, float] = {}
 
 
 class TrialResult(Struct, frozen=True):
@@ -230,6 +247,7 @@ class Summary(Message, frozen=True):
     classification: list[Classification]
     therapy: TherapyResults | None
     folder: str | UnsetType | None = UNSET  # it holds the patient's code, so MQTT never gets it
+    reference: str | None = None  # the name of the healthy reference, if it suits these sites
 
 
 MESSAGE_TYPES: dict[str, type[Message]] = {

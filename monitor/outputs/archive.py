@@ -1,4 +1,4 @@
-"""Keeping a run: run.json, its models and decoder, eeg_events.tsv and results.jsonl."""
+"""Keeping a run: run.json, models, decoder and reference, eeg_events.tsv and results.jsonl."""
 
 import logging
 from concurrent.futures import ThreadPoolExecutor
@@ -44,6 +44,7 @@ class Archive(Output):
                 replace_file(self.folder.decoder, analysis.decoder.to_json())
             for stored, model in zip(description.models, analysis.models, strict=True):
                 replace_file(self.folder.path / stored.file, model.content)
+            replace_file(self.folder.reference, analysis.reference.to_json())
             self.folder.write_description(description)
             self._results = DurableFile(self.folder.results)
             self._events_file = DurableFile(self.folder.events)

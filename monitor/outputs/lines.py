@@ -9,6 +9,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+from monitor.findings.hemispheres import headline
 from monitor.findings.sentences import closing_lines, shortcomings
 from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.envelope import URGENT, Sealed
@@ -18,6 +19,7 @@ from monitor.messages.public import (
     Classification,
     CueChange,
     Indices,
+    Quality,
     Status,
     Summary,
     Trigger,
@@ -25,6 +27,7 @@ from monitor.messages.public import (
 from monitor.messages.warnings import OUTPUT_BLOCKED, CodedWarning
 from monitor.outputs.base import BLOCKED_S, Screen
 from monitor.text import clock, printable
+from monitor.words import FAULT_ADVICE
 from protocol.language import Language
 
 _MAX_WAITING, _COMFORTABLE = 50_000, 1000
@@ -47,11 +50,20 @@ def _calibration_words(calibration: Calibration, before: Calibration | None) -> 
     return f"calibration: {verdict}. {advice}" if advice else f"calibration: {verdict}"
 
 
+def _index_words(indices: Indices) -> str:
+    numbers = (
+        f"Slowing asymmetry {indices.slowing_asymmetry:+.2f}, pdBSI {indices.pdbsi:.2f}, "
+        f"directional BSI {indices.dbsi:+.2f}, DAR {indices.dar:.1f}"
+    )
+    return ". ".join(filter(None, (headline(indices, Language()), numbers)))
+
+
 class PlainWords:
     """Words for a log file or a pipe, where no dashboard can be drawn."""
 
     def __init__(self) -> None:
         self._status = ""
+        self._suspects: set[str] = set()
         self._calibration: Calibration | None = None
 
     def __call__(self, sealed: Sealed) -> str:
@@ -78,8 +90,12 @@ class PlainWords:
                 return "" if self._status == before else self._status
             case CueChange(cue=cue):
                 return f"cue: {cue or 'paused'}"
-            case Indices(pdbsi=pdbsi, dbsi=dbsi, dar=dar, reason=reason) if due:
-                return reason or f"pdBSI {pdbsi:.2f}, directional BSI {dbsi:+.2f}, DAR {dar:.1f}"
+            case Indices() as indices if due:
+                return indices.reason or _index_words(indices)
+            case Quality(suspects=suspects):
+                new = [site for site in suspects if site not in self._suspects]
+                self._suspects = set(suspects)
+                return "; ".join(f"{site} {FAULT_ADVICE[suspects[site]]}" for site in new)
             case Classification(model=model, label=label, reason=reason, evidence=evidence) if due:
                 caveat = ", not validated on patients" if evidence == "simulated" else ""
                 return f"{model}: {label or reason} ({evidence} evidence{caveat})"

@@ -1,7 +1,7 @@
 """The pipeline that live runs and replay share."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from dsp.hops import Hop, HopCutter
@@ -13,6 +13,7 @@ from models.intent.admission import Verdict
 from models.intent.decoder import AnyDecoder
 from models.intent.first.decoder import FirstDecoder
 from models.intent.sites import decoder_sites
+from models.reference import Reference, built_in
 from models.runtime import Model
 from monitor.messages.blocks import Block
 from monitor.messages.envelope import Timed
@@ -56,6 +57,7 @@ class Analysis:
     controls: tuple[tuple[float, Control], ...] = ()
     hands: tuple[Hand, ...] = HANDS
     settled: FirstDecoder | Verdict | None = None
+    reference: Reference = field(default_factory=built_in)
 
 
 class Pipeline:
@@ -71,7 +73,8 @@ class Pipeline:
         self._labellers = [Labeller(model, channels) for model in analysis.models]
         for montage in (each.model.montage for each in self._labellers if not each.lack):
             self._streams.setdefault(montage.channels, FeatureStream(montage, channels))
-        self._measures = Measures(self.stream.montage)
+        self._reference = analysis.reference
+        self._measures = Measures(self.stream.montage, analysis.reference)
         self._decoder_sites = self.stream.montage.channels
         self._therapy = self._plan_therapy(analysis, channels)
         self._scheduled = sorted(analysis.controls, key=lambda control: control[0])[::-1]
@@ -176,15 +179,17 @@ class Pipeline:
             messages += self._therapy.push(hop, seconds[self._decoder_sites])
         self.conductor.advance()
         if second is not None:
-            messages += self._measures.update(second)
+            quality, indices = self._measures.update(second)
+            messages += quality, indices
             for labeller in self._labellers:
                 own = seconds.get(labeller.model.montage.channels)
-                messages.append(labeller.update(own, playing=playing))
+                messages.append(labeller.update(own, playing=playing, doubted=bool(indices.doubts)))
         return messages
 
     def summary(self, n_samples: int, folder: str | None = None, n_overruns: int = 0) -> Timed:
         """Return the last message of a run."""
         indices = self._measures.indices_by_cue()
+        doubted, reference = bool(indices["all"].doubts), self._reference
         summary = Summary(
             n_samples=n_samples,
             gaps=self.n_gaps,
@@ -194,9 +199,12 @@ class Pipeline:
             indices=indices,
             quality=self._measures.quality_totals(),
             erd=self._measures.erd_by_hand(),
-            spectra=self._measures.spectra(indices),
-            classification=[labeller.summary() for labeller in self._labellers],
+            spectra=self._measures.spectra(),
+            classification=[labeller.summary(doubted=doubted) for labeller in self._labellers],
             therapy=self._therapy.results(self._published) if self._therapy else None,
             folder=folder,
+            reference=reference.name
+            if reference.applies_to(self.stream.montage.channels)
+            else None,
         )
         return Timed(self.t, summary)

@@ -1,7 +1,7 @@
 """One model's answers as messages."""
 
 from dsp.stream import JudgedSecond
-from models.classifier import Answer, Classifier
+from models.classifier import IN_DOUBT, Answer, Classifier
 from models.runtime import Model
 from monitor.messages.public import Classification
 
@@ -14,19 +14,23 @@ class Labeller:
         self.lack = model.lacks(channels)
         self._classifier = Classifier(model)
 
-    def update(self, second: JudgedSecond | None, *, playing: bool) -> Classification:
-        """Return this second's ``classification``."""
+    def update(
+        self, second: JudgedSecond | None, *, playing: bool, doubted: bool
+    ) -> Classification:
+        """Return this second's ``classification``; ``doubted`` is what the indices say."""
         if second is None:
-            return self.summary()
-        return self._message(self._classifier.update(second, playing=playing))
+            return self.summary(doubted=doubted)
+        return self._message(self._classifier.update(second, playing=playing), doubted=doubted)
 
-    def summary(self) -> Classification:
+    def summary(self, *, doubted: bool) -> Classification:
         """Return the answer for the whole run."""
-        return self._message(
-            Answer(reason=self.lack, progress=0) if self.lack else self._classifier.overall()
-        )
+        answer = Answer(reason=self.lack, progress=0) if self.lack else self._classifier.overall()
+        return self._message(answer, doubted=doubted)
 
-    def _message(self, answer: Answer) -> Classification:
+    def _message(self, answer: Answer, *, doubted: bool) -> Classification:
+        # The model screens an average of its own, which may not be the one that is in doubt.
+        if doubted and answer.label is not None and self._classifier.heeds_doubts:
+            answer = Answer(reason=IN_DOUBT)
         probabilities = None
         if answer.probabilities is not None:
             rounded = answer.probabilities.round(4).tolist()

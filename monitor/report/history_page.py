@@ -2,35 +2,30 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dsp.indices import SCALAR_INDICES
-from models import reference
+from dsp.indices import ASYMMETRIES, SIDE_INDEX, SPECTRAL_INDICES
 from models.intent.reasons import FIRES_AT_REST, SENSORS_LOST
-from monitor.report.figures import BLUE, GREY, ORANGE, PALE_GREEN, as_svg, panels
+from monitor.findings.hemispheres import IN_DOUBT, place
 from monitor.report.page import write_page
+from monitor.report.progress_words import progress_words
 from monitor.report.sections import Section
 from monitor.report.therapy_history import therapy_sections
+from monitor.report.trend_figures import index_trends, side_trends
 from monitor.text import printable
 from monitor.visits.history import History, Measurement, Visit
-from monitor.words import CUE_GROUPS, INDEX_NAMES, SOURCES, index_text
+from monitor.words import BODY_SIDES, CUE_GROUPS, HEMISPHERES, INDEX_NAMES, SOURCES, index_text
 from protocol.language import Language
 
 LEGEND = (
-    "▲ ▼: changed by more than the repeatability of the measurement since the visit named under "
-    '"Since". =: within it. No mark: not comparable. Repeatability comes from within one visit, '
-    "so it understates day-to-day variation."
+    '▲ ▼: changed since the visit under "Since", on the sensors that both have, by more than '
+    "repeat recordings differ. =: by less. ?: in doubt. No mark: not comparable."
 )
 _MARKS = {"up": " ▲", "down": " ▼", "same": " =", None: ""}
-_MARKERS = {"up": "^", "down": "v", "same": "o", None: "o"}
 
 
 def _therapy_notes(visit: Visit, translate: Language) -> list[str]:
@@ -59,7 +54,9 @@ def _visit_row(visit: Visit, translate: Language) -> list[str]:
         for name, score in (("NIHSS", notes.nihss), ("Fugl-Meyer", notes.fugl_meyer))
         if score is not None
     ]
-    side = notes.side and f"{translate('Affected side')}: {translate(str(notes.side))}"
+    body = notes.side and translate(BODY_SIDES.get(notes.side, notes.side))
+    side = body and f"{translate('Affected')}: {body}"
+    baseline = translate("baseline") if notes.baseline else None
     return [
         str(visit.number),
         f"{visit.description.start_time:%Y-%m-%d %H:%M}",
@@ -67,10 +64,69 @@ def _visit_row(visit: Visit, translate: Language) -> list[str]:
         f"{quality.clean_s / max(quality.total_s, 1):.0%}",
         "; ".join(
             str(part)
-            for part in (side, *scores, *_therapy_notes(visit, translate), notes.remark)
+            for part in (baseline, side, *scores, *_therapy_notes(visit, translate), notes.remark)
             if part
         ),
     ]
+
+
+def _cell(each: Measurement, name: str) -> str:
+    if (value := each.indices.value(name)) is None:
+        return "–"
+    doubted = each.indices.doubts and name in ASYMMETRIES
+    return index_text(name, value) + (" ?" if doubted else _MARKS[each.mark(name)])
+
+
+def _since(each: Measurement) -> str:
+    return ", ".join(str(old.visit.number) for old in each.baselines) or "–"
+
+
+def _slower(each: Measurement, translate: Language) -> str:
+    if side := each.indices.slower_side:
+        return translate(HEMISPHERES[f"{side}_hemisphere"])
+    found = place(each.indices, SIDE_INDEX)
+    return translate(IN_DOUBT if found == IN_DOUBT else "neither") if found else "–"
+
+
+def _threshold_words(history: History, translate: Language) -> str:
+    repeats = history.reference.repeats
+    if any(len(each.baselines) > 1 for series in history.series.values() for each in series):
+        return translate("With several baseline visits, the patient's own spread sets the limit.")
+    if repeats is None:
+        return translate("The healthy reference has no repeat recordings, so nothing is marked.")
+    return translate(
+        "The limit comes from repeat recordings of {count} healthy people; from day to day a "
+        "patient may vary more. To go by the patient's own spread, note several early visits with "
+        "--baseline.",
+        count=repeats.n_people,
+    )
+
+
+def _side_section(history: History, translate: Language) -> Section:
+    rows = [
+        [
+            str(each.visit.number),
+            translate(CUE_GROUPS[cue]),
+            _slower(each, translate),
+            _cell(each, SIDE_INDEX),
+            _cell(each, "slowing"),
+            _since(each),
+            str(len(each.shared) or "–"),
+        ]
+        for cue, measurements in history.series.items()
+        for each in measurements
+    ]
+    header = [translate("Visit"), translate("Cue"), translate("Slower")]
+    header += [
+        INDEX_NAMES[SIDE_INDEX],
+        INDEX_NAMES["slowing"],
+        translate("Since"),
+        translate("Sensors"),
+    ]
+    notes = (translate(LEGEND), _threshold_words(history, translate))
+    caption = translate("Within the green band a value has not changed. A cross is in doubt.")
+    figure = partial(side_trends, history, translate)
+    return Section(translate("The hemispheres"), header, rows, notes, figure, caption)
 
 
 def _index_section(history: History, cue: str, translate: Language) -> Section:
@@ -78,21 +134,18 @@ def _index_section(history: History, cue: str, translate: Language) -> Section:
     rows = [
         [
             str(each.visit.number),
-            str(each.baseline.visit.number) if each.baseline else "–",
+            _since(each),
             f"{each.indices.clean_s} s",
-            *(
-                index_text(name, each.value(name)) + _MARKS[each.changes.get(name)]
-                for name in SCALAR_INDICES
-            ),
+            *(_cell(each, name) for name in SPECTRAL_INDICES),
         ]
         for each in measurements
     ]
+    names = [INDEX_NAMES[name] for name in SPECTRAL_INDICES]
     return Section(
         translate(CUE_GROUPS[cue]).capitalize(),
-        [translate("Visit"), translate("Since"), translate("Usable"), *INDEX_NAMES.values()],
+        [translate("Visit"), translate("Since"), translate("Usable"), *names],
         rows,
-        notes=(translate(LEGEND),) if cue == list(history.series)[-1] else (),
-        figure=partial(_trends, measurements, history.visits, translate),
+        figure=partial(index_trends, measurements, history.visits, translate),
     )
 
 
@@ -101,15 +154,18 @@ def _sections(history: History, translate: Language) -> list[Section]:
     rows = [_visit_row(visit, translate) for visit in history.visits]
     return [
         Section(translate("Visits"), header, rows),
+        *([_side_section(history, translate)] if history.series else []),
         *therapy_sections(history.therapies, translate),
         *(_index_section(history, cue, translate) for cue in history.series),
     ]
 
 
 def print_history(history: History, translate: Language) -> None:
-    """Print the tables."""
+    """Print the answer, and then the tables."""
     console = Console(highlight=False)
     console.print(Text(printable(f"{translate('Patient')} {history.patient}"), "bold"))
+    for paragraph in progress_words(history, translate):
+        console.print(Text(printable(paragraph)), end="\n\n")
     for section in _sections(history, translate):
         title = Text(printable(section.title))
         table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD)
@@ -122,61 +178,15 @@ def print_history(history: History, translate: Language) -> None:
             console.print(Text(printable(note)), end="\n\n")
 
 
-def _trend(axes: Any, name: str, measurements: list[Measurement]) -> None:
-    for first in (each for each in measurements if each.baseline is None):
-        alike = [
-            first,
-            *(each for each in measurements if each.baseline is first and name in each.changes),
-        ]
-        numbers, value = [each.visit.number for each in alike], first.value(name)
-        axes.plot(numbers, [each.value(name) for each in alike], color=GREY, lw=0.8)
-        if len(alike) > 1:
-            limit = np.array([-1, 1]) * reference.repeatability(
-                name, first.indices.eyes, first.indices.clean_s
-            )
-            band = value * np.exp(limit) if name in reference.RATIO_INDICES else value + limit
-            axes.fill_between([numbers[0], numbers[-1]], *band, color=PALE_GREEN, lw=0)
-    for each in measurements:
-        change = each.changes.get(name)
-        colour = ORANGE if change in ("up", "down") else BLUE
-        axes.plot(
-            each.visit.number,
-            each.value(name),
-            _MARKERS[change],
-            color=colour,
-            mfc=colour if change else "white",
-        )
-    axes.set_title(INDEX_NAMES[name])
-
-
-@as_svg
-def _trends(measurements: list[Measurement], visits: list[Visit], translate: Language) -> Figure:
-    figure, axes = panels(2, 3, 3.3, sharex=True)
-    for each, name in zip(axes, SCALAR_INDICES, strict=False):
-        _trend(each, name, measurements)
-    scores = axes[-1]
-    for label, field, line in (("NIHSS", "nihss", "s-"), ("Fugl-Meyer", "fugl_meyer", "D--")):
-        if noted := [
-            (v.number, getattr(v.notes, field))
-            for v in visits
-            if getattr(v.notes, field) is not None
-        ]:
-            scores.plot(*zip(*noted, strict=True), line, label=label, ms=4, lw=0.8)
-            scores.legend()
-    scores.set(title=translate("Clinical scores"), xlim=(0.5, len(visits) + 0.5))
-    scores.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
-    if not scores.lines:
-        scores.set_yticks([])
-        scores.text(
-            0.5, 0.5, translate("none noted"), ha="center", color=GREY, transform=scores.transAxes
-        )
-    for each in axes[3:]:
-        each.set_xlabel(translate("Visit"))
-    return figure
-
-
 def write_history(history: History, translate: Language, path: Path | None) -> Path:
     """Write the page, by default beside the patient's runs."""
     path = path or history.visits[0].folder.path.parent / "history.html"
     sections = _sections(history, translate)
-    return write_page(path, "history.html", translate, history=history, sections=sections)
+    return write_page(
+        path,
+        "history.html",
+        translate,
+        history=history,
+        paragraphs=progress_words(history, translate),
+        sections=sections,
+    )

@@ -1,15 +1,18 @@
 """The few sentences with which a report opens."""
 
+from acquisition.store.notes import Notes
+from monitor.findings.hemispheres import agreement, cue_names, place, side_words
 from monitor.findings.sentences import erd_words, evidence_words, outcome, without_advice
 from monitor.messages.public import Summary, TherapyResults
 from monitor.text import clock
 from monitor.visits.results import Ending, measured_cues
 from monitor.visits.trials import tally
-from monitor.words import CUE_GROUPS, EVIDENCE, LABELS, place_of
+from monitor.words import EVIDENCE, HEMISPHERES, LABELS
 from protocol.language import Language
 
 # With less, the clean seconds may be no fair sample of the patient.
 _LEAST_CLEAN_SHARE = 0.5
+_NOTABLE_S = 5
 
 
 def _signal(ending: Ending, translate: Language) -> list[str]:
@@ -32,6 +35,13 @@ def _signal(ending: Ending, translate: Language) -> list[str]:
         )
     elif not summary.complete:
         sentences.append(translate("The run ended before its protocol did."))
+    if ending.remeasured:
+        sentences.append(
+            translate(
+                "It is from an earlier release, so its indices were worked out again from the "
+                "saved signal."
+            )
+        )
     if not measured_cues(summary):
         sentences.append(
             translate(
@@ -44,48 +54,93 @@ def _signal(ending: Ending, translate: Language) -> list[str]:
     return sentences
 
 
-def _indices(summary: Summary, translate: Language) -> list[str]:
-    if not (cues := measured_cues(summary)):
+def _hemispheres(summary: Summary, notes: Notes, translate: Language) -> list[str]:
+    by_cue = {cue: summary.indices[cue] for cue in measured_cues(summary)}
+    sentences = side_words(by_cue, translate)
+    if sentences:
+        sentences += agreement(by_cue, notes.side, translate)
+    if not all(each.percentiles for each in by_cue.values()):
+        sentences.append(translate("There is no healthy range for this set of sensors."))
+    return sentences
+
+
+def _drying(summary: Summary, translate: Language) -> list[str]:
+    left_out = {
+        site for cue in measured_cues(summary) for site in summary.indices[cue].left_out or ()
+    }
+    sites = [
+        site
+        for site, seconds in summary.quality.suspects.items()
+        if site in left_out and seconds.get("drying", 0) >= _NOTABLE_S
+    ]
+    if not sites:
         return []
-    places = {cue: summary.indices[cue].percentiles or {} for cue in cues}
-    if not all(places.values()):
-        return [translate("There is no healthy range for this set of sensors.")]
-
-    def when(place: str, *names: str) -> str:
-        found = (
-            cue
-            for cue, own in places.items()
-            if any(place_of(own[name]) == place for name in names)
-        )
-        return ", ".join(translate(CUE_GROUPS[cue]) for cue in found)
-
-    sentences = [
+    return [
         translate(
-            "The overall difference between the two sides was no larger than in healthy people."
+            "Wet {sites} next time: left out for noise of its own, with the mirror sensor.",
+            sites=", ".join(sites),
         )
     ]
+
+
+def _indices(summary: Summary, translate: Language) -> list[str]:
+    """Say what else is unusual. Nothing is called usual beside a hemisphere that is not."""
+    by_cue = {cue: summary.indices[cue] for cue in measured_cues(summary)}
+
+    def when(wanted: str, *names: str) -> str:
+        found = (cue for cue, own in by_cue.items() if any(place(own, n) == wanted for n in names))
+        return cue_names(found, translate)
+
+    sentences = []
     if uneven := when("high", "pdbsi", "rbsi"):
-        sentences = [
+        sentences.append(
             translate(
-                "The two sides of the brain differed more than in most healthy people ({when}).",
+                "The spectra of the two hemispheres differed more than in most healthy people "
+                "({when}).",
                 when=uneven,
             )
-        ]
-    for place, side in (("low", "left"), ("high", "right")):
-        if leaning := when(place, "dbsi"):
+        )
+    for wanted, hemisphere in zip(("low", "high"), HEMISPHERES.values(), strict=True):
+        if leaning := when(wanted, "dbsi"):
             sentences.append(
                 translate(
-                    "There was more power on the {side} side of the head ({when}).",
-                    side=translate(side),
+                    "The {hemisphere} had more power over all frequencies ({when}), which does not "
+                    "show where a lesion is.",
+                    hemisphere=translate(hemisphere),
                     when=leaning,
                 )
             )
-    if slow := when("high", "dar", "dtabr"):
-        return [
-            *sentences,
-            translate("Slow waves were stronger than in most healthy people ({when}).", when=slow),
-        ]
-    return [*sentences, translate("Slow waves were no stronger than in healthy people.")]
+    if slow := when("high", "slowing"):
+        sentences.append(
+            translate(
+                "Over the whole head, slow waves were stronger than in most healthy people "
+                "({when}).",
+                when=slow,
+            )
+        )
+    elif ratios := when("high", "dar", "dtabr"):
+        sentences.append(
+            translate("DAR or DTABR was high ({when}); eye movements raise both.", when=ratios)
+        )
+    elif when("within", "slowing") and not any(each.slower_side for each in by_cue.values()):
+        sentences.append(translate("Slow waves were no stronger than in healthy people."))
+    return sentences
+
+
+def _labels(summary: Summary, translate: Language) -> list[str]:
+    sentences = [
+        translate(
+            "The model {model} gave: {label} ({evidence}).",
+            label=translate(LABELS.get(each.label, each.label)),
+            evidence=translate(EVIDENCE[each.evidence]),
+            model=each.model,
+        )
+        for each in summary.classification
+        if each.label is not None
+    ]
+    if sentences and any(summary.indices[cue].doubts for cue in measured_cues(summary)):
+        sentences.append(translate("Contact or muscle may have misled it."))
+    return sentences
 
 
 def _trials(therapy: TherapyResults, translate: Language) -> list[str]:
@@ -108,19 +163,9 @@ def _trials(therapy: TherapyResults, translate: Language) -> list[str]:
     return sentences
 
 
-def plain_words(ending: Ending, translate: Language) -> list[str]:
-    """Return paragraphs on the signal, the therapy, the indices and the models."""
+def plain_words(ending: Ending, notes: Notes, translate: Language) -> list[str]:
+    """Return paragraphs on the hemispheres, the signal, the therapy, the indices and the models."""
     summary = ending.summary
-    labels = [
-        translate(
-            "The model {model} gave: {label} ({evidence}).",
-            label=translate(LABELS.get(each.label, each.label)),
-            evidence=translate(EVIDENCE[each.evidence]),
-            model=each.model,
-        )
-        for each in summary.classification
-        if each.label is not None
-    ]
     therapy = (
         [words(summary.therapy, translate) for words in (_trials, evidence_words, erd_words)]
         if summary.therapy
@@ -129,10 +174,11 @@ def plain_words(ending: Ending, translate: Language) -> list[str]:
     return [
         " ".join(sentences)
         for sentences in (
-            _signal(ending, translate),
+            _hemispheres(summary, notes, translate),
+            _signal(ending, translate) + _drying(summary, translate),
             *therapy,
             _indices(summary, translate),
-            labels,
+            _labels(summary, translate),
         )
         if sentences
     ]

@@ -9,11 +9,11 @@ from acquisition.store.notes import read_notes
 from acquisition.store.run_folder import RunFolder
 from dsp.montage import POSITIONS
 from dsp.wavelets import LEAF_BANDS
-from models import reference
-from monitor.findings import sentences
+from monitor.analysis.recorded import reference_of
+from monitor.findings import hemispheres, sentences
 from monitor.findings.score import score
 from monitor.messages.public import Classification, Indices, QualityTotals, Spectra
-from monitor.report import run_figures
+from monitor.report import head_maps, run_figures
 from monitor.report.page import write_page
 from monitor.report.plain_words import plain_words
 from monitor.report.therapy_figures import evidence_map
@@ -59,8 +59,11 @@ def _alpha_reactivity(spectra: dict[str, Spectra]) -> dict[str, float]:
 
 def _notable_faults(quality: QualityTotals) -> dict[str, list[str]]:
     sites = defaultdict(list)
-    for site, faults in quality.faults.items():
-        for fault, seconds in faults.items():
+    for site in {**quality.faults, **quality.suspects}:
+        for fault, seconds in (
+            *quality.faults.get(site, {}).items(),
+            *quality.suspects.get(site, {}).items(),
+        ):
             if fault != "settling" and seconds >= _NOTABLE_FAULT_SHARE * quality.total_s:
                 sites[fault].append(f"{site} {seconds / quality.total_s:.0%}")
     return sites
@@ -71,13 +74,17 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
     description = folder.read_description()
     results = StoredResults(folder)
     wavelets, models = _gather(results)
-    summary = results.ending().summary
+    ending, notes, reference = results.current_ending(), read_notes(folder), reference_of(folder)
+    summary = ending.summary
     spectra, cues = summary.spectra, measured_cues(summary)
-    # Eyes closed, where there is a choice: it has fewer artefacts.
-    main = cues[-1] if cues else None
+    # Eyes closed, where there is a choice: it has fewer artefacts. One in doubt comes last.
+    main = max(reversed(cues), key=lambda cue: not summary.indices[cue].doubts, default=None)
     figures = {}
     if main and len(set(spectra[main].band_power) & set(POSITIONS)) >= 4:
-        figures["heads"] = run_figures.head_maps(spectra[main].band_power, translate)
+        distances = head_maps.distances_of(spectra[main], summary.indices[main], reference)
+        figures["heads"] = head_maps.band_maps(spectra[main].band_power, distances, translate)
+        if "slowing" in distances:
+            figures["slowing"] = head_maps.slowing_maps(distances, translate)
     if main:
         figures["spectra"] = run_figures.spectra({cue: spectra[cue] for cue in cues}, translate)
         figures["time"] = run_figures.over_time(wavelets, models, translate)
@@ -88,15 +95,16 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
         "run.html",
         translate,
         run=description,
-        notes=read_notes(folder),
+        notes=notes,
         summary=summary,
-        paragraphs=plain_words(results.ending(), translate),
+        paragraphs=plain_words(ending, notes, translate),
         main=main,
         cues=cues,
         figures=figures,
         reactivity=_alpha_reactivity(spectra) if len(cues) == 2 else {},
         faults=_notable_faults(summary.quality),
         reference=reference,
+        place=hemispheres.place,
         score=score,
         sentences=sentences,
     )

@@ -3,7 +3,8 @@
 from dsp.quality import SENSOR_IN_PLACE
 from monitor.messages.public import Quality
 
-_GOOD_SECONDS_TO_START = 3
+# A drying pad takes four clean windows to show, and one more to make sure.
+_GOOD_SECONDS_TO_START = 5
 
 
 class ContactCheck:
@@ -14,7 +15,8 @@ class ContactCheck:
 
     def passes(self, quality: Quality) -> bool:
         """Take the next second."""
-        if not SENSOR_IN_PLACE.issuperset(quality.channels.values()):
+        drying = "drying" in quality.suspects.values()
+        if drying or not SENSOR_IN_PLACE.issuperset(quality.channels.values()):
             self._good_seconds = 0
         elif quality.clean:
             self._good_seconds += 1

@@ -16,9 +16,10 @@ from acquisition.live.ring import Timing
 from acquisition.store.description import Source
 from dsp.samples import Samples
 from dsp.units import MAX_SFREQ, MIN_SFREQ
+from models.reference import BUILT_IN
 from monitor.analysis.choices import Choices, check_channels, named_protocol, plan_analysis
 from monitor.analysis.decoders import ReusedDecoder, check_source
-from monitor.errors import RunError
+from monitor.errors import RunError, UsageError
 from monitor.messages.warnings import CALIBRATION_FAILED, WarningCode
 from monitor.pipeline.core import Analysis, Pipeline
 from monitor.run.request import RunRequest
@@ -87,6 +88,11 @@ def _check_board(info: StreamInfo, analysis: Analysis, choices: Choices) -> None
             "is needed. If that rate is wrong, give the true one with --rate."
         )
     check_channels(analysis, choices, info.channels)
+    if analysis.reference.simulated and info.source == "live":
+        raise UsageError(
+            f"The healthy reference {analysis.reference.name} was made of simulated people, and "
+            f"this patient is real. Give another, or --reference {BUILT_IN}."
+        )
     if choices.decoder is not None:
         check_source(choices.decoder, info.source)
 

@@ -112,7 +112,9 @@ class Session:
             self._around.log.save_in(self.folder.log)
         self._pipeline = pipeline
         channels, recording = pipeline.stream.montage.channels, self.folder is not None
-        results: Results = [RunBegan(channels, analysis.protocol, info.stream, recording)]
+        results: Results = [
+            RunBegan(channels, analysis.protocol, info.stream, recording, analysis.reference)
+        ]
         if check_contact and analysis.protocol.cues:
             self._contact_check = ContactCheck()
             results += pipeline.control(Command.PAUSE)

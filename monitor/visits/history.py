@@ -1,24 +1,20 @@
-"""A patient's visits, each compared with the first that is like it."""
+"""A patient's visits, each compared with its baseline on the sensors that they share."""
 
-import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from acquisition.store.description import Description
 from acquisition.store.notes import Notes, read_notes
 from acquisition.store.run_folder import RunFolder, runs_of
-from dsp.indices import SCALAR_INDICES
-from dsp.montage import analysis_channels
-from models import reference
+from dsp.indices import SPECTRAL_INDICES
+from models.reference import Reference
 from monitor.errors import UsageError
 from monitor.findings.score import Score, score
 from monitor.messages.public import CueIndices, Summary, TherapyResults
+from monitor.visits.comparison import Change, Measured, compare, shared_sites
 from monitor.visits.listing import ListedIndices, ListedTherapy, ListedVisit, Listing
 from monitor.visits.results import StoredResults, measured_cues
 from monitor.visits.trials import Tally, tally
-
-# These fall with averaging time whatever the brain does, so they need similar times.
-_TIME_DEPENDENT, _MAX_TIME_RATIO = ("pdbsi", "rbsi"), 1.5
 
 
 @dataclass(frozen=True)
@@ -53,44 +49,48 @@ class TherapyVisit:
 
 @dataclass
 class Measurement:
-    """A visit's indices under one cue. ``changes`` holds up, down or same for those compared."""
+    """A visit's indices under one cue. ``changes`` are since ``baselines``, on ``shared`` sites."""
 
     visit: Visit
-    indices: CueIndices
-    baseline: "Measurement | None" = None
-    changes: dict[str, str] = field(default_factory=dict)
+    cue: str
+    baselines: "list[Measurement]" = field(default_factory=list)
+    shared: list[str] = field(default_factory=list)
+    changes: dict[str, Change] = field(default_factory=dict)
 
-    def value(self, name: str) -> float:
-        """Return a scalar index; a cue that was measured has them all."""
-        value = self.indices.value(name)
-        assert value is not None
-        return value
+    @property
+    def indices(self) -> CueIndices:
+        """The values on all of this visit's own sensors."""
+        return self.visit.summary.indices[self.cue]
 
-    def kind(self, cue: str) -> tuple[object, ...]:
-        """What must be equal for two measurements to be compared."""
-        run = self.visit.description
-        sites = set(analysis_channels(run.channels)) - set(self.indices.left_out or ())
-        return (
-            self.visit.source,
-            frozenset(sites),
-            run.protocol.name if cue == "all" else None,
+    @property
+    def measured(self) -> Measured:
+        """What a comparison takes."""
+        return Measured(self.indices, self.visit.summary.spectra[self.cue])
+
+    def mark(self, name: str) -> str | None:
+        """Return up, down or same, if this index was compared."""
+        return self.changes[name].mark if name in self.changes else None
+
+    def is_like(self, other: "Measurement") -> bool:
+        """Tell whether the two may be compared. Whole runs must have had the same cues."""
+        protocols = {each.visit.description.protocol.name for each in (self, other)}
+        return self.visit.source == other.visit.source and (
+            self.cue != "all" or len(protocols) == 1
         )
 
-    def compare_with(self, baseline: "Measurement") -> None:
-        """Mark only what exceeds the repeatability, which is known for the EPOC's sites alone."""
-        self.baseline = baseline
-        shorter, longer = sorted(each.indices.clean_s for each in (self, baseline))
-        for name in SCALAR_INDICES if self.indices.percentiles else ():
-            if name in _TIME_DEPENDENT and longer > _MAX_TIME_RATIO * shorter:
-                continue
-            now, then = self.value(name), baseline.value(name)
-            change = (
-                math.log(max(now, 1e-4) / max(then, 1e-4))
-                if name in reference.RATIO_INDICES
-                else now - then
-            )
-            beyond = abs(change) > reference.repeatability(name, self.indices.eyes, shorter)
-            self.changes[name] = ("up" if change > 0 else "down") if beyond else "same"
+    def choose_baselines(self, earlier: "list[Measurement]") -> None:
+        """Take the visits noted as baseline, or else the first. Those in doubt come last."""
+        alike = [
+            old
+            for old in earlier
+            if self.is_like(old) and shared_sites([self.measured, old.measured])
+        ]
+        undoubted = [old for old in alike if not old.indices.doubts]
+        noted = [old for old in undoubted if old.visit.notes.baseline]
+        for old in noted or (undoubted or alike)[:1]:
+            if shared := shared_sites([each.measured for each in (self, *self.baselines, old)]):
+                self.baselines.append(old)
+                self.shared = shared
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,7 @@ class History:
     visits: list[Visit]
     series: dict[str, list[Measurement]]
     warnings: list[str]
+    reference: Reference
 
     @property
     def therapies(self) -> list[TherapyVisit]:
@@ -128,26 +129,34 @@ class History:
         for cue, measurements in self.series.items():
             for each in measurements:
                 visits[each.visit.number - 1].indices[cue] = ListedIndices(
-                    **{name: each.value(name) for name in SCALAR_INDICES},
+                    **{name: getattr(each.indices, name) for name in SPECTRAL_INDICES},
                     clean_s=each.indices.clean_s,
-                    compared_with=each.baseline.visit.number if each.baseline else None,
-                    changes=each.changes,
+                    compared_with=each.baselines[0].visit.number if each.baselines else None,
+                    changes={name: change.mark for name, change in each.changes.items()},
+                    slowing_asymmetry=each.indices.slowing_asymmetry,
+                    slower_side=each.indices.slower_side,
+                    doubts=each.indices.doubts,
+                    slowing=each.indices.slowing,
+                    baseline_visits=[old.visit.number for old in each.baselines],
+                    shared_sensors=each.shared,
                 )
         return Listing(self.patient, visits, self.warnings)
 
 
-def _series(visits: list[Visit]) -> dict[str, list[Measurement]]:
+def _series(visits: list[Visit], reference: Reference) -> dict[str, list[Measurement]]:
     series: dict[str, list[Measurement]] = {"eyes_closed": [], "eyes_open": [], "all": []}
     for visit in visits:
-        for cue in measured_cues(visit.summary):
-            new = Measurement(visit, visit.summary.indices[cue])
-            if first := next((old for old in series[cue] if old.kind(cue) == new.kind(cue)), None):
-                new.compare_with(first)
+        for cue in (cues := measured_cues(visit.summary)):
+            new = Measurement(visit, cue)
+            new.choose_baselines(series[cue])
+            if new.baselines:
+                baselines = [old.measured for old in new.baselines]
+                new.changes = compare(new.measured, baselines, reference, len(cues))
             series[cue].append(new)
     return {cue: measurements for cue, measurements in series.items() if measurements}
 
 
-def read_history(out: Path, patient: str) -> History:
+def read_history(out: Path, patient: str, reference: Reference) -> History:
     """Read every run of a patient; one that is damaged is named in ``warnings``."""
     found, warnings = [], []
     for folder in runs_of(out, patient):
@@ -156,7 +165,12 @@ def read_history(out: Path, patient: str) -> History:
             if description.patient != patient:  # some disks take p1 and P1 for one folder
                 warnings.append(f"{folder.path} belongs to {description.patient}, and is left out.")
                 continue
-            summary = StoredResults(folder).ending().summary
+            summary = StoredResults(folder).current_ending().summary
+            if not all(spectra.slowing for spectra in summary.spectra.values()):
+                warnings.append(
+                    f"{folder.path} is from an earlier release and its signal cannot be read, so "
+                    "it is not compared. Restore its eeg.csv."
+                )
             found.append((folder, description, summary, read_notes(folder)))
         except ValueError as error:
             warnings.append(f"A visit is left out: {error}")
@@ -167,7 +181,7 @@ def read_history(out: Path, patient: str) -> History:
         raise UsageError(" ".join([message, *warnings[:1]]))
     found.sort(key=lambda run: run[1].start_time)
     visits = [Visit(number, *run) for number, run in enumerate(found, start=1)]
-    return History(patient, visits, _series(visits), warnings)
+    return History(patient, visits, _series(visits, reference), warnings, reference)
 
 
 def find_visit(out: Path, patient_or_folder: str) -> RunFolder:

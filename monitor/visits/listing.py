@@ -14,7 +14,11 @@ from protocol.cues import Hand
 
 
 class ListedIndices(Struct, frozen=True):
-    """One cue's indices in ``history --json``. ``compared_with`` is the number of a visit."""
+    """One cue's indices in ``history --json``. ``compared_with`` is the number of a visit.
+
+    It is the first of ``baseline_visits``. The values are on the visit's own sensors, and
+    ``changes`` on ``shared_sensors``.
+    """
 
     pdbsi: float
     rbsi: float
@@ -24,6 +28,12 @@ class ListedIndices(Struct, frozen=True):
     clean_s: int
     compared_with: int | None
     changes: dict[str, str]
+    slowing_asymmetry: float | None
+    slower_side: str | None
+    doubts: tuple[str, ...]
+    slowing: float | None
+    baseline_visits: list[int]
+    shared_sensors: list[str]
 
 
 class ListedTherapy(Struct, frozen=True):

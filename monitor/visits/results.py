@@ -9,7 +9,7 @@ from acquisition.formats import ReadOptions
 from acquisition.store.run_folder import RunFolder
 from models.methods.base import MIN_CLEAN_S
 from monitor.analysis.choices import Choices
-from monitor.analysis.recorded import open_replay
+from monitor.analysis.recorded import measured_again, open_replay
 from monitor.messages.envelope import Timed, decode
 from monitor.messages.public import Summary
 from monitor.visits.trials import with_outcomes
@@ -20,11 +20,15 @@ _TAIL_BYTES = 1 << 21
 
 @dataclass(frozen=True)
 class Ending:
-    """A run's summary. ``rebuilt``: it had none, so its signal was analysed again."""
+    """A run's summary. ``rebuilt``: it had none, so its signal was analysed again.
+
+    ``remeasured``: it is from before the slowing was measured, so its indices were worked out anew.
+    """
 
     length_s: float
     summary: Summary
     rebuilt: bool
+    remeasured: bool = False
 
 
 def _stored_ending(folder: RunFolder) -> Ending | None:
@@ -77,6 +81,27 @@ class StoredResults:
             judged = replace(summary, therapy=with_outcomes(summary.therapy, self.messages()))
             self._ending = Ending(self._ending.length_s, judged, rebuilt=False)
         return self._ending
+
+    def current_ending(self) -> Ending:
+        """Return the ending with today's indices; with the stored ones if the signal is gone."""
+        ending = self.ending()
+        stored = ending.summary
+        if all(spectra.slowing for spectra in stored.spectra.values()):
+            return ending
+        try:
+            new = measured_again(self._folder)
+        except (ValueError, OSError):
+            return ending
+        if new.n_samples < stored.n_samples:
+            return ending
+        summary = replace(
+            stored,
+            indices=new.indices,
+            spectra=new.spectra,
+            quality=new.quality,
+            reference=new.reference,
+        )
+        return Ending(ending.length_s, summary, ending.rebuilt, remeasured=True)
 
 
 def measured_cues(summary: Summary) -> list[str]:

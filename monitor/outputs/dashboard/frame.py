@@ -89,12 +89,12 @@ def _measurements(state: State, translate: Language, width: int, height: int) ->
     if width >= _ROOMY_WIDTH:
         middle = rest - _BAND_WIDTH - 2
         right = beside(
-            (index_panel(state, translate, middle), middle),
+            (index_panel(state, translate, middle, tall=True), middle),
             (band_panel(state, translate, _BAND_WIDTH, tall=True), _BAND_WIDTH),
         )
     else:
         right = [
-            *index_panel(state, translate, rest),
+            *index_panel(state, translate, rest, tall=False),
             *band_panel(state, translate, rest, tall=False),
         ]
     return beside(

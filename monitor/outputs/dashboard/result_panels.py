@@ -1,7 +1,7 @@
 """What was measured: indices, band powers and labels."""
 
 from dsp.indices import BANDS, SCALAR_INDICES
-from models import reference
+from monitor.findings.hemispheres import headline, place
 from monitor.messages.public import Classification
 from monitor.outputs.dashboard.rows import (
     CAUTION,
@@ -14,32 +14,38 @@ from monitor.outputs.dashboard.rows import (
     text,
 )
 from monitor.outputs.dashboard.state import State
-from monitor.words import EVIDENCE, INDEX_NAMES, LABELS, index_text, place_of
+from monitor.words import EVIDENCE, INDEX_NAMES, LABELS, index_text
 from protocol.language import Language
 
-_TREND_FROM_COLUMN = 39
+_TREND_FROM_COLUMN = 42
 
 
 def _index_row(state: State, translate: Language, name: str, width: int) -> Row:
     indices = state.indices
     if indices is None or (value := indices.value(name)) is None:
-        return text(f"{INDEX_NAMES[name]:7}{'–':>6}", QUIET)
-    row = text(f"{INDEX_NAMES[name]:7}") + text(f"{index_text(name, value):>6} ", "bold")
+        return text(f"{INDEX_NAMES[name]:9}{'–':>6}", QUIET)
+    row = text(f"{INDEX_NAMES[name]:9}") + text(f"{index_text(name, value):>6} ", "bold")
     history = [each.value(name) for each in list(state.trends)]
     step = max(len(history) // max(width - _TREND_FROM_COLUMN, 1), 1)
     trend = history[::-step][: max(width - _TREND_FROM_COLUMN, 0)][::-1]
     limits = [value, *(each for each in trend if each is not None)]
-    if indices.percentiles:
-        low, _, high = reference.healthy_range(name, indices.eyes, indices.clean_s)
-        place = place_of(indices.percentiles[name])
+    if state.began and (found := place(indices, name)):
+        low, high = state.began.reference.healthy_range(name, indices.eyes, indices.clean_s)
         limits += [low, high]
-        row += text(f"{translate(place):8}", GOOD if place == "within" else CAUTION)
+        row += text(f"{translate(found):9}", GOOD if found == "within" else CAUTION)
         row += text(f"{index_text(name, low):>6} … {index_text(name, high):8}", QUIET)
     return row + text(sparkline(trend, min(limits), max(limits)), "cyan")
 
 
-def index_panel(state: State, translate: Language, width: int) -> list[Row]:
-    """Return each index with its place in the healthy range, that range, and its trend."""
+def _side_row(state: State, translate: Language) -> Row:
+    indices = state.indices
+    if indices is None or (words := headline(indices, translate)) is None:
+        return text(f"{translate('Slower hemisphere')}: –", QUIET)
+    return text(words, f"bold {CAUTION if indices.doubts or indices.slower_side else GOOD}")
+
+
+def index_panel(state: State, translate: Language, width: int, *, tall: bool) -> list[Row]:
+    """Return the slower hemisphere, then each index with its place, its range and its trend."""
     indices = state.indices
     if indices is None or indices.reason:
         reason = indices.reason if indices else None
@@ -52,7 +58,12 @@ def index_panel(state: State, translate: Language, width: int) -> list[Row]:
         )
     return [
         heading(title, width),
-        *(_index_row(state, translate, name, width) for name in SCALAR_INDICES),
+        _side_row(state, translate),
+        *(
+            _index_row(state, translate, name, width)
+            for name in SCALAR_INDICES
+            if tall or name != "slowing"
+        ),
     ]
 
 

@@ -9,7 +9,7 @@ from dsp.quality import GOOD as GOOD_VERDICT
 from dsp.quality import SENSOR_IN_PLACE, fast_median
 from monitor.outputs.dashboard.rows import BAD, CAUTION, GOOD, QUIET, Row, braille, heading, text
 from monitor.outputs.dashboard.state import TRACE_HOPS, State
-from monitor.words import FAULT_ADVICE
+from monitor.words import DOUBTS, FAULT_ADVICE
 from protocol.language import Language
 
 HEAD_WIDTH, HEAD_HEIGHT = 26, 10
@@ -29,6 +29,8 @@ _FIRST_TRACES = ("FC5", "FC6", "O1", "O2")
 def _sensor(site: str, verdict: str | None) -> Row:
     if verdict in (None, "settling"):
         return text(f"{site}?", QUIET)
+    if verdict in DOUBTS:
+        return text(f"{site}!", f"{CAUTION} reverse")
     if verdict in SENSOR_IN_PLACE:
         return text(f"{site}✓", GOOD) if verdict == GOOD_VERDICT else text(f"{site}~", CAUTION)
     return text(f"{site}✗", f"{BAD} reverse")
@@ -68,21 +70,26 @@ def _listed_sensors(channels: tuple[str, ...], verdicts: dict[str, str]) -> list
 def head_panel(state: State, translate: Language) -> list[Row]:
     """Return the head seen from above, with the patient's left on the left, and what to do."""
     channels = state.began.channels if state.began else EPOC
-    verdicts = state.quality.channels if state.quality else {}
+    verdicts = dict(state.quality.channels) if state.quality else {}
+    for site, kind in state.quality.suspects.items() if state.quality else ():
+        if verdicts.get(site) in SENSOR_IN_PLACE:
+            verdicts[site] = kind
     sensors = (_drawn_head if set(channels) <= set(EPOC) else _listed_sensors)(channels, verdicts)
     left, right = translate("left"), translate("right")
     sides = text(f"{left:<7}╰──────────╯{right:>7}", QUIET) if set(channels) <= set(EPOC) else []
     faults = sorted(
-        (verdict in SENSOR_IN_PLACE, site)
+        (verdict in SENSOR_IN_PLACE, verdict in DOUBTS, verdict != "drying", site)
         for site, verdict in verdicts.items()
         if verdict != GOOD_VERDICT
     )
     advice = text(translate("all sensors good"), GOOD) if verdicts else []
     if faults:
-        in_place, site = faults[0]
+        in_place, mild, _, site = faults[0]
         everywhere = len(set(verdicts.values())) == 1
         words = translate(FAULT_ADVICE[verdicts[site]])
-        advice = text(words if everywhere else f"{site} {words}", CAUTION if in_place else BAD)
+        advice = text(
+            words if everywhere else f"{site} {words}", CAUTION if in_place or mild else BAD
+        )
     return [heading(translate("Contact"), HEAD_WIDTH), *sensors, sides, advice]
 
 

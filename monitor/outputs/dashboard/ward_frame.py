@@ -2,9 +2,12 @@
 
 from monitor.outputs.dashboard.rows import BAD, CAUTION, GOOD, QUIET, TITLE, Row, fit, spread, text
 from monitor.outputs.mqtt.ward import BedState, WardState
+from monitor.words import index_text
 
 _CELL = 16
-_COLUMNS = f"{'Bed':13}{'State':10}{'Source':7}{'Cue':14}{'Signal':7}{'pdBSI':>5}{'DAR':>6}  Label"
+_COLUMNS = f"{'Bed':13}{'State':10}{'Source':7}{'Hemisphere':13}{'Cue':14}{'Signal':7}"
+_INDEX_COLUMNS, _ROOM_FOR_INDICES = f"{'Slow R−L':>8}{'pdBSI':>7}{'DAR':>6}  ", 103
+_SLOWER = {"left": "left slower", "right": "right slower"}
 _LEGEND = "* simulated evidence: not validated on patients. ! has a warning. q quits."
 
 
@@ -17,11 +20,24 @@ def _condition(bed: BedState) -> tuple[str, str, str]:
     return ("-", "finished", QUIET) if bed.state == "finished" else ("✗", str(bed.state), BAD)
 
 
-def _bed_row(bed: BedState) -> Row:
+def _hemisphere(bed: BedState) -> Row:
+    if bed.doubted:
+        return text("in doubt", CAUTION)
+    words = _SLOWER.get(bed.slower_side or "")
+    return text(words, f"bold {CAUTION}") if words else text("–")
+
+
+def _indices(bed: BedState) -> str:
+    values = (("slowing_asymmetry", bed.slowing_asymmetry), ("pdbsi", bed.pdbsi), ("dar", bed.dar))
+    slower, pdbsi, dar = (
+        "–" if value is None else index_text(name, value) for name, value in values
+    )
+    return f"{slower:>8}{pdbsi:>7}{dar:>6}  "
+
+
+def _bed_row(bed: BedState, *, wide: bool) -> Row:
     _, word, style = _condition(bed)
     signal = {True: "good", False: "POOR", None: "–"}[bed.usable]
-    pdbsi = "–" if bed.pdbsi is None else f"{bed.pdbsi:.2f}"
-    dar = "–" if bed.dar is None else f"{bed.dar:.1f}"
     labels = (
         each.label if each.evidence == "recorded" else f"*{each.label}"
         for each in bed.labels
@@ -31,10 +47,11 @@ def _bed_row(bed: BedState) -> Row:
         (text(bed.bed, "bold"), 13),
         (text(word, style), 10),
         (text(str(bed.source).replace("synthetic", "synth")), 7),
+        (_hemisphere(bed), 13),
         (text(bed.cue or "–"), 14),
     ]
     row = [segment for cell, width in cells for segment in fit(cell, width - 1) + text(" ")]
-    return row + text(f"{signal:7}{pdbsi:>5}{dar:>6}  {' '.join(labels) or '–'}")
+    return row + text(f"{signal:7}{_indices(bed) if wide else ''}{' '.join(labels) or '–'}")
 
 
 def _grid(beds: list[BedState], width: int, height: int) -> list[Row]:
@@ -66,7 +83,9 @@ def draw_ward(ward: WardState, address: str, width: int, height: int) -> list[Ro
         f"{ward.n_malformed} malformed"
     )
     if len(beds) <= room:
-        body, legend = [text(_COLUMNS, TITLE), *map(_bed_row, beds)], _LEGEND
+        wide = width >= _ROOM_FOR_INDICES
+        header = text(f"{_COLUMNS}{_INDEX_COLUMNS if wide else ''}Label", TITLE)
+        body, legend = [header, *(_bed_row(bed, wide=wide) for bed in beds)], _LEGEND
     else:
         body, legend = (
             _grid(beds, width, room + 1),

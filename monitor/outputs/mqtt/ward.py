@@ -44,6 +44,9 @@ class BedState(Struct, frozen=True):
     dar: float | None
     labels: list[Label]
     n_triggers: int
+    slowing_asymmetry: float | None = None
+    slower_side: str | None = None
+    doubted: bool = False
 
 
 class WardState(Struct, frozen=True):
@@ -104,6 +107,9 @@ class _Run:
             dar=number(indices.dar) if indices else None,
             labels=labels if running else [],
             n_triggers=self.n_triggers,
+            slowing_asymmetry=number(indices.slowing_asymmetry) if indices else None,
+            slower_side=text(indices.slower_side) if indices else None,
+            doubted=bool(indices and indices.doubts),
         )
 
 

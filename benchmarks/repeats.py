@@ -1,0 +1,74 @@
+"""What ``monitor history`` marks in repeat recordings, and in simulated recoveries."""
+
+import json
+import subprocess
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.hemispheres import write_changed
+from benchmarks.rig import MONITOR
+from models.reference import built_in
+from models.starter.build import build_reference, measure_all
+from models.starter.lesions import UNSEEN_KIND, add_lesion
+from models.starter.people import HEMISPHERES, LABS, volunteers
+
+_LESION_SEEDS = (2000, 2001)
+
+
+def _later_visits(paths: list[Path], reference: Path) -> list[dict]:
+    """Return what the history says of each visit after the first; nothing of an unusable one."""
+    with tempfile.TemporaryDirectory() as out:
+        common = ["--out", out, "--reference", reference, "--json"]
+        for path in paths:
+            replay = ["replay", path, "--speed", "max", "--patient", "P", "--no-report"]
+            subprocess.run([*MONITOR, *replay, *common], check=True, capture_output=True)
+        printed = subprocess.run(
+            [*MONITOR, "history", "P", *common], check=True, capture_output=True
+        )
+    return [visit["indices"].get("all", {}) for visit in json.loads(printed.stdout)["visits"][1:]]
+
+
+def _try_person(paths: list[Path], reference: Path) -> tuple[list[dict], list[bool]]:
+    """A recovery has one lesion, which is moderate at the first visit and minor after it."""
+    recovered = []
+    for side, seed in product(HEMISPHERES, _LESION_SEEDS):
+        with tempfile.TemporaryDirectory() as scratch:
+            copies = []
+            for number, path in enumerate(paths):
+                rng = np.random.default_rng(
+                    [seed, HEMISPHERES.index(side), *paths[0].name.encode()]
+                )
+                label = "minor_stroke" if number else "moderate_stroke"
+                lesion = partial(add_lesion, kind=UNSEEN_KIND, label=label, side=side, rng=rng)
+                copies.append(write_changed(path, Path(scratch) / f"{number}.csv", lesion))
+            better = "up" if side == "left" else "down"
+            later = _later_visits(copies, reference)
+            recovered += [v.get("changes", {}).get("slowing_asymmetry") == better for v in later]
+    return _later_visits(paths, reference), recovered
+
+
+def run(data: Path) -> None:
+    """Judge each person by the repeats of the others."""
+    everyone, limits = volunteers(data), built_in().screening
+    measured = measure_all(everyone, limits)
+    repeated = [each.entry for each in everyone if each.lab == LABS[2]]
+    people = list(dict.fromkeys(entry.person for entry in repeated))
+    with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor() as pool:
+        references = [Path(scratch) / f"{person}.json" for person in people]
+        for person, path in zip(people, references, strict=True):
+            others = [each for each in measured if each.person != person]
+            path.write_text(build_reference(others, limits).to_json())
+        paths = [[entry.path for entry in repeated if entry.person == person] for person in people]
+        results = list(pool.map(_try_person, paths, references))
+    repeats = [visit.get("changes", {}) for later, _ in results for visit in later]
+    recovered = [each for _, own in results for each in own]
+    n_marked = sum(not {"same"}.issuperset(changes.values()) for changes in repeats)
+    n_sides = sum("slowing_asymmetry" in changes for changes in repeats)
+    print(f"Of {len(repeats)} repeats {sum(map(bool, repeats))} are compared, {n_sides} of them on")
+    print(f"the slowing asymmetry too, and {n_marked} get a mark.")
+    print(f"Recoveries that are marked as such: {sum(recovered)} of {len(recovered)}")

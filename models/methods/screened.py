@@ -1,0 +1,52 @@
+"""The starter's features: how the hemispheres differ, once poor contact has been screened out."""
+
+import numpy as np
+
+from dsp.averages import RollingAverage
+from dsp.montage import Montage
+from dsp.profile import FINE_BANDS_HZ, Profile
+from dsp.quality import fast_median
+from dsp.screening import Limits, screen
+from dsp.stream import JudgedSecond
+from dsp.units import Array
+from models.methods.base import MIN_CLEAN_S, NO_PAIR, Block, Extractor, Options
+
+
+def hemisphere_features(profile: Profile, montage: Montage) -> Array:
+    """Return values that are the same for a lesion in either hemisphere, and survive a lost pair.
+
+    All are differences between mirror sites, since the general level differs from lab to lab.
+    """
+    bands = np.column_stack([profile.slowing, *map(profile.log_band, FINE_BANDS_HZ)])
+    excess = (bands[montage.right] - bands[montage.left])[profile.present[montage.left]]
+    medians = fast_median(excess, 0)
+    side = 1 if medians[0] >= 0 else -1
+    slowing = np.sort(side * excess[:, 0])
+    return np.concatenate([side * medians, side * excess[:, 1:].mean(axis=0), slowing[[1, -2]]])
+
+
+class ScreenedFeatures(Extractor):
+    """The model carries its own ``limits``, so that it answers alike in every release."""
+
+    heeds_doubts = True
+
+    def __init__(self, montage: Montage, options: Options) -> None:
+        super().__init__(montage, options)
+        self._limits, self._average = Limits(*map(float, options["limits"])), RollingAverage()
+
+    def blocks(self) -> list[Block]:
+        """There is one block, which draws on all pairs."""
+        return [Block("indices", NO_PAIR, 2 * len(FINE_BANDS_HZ) + 3)]
+
+    def push(self, second: JudgedSecond) -> Array | None:
+        """Give an example for each clean second, from the 15th on, unless it is in doubt."""
+        self._average.advance(second, second.values if second.clean else None)
+        self.progress = min(self._average.n_windows / MIN_CLEAN_S, 1)
+        if self.progress < 1 or not second.clean:
+            self.in_doubt &= self.progress == 1
+            return None
+        screened = screen(self._average.profile(), self.montage, self._limits)
+        self.in_doubt = screened is not None and bool(screened.doubts)
+        if screened is None or self.in_doubt:
+            return None
+        return hemisphere_features(screened.profile, self.montage)

@@ -1,0 +1,91 @@
+"""From an average to what is published of it: indices against the healthy, and spectra."""
+
+from typing import NamedTuple
+
+from dsp.averages import Average
+from dsp.indices import BANDS, SIDE_INDEX, SPECTRAL_INDICES, all_indices, band_power
+from dsp.montage import Montage
+from dsp.profile import Profile
+from dsp.screening import MIN_WINDOWS, screen
+from dsp.spectra import bins
+from dsp.units import Array
+from models.classifier import POOR_SIGNAL
+from models.reference import Reference
+from monitor.messages.public import IndexValues, Spectra
+from monitor.words import DOUBTS
+from protocol.cues import Eyes
+
+SPECTRUM_HZ = (1.0, 30.5)
+
+
+class Evaluated(NamedTuple):
+    """``profile`` is what was left after screening, and None where the values are withheld."""
+
+    values: IndexValues
+    profile: Profile | None
+
+
+def withheld(clean_s: int, eyes: Eyes, reason: str) -> IndexValues:
+    """Return no values, and why."""
+    return IndexValues(None, None, None, None, None, None, None, None, clean_s, eyes, reason)
+
+
+def evaluate(
+    average: Average, montage: Montage, reference: Reference, eyes: Eyes, if_short: str
+) -> Evaluated:
+    """Screen an average of each second's ``values``, and work out its indices."""
+    clean_s = average.n_windows
+    if clean_s < MIN_WINDOWS:
+        return Evaluated(withheld(clean_s, eyes, if_short), None)
+    if (screened := screen(average.profile(), montage, reference.screening)) is None:
+        return Evaluated(withheld(clean_s, eyes, POOR_SIGNAL), None)
+    profile = screened.profile
+    found = all_indices(profile.density, profile.slowing, montage)
+    percentiles = side = None
+    if reference.applies_to(montage.channels):
+        percentiles = {
+            name: round(reference.percentile(name, value, eyes, clean_s), 1)
+            for name, value in found.items()
+        }
+        side = None if screened.doubts else reference.slower_side(found[SIDE_INDEX], eyes, clean_s)
+    pdbsi, rbsi, dbsi, dar, dtabr = (round(found[name], 4) for name in SPECTRAL_INDICES)
+    values = IndexValues(
+        pdbsi=pdbsi,
+        rbsi=rbsi,
+        dbsi=dbsi,
+        dar=dar,
+        dtabr=dtabr,
+        relative_power={band: round(found[band], 4) for band in BANDS},
+        erd=None,
+        percentiles=percentiles,
+        clean_s=clean_s,
+        eyes=eyes,
+        reason=None,
+        slowing_asymmetry=round(found[SIDE_INDEX], 4),
+        slower_side=side,
+        doubts=tuple(f"{', '.join(at)}: {DOUBTS[kind]}" for kind, at in screened.doubts.items()),
+        slowing=round(found["slowing"], 4),
+    )
+    return Evaluated(values, profile)
+
+
+def _significant(values: Array) -> list[float]:
+    return [float(f"{value:.4g}") for value in values.tolist()]
+
+
+def spectra_of(profile: Profile, montage: Montage) -> Spectra:
+    """Return the spectra of the hemispheres and of the sites that count."""
+    present, density = profile.present, profile.density[:, bins(*SPECTRUM_HZ)]
+    left, right = (density[at[present[at]]].mean(axis=0) for at in (montage.left, montage.right))
+    rows = {site: row for row, site in enumerate(montage.channels) if present[row]}
+    powers, slowing = band_power(profile.density), profile.slowing
+    return Spectra(
+        _significant(left),
+        _significant(right),
+        {
+            site: dict(zip(BANDS, _significant(powers[row]), strict=True))
+            for site, row in rows.items()
+        },
+        {site: _significant(density[row]) for site, row in rows.items()},
+        {site: round(float(slowing[row]), 4) for site, row in rows.items()},
+    )

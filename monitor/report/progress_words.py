@@ -1,0 +1,117 @@
+"""The few sentences with which a history opens, on whether it is getting better."""
+
+from dsp.indices import SIDE_INDEX
+from monitor.findings.hemispheres import agreement, cue_names, side_words
+from monitor.findings.sentences import outcome
+from monitor.visits.history import History, Measurement
+from monitor.words import HEMISPHERES, index_text
+from protocol.language import Language
+
+
+def _since(each: Measurement, translate: Language) -> str:
+    numbers = ", ".join(str(old.visit.number) for old in each.baselines)
+    if len(each.baselines) > 1:
+        return translate("the baseline visits {numbers}", numbers=numbers)
+    return translate("visit {number}", number=numbers)
+
+
+def _side_change(each: Measurement, translate: Language) -> str:
+    """Better and worse are said only of a hemisphere that was, or is, beyond the healthy range."""
+    change, since = each.changes[SIDE_INDEX], _since(each, translate)
+    if change.mark == "same":
+        return translate(
+            "No clear change: since {since}, the difference between the hemispheres has moved no "
+            "more than it does between repeat recordings",
+            since=since,
+        )
+    slowed, eased = ("right", "left") if change.mark == "up" else ("left", "right")
+    if each.indices.slower_side == slowed:
+        return translate(
+            "Further from the healthy pattern: the {hemisphere} has become slower against the "
+            "other since {since}",
+            hemisphere=translate(HEMISPHERES[f"{slowed}_hemisphere"]),
+            since=since,
+        )
+    if any(old.indices.slower_side == eased for old in each.baselines):
+        return translate(
+            "Nearer the healthy pattern: the slowing of the {hemisphere} has lessened since "
+            "{since}",
+            hemisphere=translate(HEMISPHERES[f"{eased}_hemisphere"]),
+            since=since,
+        )
+    return translate(
+        "The difference between the hemispheres has moved since {since}, but within the healthy "
+        "range",
+        since=since,
+    )
+
+
+def _changes(latest: list[Measurement], translate: Language) -> list[str]:
+    """Eye states that say the same share one sentence."""
+    by_words: dict[str, list[str]] = {}
+    for each in (own for own in latest if SIDE_INDEX in own.changes):
+        change = each.changes[SIDE_INDEX]
+        values = " → ".join(index_text(SIDE_INDEX, value) for value in (change.then, change.now))
+        details = f"{cue_names([each.cue], translate)} {values}"
+        by_words.setdefault(_side_change(each, translate), []).append(details)
+    sentences = [f"{words} ({'; '.join(details)})." for words, details in by_words.items()]
+    if cues := [each.cue for each in latest if each.mark("slowing") == "up"]:
+        when = cue_names(cues, translate)
+        sentences.append(
+            translate("The whole head has more slow waves than then ({when}).", when=when)
+        )
+    if cues := [each.cue for each in latest if each.mark("slowing") == "down"]:
+        when = cue_names(cues, translate)
+        sentences.append(
+            translate("The whole head has fewer slow waves than then ({when}).", when=when)
+        )
+    return sentences
+
+
+def _why_not(history: History, latest: list[Measurement], translate: Language) -> str:
+    if not latest:
+        return translate("The latest visit has too little clean signal to say anything.")
+    if len(history.visits) == 1:
+        return translate("There is only one visit, so nothing can be said of change yet.")
+    if not any(each.baselines for each in latest):
+        return translate(
+            "No earlier visit has the same source, the same cues and enough of the same sensors, "
+            "so nothing can be said of change."
+        )
+    if any(each.changes for each in latest):
+        return translate(
+            "Whether the hemispheres have changed cannot be said: contact or muscle is in doubt at "
+            "one of the two visits."
+        )
+    return translate(
+        "It is not known how much repeat recordings differ with these sensors, so nothing can be "
+        "said of change."
+    )
+
+
+def progress_words(history: History, translate: Language) -> list[str]:
+    """Return paragraphs on the change, on the latest visit, and on the latest therapy."""
+    last = history.visits[-1]
+    latest = [each for series in history.series.values() for each in series if each.visit is last]
+    changes = _changes(latest, translate)
+    if not any(SIDE_INDEX in each.changes for each in latest):
+        changes.insert(0, _why_not(history, latest, translate))
+    if any(each.mark(name) in ("up", "down") for each in latest for name in each.changes):
+        changes.append(
+            translate(
+                "Drowsiness and medicines change the EEG too, and it does not measure what the "
+                "patient can do."
+            )
+        )
+    by_cue = {each.cue: each.indices for each in latest}
+    body_side = next((v.notes.side for v in reversed(history.visits) if v.notes.side), None)
+    paragraphs = [changes]
+    if state := side_words(by_cue, translate):
+        opening = f"{translate('Visit')} {last.number}:"
+        paragraphs.append([opening, *state, *agreement(by_cue, body_side, translate)])
+    for each in history.therapies[-1:]:
+        opening = translate("Therapy at visit {number}:", number=each.visit.number)
+        paragraphs.append([opening, *outcome(each.results, translate)])
+    if last.source == "synthetic":
+        paragraphs.append([translate("This signal is simulated. It does not come from a person.")])
+    return [" ".join(sentences) for sentences in paragraphs]
