@@ -17,14 +17,22 @@ from dsp.samples import Samples
 from dsp.units import SFREQ, Array
 from models.starter.build import build_reference, measure_all, simulate_all
 from models.starter.faults import FAULTS, add_fault
-from models.starter.lesions import UNSEEN_KIND, add_lesion
+from models.starter.lesions import LAST_KIND, UNSEEN_KIND, add_lesion
 from models.starter.limits import choose_limits
 from models.starter.model import build_starter
 from models.starter.people import LABS, Simulated
 from models.training.manifest import read_manifest
 from monitor import analyse
 
-_LESIONS = [("minor_stroke", "left"), ("minor_stroke", "right"), ("moderate_stroke", "left")]
+_LESIONS = [
+    (kind, label, side)
+    for kind in (UNSEEN_KIND, LAST_KIND)
+    for label, side in (
+        ("minor_stroke", "left"),
+        ("minor_stroke", "right"),
+        ("moderate_stroke", "left"),
+    )
+]
 # The seeds differ from those of the copies that the limits and the starter are made from.
 _SEED = 1000
 
@@ -70,9 +78,9 @@ def _try_recording(options: dict, with_lesions: bool, path: Path, number: int) -
         changed = partial(write_changed, path, Path(scratch) / "changed.csv")
         for kind in FAULTS:
             seen[kind].append(_observe(changed(partial(add_fault, kind=kind, rng=rng)), options))
-        for label, side in _LESIONS if with_lesions else ():
-            lesion = partial(add_lesion, kind=UNSEEN_KIND, label=label, side=side, rng=rng)
-            seen[label].append(_observe(changed(lesion), options) | {"truth": side})
+        for kind, label, side in _LESIONS if with_lesions else ():
+            lesion = partial(add_lesion, kind=kind, label=label, side=side, rng=rng)
+            seen[f"{kind}, {label}"].append(_observe(changed(lesion), options) | {"truth": side})
         if with_lesions:
             seen["eyes"].append(_observe(changed(_with_eyes), options))
     return seen
@@ -116,7 +124,7 @@ def _rows(seen: dict[str, list]) -> dict[str, str]:
         "Untouched, live: doubted": [d for each in plain for d in each["live_doubts"]],
         "Untouched, live: a sensor is suspected": [s for each in plain for s in each["suspicions"]],
     }
-    for label in dict(_LESIONS).keys() & seen.keys():
+    for label in (name for name in seen if name.endswith("_stroke")):
         own = seen[label]
         rows[f"{label}: correct hemisphere"] = [e["slower_side"] == e["truth"] for e in own]
         rows[f"{label}: wrong"] = [e["slower_side"] not in (None, e["truth"]) for e in own]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.montage import Montage
+from dsp.quality import fast_median
 from dsp.spectra import BIN_HZ, FREQS, bins
 from dsp.units import Array
 
@@ -57,21 +58,25 @@ class Indices:
         return {name: getattr(self, name) for name in SPECTRAL_INDICES} | self.relative_power
 
 
-def slowing_indices(slowing: Array, montage: Montage) -> dict[str, float]:
+def slowing_asymmetry(slowing: Array, montage: Montage) -> float:
     """Take each channel's log of slow over fast power, with NaN where it was left out.
 
-    Return the medians over the pairs of right less left (after Fanciullacci 2017), and of their
-    mean. A median shrugs off the two pairs beside the eyes.
+    Return the median over the pairs of right less left (after Fanciullacci 2017). A median shrugs
+    off the two pairs beside the eyes.
     """
-    left, right = slowing[montage.left], slowing[montage.right]
-    by_pair = np.array([right - left, (right + left) / 2])[:, ~np.isnan(left + right)]
-    return dict(zip((SIDE_INDEX, "slowing"), np.median(by_pair, axis=1).tolist(), strict=True))
+    excess = slowing[montage.right] - slowing[montage.left]
+    return float(fast_median(excess[~np.isnan(excess)], 0))
 
 
-def all_indices(density: Array, slowing: Array, montage: Montage) -> dict[str, float]:
+def all_indices(
+    density: Array, slowing: Array, slowing_without_eyes: Array, montage: Montage
+) -> dict[str, float]:
     """Return SCALAR_INDICES and each band's share; nothing if too many rows are NaN."""
-    spectral = compute_indices(density, montage)
-    return slowing_indices(slowing, montage) | spectral.flat() if spectral else {}
+    if (spectral := compute_indices(density, montage)) is None:
+        return {}
+    by_pair = (slowing_without_eyes[montage.left] + slowing_without_eyes[montage.right]) / 2
+    whole = float(fast_median(by_pair[~np.isnan(by_pair)], 0))
+    return {SIDE_INDEX: slowing_asymmetry(slowing, montage), "slowing": whole, **spectral.flat()}
 
 
 def compute_indices(density: Array, montage: Montage) -> Indices | None:

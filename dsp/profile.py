@@ -5,8 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from dsp.indices import band_matrix
-from dsp.spectra import BIN_HZ, FREQS, bins
+from dsp.eyes import without_eyes
+from dsp.indices import all_indices, band_matrix
+from dsp.montage import Montage
+from dsp.spectra import BIN_HZ, FREQS, bins, power_of
 from dsp.units import Array, Mask, Spectrum
 
 # Slow waves begin above most of the eyes' power, and fast ones end below most of the muscles'.
@@ -20,11 +22,13 @@ _SHARED_BINS = (bins(2, 7), bins(15, 25))
 _TINY_UV2 = 1e-9
 
 
-def window_values(spectrum: Spectrum, power: Array, good: Mask) -> Array:
+def window_values(spectrum: Spectrum, power: Array, good: Mask, eye_fields: Array) -> Array:
     """Return one row for each channel of a window. ``Profile.of`` reads their average."""
     parts = (np.ascontiguousarray(spectrum[:, band]).view(np.float64) for band in _SHARED_BINS)
     covariances = (part @ part.T * (BIN_HZ * good) for part in parts)
-    return np.hstack([power, np.log(power @ _LOG_MATRIX + _TINY_UV2), *covariances])
+    calm = power_of(without_eyes(spectrum, eye_fields, good)) @ _LOG_MATRIX[:, :2]
+    logs = np.log(np.hstack([power @ _LOG_MATRIX, calm]) + _TINY_UV2)
+    return np.hstack([power, logs, *covariances])
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Profile:
     """An average of ``n_windows``. A site that was left out has NaN in its rows.
 
     ``density`` is (n_channels, len(FREQS)) in uV^2/Hz. ``log_bands`` is the mean logarithm of band
-    power, which a few windows with a blink move far less than they move the mean power.
+    power, which a few windows with a blink move less than they move the mean power.
     ``covariances`` is (2, n_channels, n_channels) in uV^2, at 2-7 and 15-25 Hz, with zeros for the
     windows in which a channel was bad; ``coverage`` is the share in which it was good.
     """
@@ -47,7 +51,7 @@ class Profile:
     def of(cls, mean: Array, coverage: Array, n_windows: int) -> Self:
         """Take the mean of ``window_values``, each row over its own good windows."""
         logs_from = len(FREQS)
-        logs_to = logs_from + len(_LOG_BANDS_HZ)
+        logs_to = logs_from + len(_LOG_BANDS_HZ) + 2  # the slow and the fast band without the eyes
         shared = (mean[:, logs_to:] * coverage[:, None]).reshape(len(mean), 2, -1).swapaxes(0, 1)
         return cls(n_windows, mean[:, :logs_from], mean[:, logs_from:logs_to], shared, coverage)
 
@@ -64,6 +68,15 @@ class Profile:
     def slowing(self) -> Array:
         """Each channel's natural logarithm of slow over fast power."""
         return self.log_band(SLOW_HZ) - self.log_band(FAST_HZ)
+
+    @property
+    def slowing_without_eyes(self) -> Array:
+        """The same without the eyes' fields. That blurs a lesion, and so serves the whole head."""
+        return self.log_bands[:, -2] - self.log_bands[:, -1]
+
+    def indices(self, montage: Montage) -> dict[str, float]:
+        """Return every index by its name; nothing if too few pairs are present."""
+        return all_indices(self.density, self.slowing, self.slowing_without_eyes, montage)
 
     def without(self, rows: Mask) -> Self:
         """Return the profile with these channels left out."""

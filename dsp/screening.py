@@ -25,8 +25,8 @@ _OVER_NEIGHBOURS, _IN_BOTH_BANDS, _OVER_MIRROR, _OWN_UV2 = 1.5, 2.4, np.array([[
 _MUSCLE_SITES = 3
 _MUSCLE_BINS = bins(*MUSCLE_HZ)
 _DELTA_HZ, _THETA_HZ = (2, 4), (6, 8)
-# No pillow reaches the front. Where that is slower by this much too, the slowing is the brain's.
-_SLOW_IN_FRONT = 0.35
+# A pillow neither reaches the front nor makes theta. With this much of either, it is the brain.
+_BRAINS_OWN = 0.33
 # The scores of a short average scatter more, so its limits are higher by this over its windows.
 _SHORT_AVERAGE = 2.0
 
@@ -61,21 +61,24 @@ def _drying(profile: Profile, montage: Montage, pairs: Mask) -> Array:
 
 def _tension(profile: Profile, rows: Index, mirrors: Index) -> tuple[float, Index]:
     """Score the excess of 25-38 Hz at ``rows``, both against their own rhythms and in uV^2."""
-    shape = profile.log_band(MUSCLE_HZ) - profile.log_band(FAST_HZ)
+    logs = np.array([profile.log_band(MUSCLE_HZ), profile.log_band(FAST_HZ)])
+    muscle, fast = logs[:, rows] - logs[:, mirrors]
     power = profile.density[:, _MUSCLE_BINS].sum(axis=1) * BIN_HZ
-    relative, absolute = shape[rows] - shape[mirrors], power[rows] - power[mirrors]
-    ratio, size = (max(np.sort(each)[-_MUSCLE_SITES:].mean(), 0) for each in (relative, absolute))
-    return float(np.cbrt(ratio**2 * size)), rows[absolute >= 0.4 * absolute.max()]
+    # Rhythms that a lesion has weakened are no sign of muscle, so they only ever count against it.
+    relative, absolute = muscle - np.maximum(fast, 0), power[rows] - power[mirrors]
+    scores = np.cbrt(np.maximum(relative, 0) ** 2 * np.maximum(absolute, 0))
+    return float(np.sort(scores)[-_MUSCLE_SITES:].mean()), rows[scores >= 0.5 * scores.max()]
 
 
 def _pressure(profile: Profile, rows: Index, mirrors: Index, rear: Mask) -> tuple[float, Index]:
     """Score delta without theta at the rear ``rows``, beyond what the front has."""
     if rear.all() or not rear.any():
         return 0.0, rows[:0]
-    shape, slowing = profile.log_band(_DELTA_HZ) - profile.log_band(_THETA_HZ), profile.slowing
-    if fast_median((slowing[rows] - slowing[mirrors])[~rear], 0) > _SLOW_IN_FRONT:
+    logs = np.array([profile.slowing, *map(profile.log_band, (_DELTA_HZ, _THETA_HZ, FAST_HZ))])
+    slowing, delta, theta, fast = logs[:, rows] - logs[:, mirrors]
+    if max(float(fast_median(slowing[~rear], 0)), (theta - fast)[rear].mean()) > _BRAINS_OWN:
         return 0.0, rows[:0]
-    excess = shape[rows] - shape[mirrors]
+    excess = delta - theta
     score = excess[rear].mean() - max(excess[~rear].mean(), 0)
     return max(float(score), 0.0), rows[rear & (excess >= 0.4 * excess[rear].max())]
 

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dsp.eyes import eye_fields
 from dsp.hops import Hop
 from dsp.montage import Montage
 from dsp.profile import window_values
@@ -41,6 +42,7 @@ class JudgedSecond:
     after_long_gap: bool
     reference: Array  # (n_channels,) weights
     hops: tuple[Transforms, ...]
+    eye_fields: Array  # (n_channels, 2)
 
     @cached_property
     def signal(self) -> Array:
@@ -62,7 +64,8 @@ class JudgedSecond:
     @cached_property
     def values(self) -> Array:
         """What a ``Profile`` is the average of, with one row for each channel."""
-        return window_values(self.spectrum, self.power, self.good)
+        fields = self.eye_fields - self.reference @ self.eye_fields
+        return window_values(self.spectrum, self.power, self.good, fields)
 
     @cached_property
     def coupling(self) -> float:
@@ -105,7 +108,7 @@ class FeatureStream:
         self.montage = montage
         self._picks = np.array([board_channels.index(name) for name in montage.channels])
         self._transformer = HopTransformer(len(montage))
-        self._judge = QualityJudge()
+        self._judge, self._eye_fields = QualityJudge(), eye_fields(montage.channels)
         self._recent: deque[tuple[Hop, Transforms]] = deque(maxlen=HOPS_PER_WINDOW)
         self._cue: str | None = None
         self._hops_in_cue = 0
@@ -184,4 +187,5 @@ class FeatureStream:
             after_long_gap=after_long_gap,
             reference=reference / max(reference.sum(), 1),
             hops=tuple(transforms for _, transforms in self._recent)[-HOPS_PER_SECOND:],
+            eye_fields=self._eye_fields,
         )

@@ -11,6 +11,8 @@ from models.reference import Hemisphere
 TRAINING_KINDS = ("tilt", "source", "mixed", "damping")
 # Never trained on: it tests whether the model has learned slowing, or only our simulation.
 UNSEEN_KIND = "bursts"
+# Nor was any rule changed after a look at this one.
+LAST_KIND = "waxing"
 DEPTHS = {"minor_stroke": (0.35, 0.6), "moderate_stroke": (0.75, 1.4)}
 _SITES = np.array([POSITIONS[site] for site in EPOC])
 
@@ -46,7 +48,8 @@ def add_lesion(
 
     ``tilt`` raises the person's own slow waves and damps the fast; ``source`` adds slow waves;
     ``mixed`` adds them and damps; ``damping`` mostly takes fast waves away. ``bursts`` adds
-    intermittent rhythmic delta, and moves part of the alpha rhythm down into theta.
+    intermittent rhythmic delta, and moves part of the alpha rhythm down into theta. ``waxing``
+    adds three neighbouring sources of 1-7 Hz that wax and wane, and weakens alpha above all.
     """
     eeg = eeg[:, : eeg.shape[1] // 2 * 2]
     sign = -1 if side == "left" else 1
@@ -58,9 +61,8 @@ def add_lesion(
     # Half of the lesions spare what all channels share, which is mostly the reference's signal.
     common = eeg.mean(axis=0) * rng.integers(2)
     spectrum = np.fft.rfft(eeg - common)
-    change = (
-        _bursts(spectrum, lesion) if kind == UNSEEN_KIND else _steady_change(spectrum, kind, lesion)
-    )
+    special = {UNSEEN_KIND: _bursts, LAST_KIND: _waxing}.get(kind)
+    change = special(spectrum, lesion) if special else _steady_change(spectrum, kind, lesion)
     return np.asarray(eeg + change)
 
 
@@ -74,6 +76,21 @@ def _steady_change(spectrum: Spectrum, kind: str, lesion: _Lesion) -> Array:
         shape = slow / np.maximum(lesion.freqs, 1) ** rng.uniform(0, 0.7)
         change += lesion.noise(shape, lesion.depth * rng.uniform(13, 22))
     return np.fft.irfft(change)
+
+
+def _waxing(spectrum: Spectrum, lesion: _Lesion) -> Array:
+    rng, freqs = lesion.rng, lesion.freqs
+    loss = 0.55 * np.exp(-((freqs - 10) ** 2) / 18) + 0.25 * (freqs > 14)
+    change = np.fft.irfft(spectrum * np.expm1(-lesion.depth * lesion.weights * loss))
+    for source in rng.choice(
+        len(EPOC), 3, replace=False, p=lesion.weights[:, 0] / lesion.weights.sum()
+    ):
+        field = lesion.weights * np.exp(-((_SITES - _SITES[source]) ** 2).sum(1, keepdims=True))
+        white = np.fft.rfft(rng.normal(size=(2, change.shape[1])))
+        shapes = ((freqs > 1) & (freqs < 7)) / np.maximum(freqs, 1) ** 0.5, freqs < 0.15
+        wave, swell = (each / each.std() for each in np.fft.irfft(white * shapes))
+        change += 11 * lesion.depth * field * wave * np.exp(0.4 * swell - 0.16)
+    return change
 
 
 def _bursts(spectrum: Spectrum, lesion: _Lesion) -> Array:

@@ -7,11 +7,12 @@ import numpy as np
 
 from dsp.screening import Limits, scores_of
 from models.starter.faults import FAULTS
+from models.starter.lesions import TRAINING_KINDS
 from models.starter.people import MONTAGE, Copy, Simulated
 
 # Leaving a sensor out costs less than a doubt, so more healthy people may meet that limit.
-# Each is a percentile of the healthy scores, and one of the faults'.
-_PERCENTILES = {"drying": (70, 5), "tension": (92, 12), "pressure": (95, 15)}
+# Each is a percentile of the scores without a fault, and one of those with it.
+_PERCENTILES = {"drying": (70, 5), "tension": (96, 15), "pressure": (98, 20)}
 
 
 def _scores(copies: list[Copy], suspicion: str) -> list[float]:
@@ -28,11 +29,11 @@ def _scores(copies: list[Copy], suspicion: str) -> list[float]:
 
 
 def choose_limits(recordings: Sequence[Simulated]) -> Limits:
-    """Put each between the upper end of the healthy scores and the lower end of the faults'."""
+    """Put each between the scores of those with that fault and of those without, lesions too."""
     copies, limits = [copy for each in recordings for copy in each.copies], []
     for suspicion in Limits._fields:
-        healthy = _scores([copy for copy in copies if copy.kind is None], suspicion)
+        sound = _scores([c for c in copies if c.kind in (None, *TRAINING_KINDS)], suspicion)
         faulty = _scores([c for c in copies if FAULTS.get(c.kind or "") == suspicion], suspicion)
-        ends = map(np.percentile, (healthy, faulty), _PERCENTILES[suspicion])
+        ends = map(np.percentile, (sound, faulty), _PERCENTILES[suspicion])
         limits.append(round(geometric_mean(map(float, ends)), 3))
     return Limits(*limits)

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def _weighted(found: Sequence[tuple[Measured, list[float]]]) -> tuple[Array, Arr
     for recording, values in found:
         if values:
             by_person[recording.lab, recording.person] += values
-    sizes = Counter(lab for lab, _ in by_person)
+    sizes = Counter(lab for lab, _ in {(each.lab, each.person) for each, _ in found})
     weights = [
         sizes[lab] ** -0.5 / len(values) for (lab, _), values in by_person.items() for _ in values
     ]
@@ -61,7 +62,12 @@ def _range(recordings: Sequence[Measured], eyes: Eyes, index: str) -> Range | No
         n_most = max(n_most, n_people)
         if n_people >= max(MIN_PEOPLE, _MIN_SHARE_OF_PEOPLE * n_most):
             rows[float(length)] = _quantiles(index, values, weights, n_people)
-    return Range(list(rows), list(rows.values())) if MIN_SIDE_S in rows else None
+    if MIN_SIDE_S not in rows:
+        return None
+    quantiles = list(rows.values())
+    if index == SIDE_INDEX:  # only a change of people could widen it with time
+        quantiles = list(accumulate(quantiles, lambda *both: min(both, key=max)))
+    return Range(list(rows), quantiles)
 
 
 def _sites(

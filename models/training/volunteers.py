@@ -7,7 +7,7 @@ import numpy as np
 
 from acquisition.formats import ReadOptions, open_recording
 from dsp.averages import Average
-from dsp.indices import BANDS, all_indices, band_power
+from dsp.indices import BANDS, band_power
 from dsp.montage import Montage
 from dsp.profile import Profile
 from dsp.screening import Limits, screen
@@ -87,7 +87,7 @@ def measure(volunteer: Volunteer, montage: Montage, limits: Limits, read: ReadOp
 
     def indices(seconds: list[JudgedSecond]) -> dict[str, float]:
         profile = _undoubted(seconds, montage, limits)
-        return all_indices(profile.density, profile.slowing, montage) if profile else {}
+        return profile.indices(montage) if profile else {}
 
     simulated = entry.simulated or recording.simulated
     measured = Measured(entry.person.casefold(), volunteer.lab, simulated)

@@ -187,7 +187,7 @@ class QualityTotals(Struct, frozen=True):
 class Spectra(Struct, frozen=True):
     """Each hemisphere's density in uV^2/Hz from 1 to 30 Hz, and each site's bands in uV^2.
 
-    ``density`` and ``slowing`` are each site's own, so that visits can be compared site by site.
+    The others are each site's own too, so that visits can be compared on the sites they share.
     """
 
     left: list[float]
@@ -195,6 +195,7 @@ class Spectra(Struct, frozen=True):
     band_power: dict[str, dict[str, float]]
     density: dict[str, list[float]] = {}
     slowing: dict[str, float] = {}
+    slowing_without_eyes: dict[str, float] = {}
 
 
 class TrialResult(Struct, frozen=True):

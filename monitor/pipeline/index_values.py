@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from dsp.averages import Average
-from dsp.indices import BANDS, SIDE_INDEX, SPECTRAL_INDICES, all_indices, band_power
+from dsp.indices import BANDS, SIDE_INDEX, SPECTRAL_INDICES, band_power
 from dsp.montage import Montage
 from dsp.profile import Profile
 from dsp.screening import MIN_WINDOWS, screen
@@ -40,7 +40,7 @@ def evaluate(
     if (screened := screen(average.profile(), montage, reference.screening)) is None:
         return Evaluated(withheld(clean_s, eyes, POOR_SIGNAL), None)
     profile = screened.profile
-    found = all_indices(profile.density, profile.slowing, montage)
+    found = profile.indices(montage)
     percentiles = side = None
     if reference.applies_to(montage.channels):
         percentiles = {
@@ -78,7 +78,11 @@ def spectra_of(profile: Profile, montage: Montage) -> Spectra:
     present, density = profile.present, profile.density[:, bins(*SPECTRUM_HZ)]
     left, right = (density[at[present[at]]].mean(axis=0) for at in (montage.left, montage.right))
     rows = {site: row for row, site in enumerate(montage.channels) if present[row]}
-    powers, slowing = band_power(profile.density), profile.slowing
+    powers = band_power(profile.density)
+    slowing, without_eyes = (
+        {site: round(float(values[row]), 4) for site, row in rows.items()}
+        for values in (profile.slowing, profile.slowing_without_eyes)
+    )
     return Spectra(
         _significant(left),
         _significant(right),
@@ -87,5 +91,6 @@ def spectra_of(profile: Profile, montage: Montage) -> Spectra:
             for site, row in rows.items()
         },
         {site: _significant(density[row]) for site, row in rows.items()},
-        {site: round(float(slowing[row]), 4) for site, row in rows.items()},
+        slowing,
+        without_eyes,
     )

@@ -13,7 +13,7 @@ _WINDOWS = 15
 _HOLD_S = 3
 # A short average crosses the limits by chance more often than a minute does, and a false alarm
 # here costs the therapist's time.
-_MARGIN = 1.15
+_MARGIN = 1.35
 
 
 class SuspectWatch:

@@ -124,7 +124,7 @@ def _side_section(history: History, translate: Language) -> Section:
         translate("Sensors"),
     ]
     notes = (translate(LEGEND), _threshold_words(history, translate))
-    caption = translate("Within the green band a value has not changed. A cross is in doubt.")
+    caption = translate("Within the green band lies what repeats vary by. A cross is in doubt.")
     figure = partial(side_trends, history, translate)
     return Section(translate("The hemispheres"), header, rows, notes, figure, caption)
 

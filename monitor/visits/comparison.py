@@ -62,7 +62,11 @@ def shared_sites(visits: Sequence[Measured]) -> list[str]:
 def _indices_on(spectra: Spectra, montage: Montage) -> dict[str, float]:
     density = np.zeros((len(montage), len(FREQS)))
     density[:, bins(*SPECTRUM_HZ)] = [spectra.density[site] for site in montage.channels]
-    return all_indices(density, np.array([spectra.slowing[s] for s in montage.channels]), montage)
+    slowing, without_eyes = (
+        np.array([by_site[site] for site in montage.channels])
+        for by_site in (spectra.slowing, spectra.slowing_without_eyes)
+    )
+    return all_indices(density, slowing, without_eyes, montage)
 
 
 def _can_compare(name: str, visits: Sequence[Measured]) -> bool:

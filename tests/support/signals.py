@@ -17,6 +17,7 @@ from dsp.montage import EPOC, Montage
 from dsp.samples import Samples
 from dsp.stream import FeatureStream
 from models.runtime import Model
+from models.starter.faults import add_fault
 from monitor.messages.envelope import Envelope, Timed
 from monitor.messages.internal import DecoderFitted
 from monitor.pipeline.core import Analysis, Pipeline
@@ -34,6 +35,21 @@ def _synthetic(seconds, protocol, traits):
 
 def synthetic(seconds, protocol=FREE, **traits):
     return _synthetic(seconds, protocol, Traits(**traits)).copy()
+
+
+def drying(eeg, *sites, rms_uv=22):
+    """Add noise of their own to these sites, whose power falls as 1/f^1.4."""
+    freqs = np.fft.rfftfreq(eeg.shape[1], 1 / 128)
+    for site in sites:
+        white = np.random.default_rng(EPOC.index(site)).normal(size=eeg.shape[1])
+        shape = (freqs > 0.5) / np.maximum(freqs, 0.5) ** 0.7
+        noise = np.fft.irfft(np.fft.rfft(white) * shape, eeg.shape[1])
+        eeg[EPOC.index(site)] += rms_uv * noise / noise.std()
+    return eeg
+
+
+def on_a_pillow(eeg):
+    return add_fault(eeg, "pillow", np.random.default_rng(1))
 
 
 @cache

@@ -142,11 +142,12 @@ def test_history_marks_real_change_and_compares_like_with_like(monitor):
         each["indices"]["eyes_open"]
         for each in json.loads(monitor.run("history P --json").lines[0])["visits"]
     ]
-    assert [each["compared_with"] for each in visits] == [None, 1, 1, 1, None, None]
+    assert [each["compared_with"] for each in visits] == [None, 1, 1, 1, 1, None]
     assert set(visits[1]["changes"].values()) == {"same"}
-    assert (visits[2]["changes"]["dar"], visits[2]["changes"]["pdbsi"]) == ("down", "down")
+    assert [visits[2]["changes"][name] for name in ("slowing_asymmetry", "pdbsi")] == ["up", "down"]
+    assert len(visits[4]["shared_sensors"]) == 12
     assert "pdbsi" not in visits[3]["changes"]
-    assert "understates" in "".join(monitor.run("history P").lines)
+    assert "repeat recordings" in "".join(monitor.run("history P").lines)
 
 
 @pytest.mark.parametrize("duration", [70, 70.25, 70.1])

@@ -1,0 +1,117 @@
+"""A site's own reference, and the answers of reports and histories, through the commands."""
+
+import json
+import shutil
+
+import pytest
+
+from tests.support.signals import DATA, ROOT, needs_data, on_a_pillow, synthetic, write_csv
+
+
+def visit(monitor, eeg, words=""):
+    path = write_csv(monitor.folder / "visit.csv", eeg)
+    monitor.run(
+        f"replay --speed max --json --no-report --patient P {words} --out", monitor.data, path
+    )
+    return monitor.runs[-1]
+
+
+def history(monitor):
+    return " ".join("".join(monitor.run("history P").lines).split())
+
+
+def report(monitor, run):
+    monitor.run("report", run)
+    return " ".join((run / "report.html").read_text("utf-8").split())
+
+
+def volunteers(monitor, count, **traits):
+    rows = ["file,person"]
+    for seed in range(count):
+        write_csv(monitor.folder / f"v{seed}.csv", synthetic(24, seed=seed, **traits))
+        rows.append(f"v{seed}.csv,V{seed}")
+    (monitor.folder / "people.csv").write_text("\n".join(rows))
+
+
+def test_a_site_builds_its_reference_and_each_run_keeps_the_one_it_used(monitor):
+    ill = synthetic(30, seed=20, severity="minor")
+    volunteers(monitor, 10, severity="minor")
+    assert "rough" in monitor.run("reference people.csv --out site.json --name <i>Ward</i>").errors
+    usual = monitor.replay(write_csv(monitor.folder / "ill.csv", ill))[-1]
+    assert (usual["reference"], usual["indices"]["all"]["slower_side"]) == ("built-in", "left")
+    (monitor.folder / "site.toml").write_text('reference = "site.json"')
+    monitor.env["MONITOR_CONFIG"] = str(monitor.folder / "site.toml")
+    run = visit(monitor, ill)
+    assert monitor.replay("ill.csv", "--reference built-in")[-1]["reference"] == "built-in"
+    assert "other channels" in monitor.refuses("replay ill.csv --channels F3,F4,O1,O2")
+    (monitor.folder / "site.json").unlink()
+    assert "no healthy reference" in monitor.refuses("replay ill.csv")
+    again = monitor.replay(run)[-1]
+    assert (again["reference"], again["indices"]["all"]["slower_side"]) == ("<i>Ward</i>", None)
+    assert "Healthy reference: &lt;i&gt;Ward" in report(monitor, run)
+
+
+def test_a_reference_is_refused_for_too_few_people_and_never_written_over_another_file(monitor):
+    volunteers(monitor, 3)
+    assert "needs 10 people" in monitor.refuses("reference people.csv")
+    (monitor.folder / "mine.json").write_text("{}")
+    assert "no healthy reference" in monitor.refuses("reference people.csv --out mine.json")
+    assert (monitor.folder / "mine.json").read_text() == "{}"
+    (monitor.folder / "people.csv").write_text("file,person,label\nv0.csv,V0,stroke\n")
+    assert "Nobody" in monitor.refuses("reference people.csv")
+
+
+def test_a_recovery_a_doubt_and_a_relapse_in_plain_words(monitor):
+    first = visit(monitor, synthetic(60, severity="moderate"))
+    assert "only one visit" in history(monitor)
+    assert "right side of the body" in monitor.run("note P --side right").lines[1]
+    page = report(monitor, first)
+    expected = ("The left hemisphere is slower", "That agrees", "Slower than in healthy people")
+    assert [words for words in expected if words not in page] == []
+    assert "no stronger" not in page
+    visit(monitor, synthetic(60, severity="minor"))
+    assert history(monitor).startswith(
+        "Patient P Nearer the healthy pattern: the slowing of the left"
+    )
+    page = report(monitor, visit(monitor, on_a_pillow(synthetic(60))))
+    assert "cannot be compared" in page
+    assert not any(
+        words in page for words in ("hemisphere is slower than", "differed more", "its mirror")
+    )
+    assert "Whether the hemispheres have changed cannot be said" in history(monitor)
+    monitor.run("note --baseline", monitor.runs[1])
+    visit(monitor, synthetic(60, severity="moderate"))
+    assert "the left hemisphere has become slower against the other since visit 2" in history(
+        monitor
+    )
+
+
+def test_a_released_visit_takes_part_and_its_files_stay_as_they_are(monitor):
+    old = shutil.copytree(ROOT / "tests/stored/v1-standard", monitor.data / "P" / "0-old")
+    stored = {path: path.read_bytes() for path in old.iterdir()}
+    monitor.start("--board synthetic --speed max --duration 20 --patient P").finish()
+    listed = json.loads(monitor.run("history P --json").lines[0])
+    then, now = (each["indices"]["eyes_open"] for each in listed["visits"])
+    summary = json.loads(stored[old / "results.jsonl"].splitlines()[-1])
+    assert then["pdbsi"] == summary["indices"]["eyes_open"]["pdbsi"]
+    assert (then["slower_side"], now["changes"]["slowing_asymmetry"]) == ("left", "up")
+    assert {path: path.read_bytes() for path in old.iterdir()} == stored
+    assert "worked out again" in report(monitor, old)
+    labels = [
+        each["classification"][0]["probabilities"] for each in (summary, monitor.replay(old)[-1])
+    ]
+    assert labels[1] == pytest.approx(labels[0], abs=1e-3)
+    (old / "eeg.csv").unlink()
+    assert "not compared" in monitor.run("history P").errors
+    assert "pdBSI" in report(monitor, old)
+
+
+@needs_data
+def test_real_repeats_are_compared_on_the_sensors_that_they_share(monitor):
+    for number in (1, 2, 3):
+        path = DATA / "other-labs" / f"b02_{number}.csv.gz"
+        monitor.run("replay --speed max --json --no-report --patient P --out", monitor.data, path)
+    visits = json.loads(monitor.run("history P --json").lines[0])["visits"]
+    for each in (visit["indices"]["all"] for visit in visits[1:]):
+        assert (each["compared_with"], set(each["changes"].values())) == (1, {"same"})
+        assert 6 <= len(each["shared_sensors"]) < 14
