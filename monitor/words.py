@@ -84,10 +84,8 @@ SHORT_STANDINGS = {
 PLACES = ("low", "within", "high")
 
 
-def place_of(name: str, percentile: float) -> str:
-    """Word an index's percentile against its healthy range."""
-    if name == "slowing_asymmetry":
-        return PLACES[(percentile > 0) + (percentile >= 100)]
+def place_of(percentile: float) -> str:
+    """Word a percentile against the healthy range, which runs from the 5th to the 95th."""
     return PLACES[(percentile >= 5) + (percentile > 95)]
 
 

@@ -5,22 +5,23 @@ from collections.abc import Iterable, Mapping
 from dsp.indices import ASYMMETRIES, SIDE_INDEX
 from models.reference import MIN_SIDE_S, Hemisphere
 from monitor.messages.public import IndexValues
-from monitor.words import BODY_SIDES, CUE_GROUPS, SLOWER, place_of
+from monitor.words import BODY_SIDES, CUE_GROUPS, DOUBTS, FAULT_ADVICE, SLOWER, place_of
 from protocol.language import Language
 
 IN_DOUBT = "in doubt"
+_ADVICE = {reason: FAULT_ADVICE[kind] for kind, reason in DOUBTS.items()}
 _OPPOSITE = {"left": "right", "right": "left"}
 
 
 def place(indices: IndexValues, name: str) -> str | None:
-    """Return low, within or high. Under doubt no asymmetry has a place."""
+    """Return where an index lies against its range. Under doubt no asymmetry has a place."""
     if not indices.percentiles or name not in indices.percentiles:
         return None
     if indices.doubts and name in ASYMMETRIES:
         return IN_DOUBT
-    if name == SIDE_INDEX and indices.clean_s < MIN_SIDE_S:
-        return None
-    return place_of(name, indices.percentiles[name])
+    if name == SIDE_INDEX:
+        return (indices.slower_side or "within") if indices.clean_s >= MIN_SIDE_S else None
+    return place_of(indices.percentiles[name])
 
 
 def doubt_words(doubts: Iterable[str], translate: Language) -> str:
@@ -32,7 +33,8 @@ def doubt_words(doubts: Iterable[str], translate: Language) -> str:
 def headline(indices: IndexValues, translate: Language) -> str | None:
     """Return the answer in a few words, if there is one."""
     if indices.doubts:
-        return f"{translate('In doubt')}: {doubt_words(indices.doubts, translate)}"
+        sites, _, reason = indices.doubts[0].rpartition(": ")
+        return f"{translate('In doubt')}: {sites} {translate(_ADVICE.get(reason, reason))}"
     if indices.slower_side:
         return translate(SLOWER[indices.slower_side])
     if place(indices, SIDE_INDEX) is None:

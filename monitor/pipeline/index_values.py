@@ -23,6 +23,7 @@ class Evaluated(NamedTuple):
 
     values: IndexValues
     profile: Profile | None
+    has_suspects: bool = False
 
 
 def withheld(clean_s: int, eyes: Eyes, reason: str) -> IndexValues:
@@ -66,7 +67,7 @@ def evaluate(
         doubts=tuple(f"{', '.join(at)}: {DOUBTS[kind]}" for kind, at in screened.doubts.items()),
         slowing=round(found["slowing"], 4),
     )
-    return Evaluated(values, profile)
+    return Evaluated(values, profile, bool(screened.suspects))
 
 
 def _significant(values: Array) -> list[float]:

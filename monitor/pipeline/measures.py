@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import UNSET, UnsetType
 from msgspec.structs import asdict, replace
 
-from dsp.averages import Average, RollingAverage
+from dsp.averages import ROLLING_WINDOWS, Average, RollingAverage
 from dsp.indices import MU, erd_percent
 from dsp.montage import Montage
 from dsp.quality import GOOD
@@ -49,10 +49,13 @@ class Measures:
         self._accumulate(second)
         verdicts = dict(zip(self._montage.channels, second.verdicts, strict=True))
         self._faults.update(item for item in verdicts.items() if item[1] != GOOD)
+        minute_agrees = False
         if second.usable:
-            values = evaluate(
+            rolling = evaluate(
                 self._rolling, self._montage, self._reference, self._eyes, COLLECTING
-            ).values
+            )
+            values = rolling.values
+            minute_agrees = rolling.has_suspects and 2 * values.clean_s >= ROLLING_WINDOWS
             if values.reason is None:
                 values = replace(values, erd=self._erd(self._task, self._baseline))
         else:
@@ -60,7 +63,12 @@ class Measures:
             values = withheld(0, self._eyes, reason)
         wavelets = self._wavelet_power(second) if second.clean else None
         return (
-            Quality(second.usable, second.clean, verdicts, self._suspects.update(second)),
+            Quality(
+                second.usable,
+                second.clean,
+                verdicts,
+                self._suspects.update(second, minute_agrees=minute_agrees),
+            ),
             Indices(**asdict(values), wavelet_power=wavelets),
         )
 
@@ -114,7 +122,7 @@ class Measures:
         """Return the indices of each cue, and of the whole run under ``all``."""
         by_cue = {}
         for cue, average in self._totals.items():
-            values, profile = self._total(cue)
+            values, profile, _ = self._total(cue)
             left_out: list[str] | UnsetType = UNSET
             if profile is not None:
                 lost = np.flatnonzero(~profile.present)

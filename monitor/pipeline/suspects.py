@@ -12,7 +12,7 @@ _WINDOWS = 15
 # A site near its limit must not blink on the screen.
 _HOLD_S = 3
 # A short average crosses the limits by chance more often than a minute does, and a false alarm
-# here costs the therapist's time.
+# here costs the therapist's time. Where the minute has suspects too, no margin is needed.
 _MARGIN = 1.35
 
 
@@ -20,16 +20,18 @@ class SuspectWatch:
     """Screens the last quarter of a minute."""
 
     def __init__(self, montage: Montage, limits: Limits) -> None:
-        self._montage, self._limits = montage, Limits(*(_MARGIN * each for each in limits))
+        self._montage, self._limits = montage, limits
+        self._with_margin = Limits(*(_MARGIN * each for each in limits))
         self._average = RollingAverage(_WINDOWS)
         self._seen: dict[str, tuple[int, Suspicion]] = {}
         self._seconds: dict[str, Counter[Suspicion]] = defaultdict(Counter)
 
-    def update(self, second: JudgedSecond) -> dict[str, Suspicion]:
+    def update(self, second: JudgedSecond, *, minute_agrees: bool) -> dict[str, Suspicion]:
         """Return the sites that are suspected now."""
         self._average.advance(second, second.values if second.clean else None)
         if second.usable and self._average.n_windows >= MIN_WINDOWS:
-            screened = screen(self._average.profile(), self._montage, self._limits)
+            limits = self._limits if minute_agrees else self._with_margin
+            screened = screen(self._average.profile(), self._montage, limits)
             for site, kind in screened.suspects.items() if screened else ():
                 self._seen[site] = second.index, kind
         now = {site: kind for site, (at, kind) in self._seen.items() if second.index - at < _HOLD_S}

@@ -37,7 +37,7 @@ def _in_colour(distances: Mapping[str, float], digits: int) -> dict[str, tuple[s
     colours = colormaps["RdBu_r"]
     return {
         site: (
-            f"{round(value, digits) + 0:+.{digits}f}",
+            f"{value:+.{digits}f}" if round(value, digits) else "0",
             colours(0.5 + value / 2 / _FULL_COLOUR_SD),
         )
         for site, value in distances.items()

@@ -1,6 +1,5 @@
 """The few sentences with which a report opens."""
 
-from acquisition.store.notes import Notes
 from monitor.findings.hemispheres import agreement, cue_names, place, side_words
 from monitor.findings.sentences import erd_words, evidence_words, outcome, without_advice
 from monitor.messages.public import Summary, TherapyResults
@@ -54,11 +53,11 @@ def _signal(ending: Ending, translate: Language) -> list[str]:
     return sentences
 
 
-def _hemispheres(summary: Summary, notes: Notes, translate: Language) -> list[str]:
+def _hemispheres(summary: Summary, body_side: str | None, translate: Language) -> list[str]:
     by_cue = {cue: summary.indices[cue] for cue in measured_cues(summary)}
     sentences = side_words(by_cue, translate)
     if sentences:
-        sentences += agreement(by_cue, notes.side, translate)
+        sentences += agreement(by_cue, body_side, translate)
     if not all(each.percentiles for each in by_cue.values()):
         sentences.append(translate("There is no healthy range for this set of sensors."))
     return sentences
@@ -113,7 +112,7 @@ def _indices(summary: Summary, translate: Language) -> list[str]:
     if slow := when("high", "slowing"):
         sentences.append(
             translate(
-                "Over the whole head, slow waves were stronger than in most healthy people "
+                "On average over the head, slow waves were stronger than in most healthy people "
                 "({when}).",
                 when=slow,
             )
@@ -163,7 +162,7 @@ def _trials(therapy: TherapyResults, translate: Language) -> list[str]:
     return sentences
 
 
-def plain_words(ending: Ending, notes: Notes, translate: Language) -> list[str]:
+def plain_words(ending: Ending, body_side: str | None, translate: Language) -> list[str]:
     """Return paragraphs on the hemispheres, the signal, the therapy, the indices and the models."""
     summary = ending.summary
     therapy = (
@@ -174,7 +173,7 @@ def plain_words(ending: Ending, notes: Notes, translate: Language) -> list[str]:
     return [
         " ".join(sentences)
         for sentences in (
-            _hemispheres(summary, notes, translate),
+            _hemispheres(summary, body_side, translate),
             _signal(ending, translate) + _drying(summary, translate),
             *therapy,
             _indices(summary, translate),

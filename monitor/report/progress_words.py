@@ -3,6 +3,7 @@
 from dsp.indices import SIDE_INDEX
 from monitor.findings.hemispheres import agreement, cue_names, side_words
 from monitor.findings.sentences import outcome
+from monitor.visits.comparison import compare, shared_sites
 from monitor.visits.history import History, Measurement
 from monitor.words import HEMISPHERES, index_text
 from protocol.language import Language
@@ -68,6 +69,35 @@ def _changes(latest: list[Measurement], translate: Language) -> list[str]:
     return sentences
 
 
+def _setbacks(history: History, latest: list[Measurement], translate: Language) -> list[str]:
+    """A gain since the baseline must not hide a loss since the visit before."""
+    cues_by_setback: dict[tuple[int, str], list[str]] = {}
+    for each in latest:
+        before = [
+            old
+            for old in history.series[each.cue][:-1]
+            if each.is_like(old)
+            and not old.indices.doubts
+            and shared_sites([each.measured, old.measured])
+        ]
+        side = each.indices.slower_side
+        worse = "up" if side == "right" else "down"
+        if side and before and before[-1] not in each.baselines and each.mark(SIDE_INDEX) != worse:
+            changes = compare(each.measured, [before[-1].measured], history.reference, len(latest))
+            if SIDE_INDEX in changes and changes[SIDE_INDEX].mark == worse:
+                cues_by_setback.setdefault((before[-1].visit.number, side), []).append(each.cue)
+    return [
+        translate(
+            "But since visit {number} the {hemisphere} has become slower against the other "
+            "({when}).",
+            number=number,
+            hemisphere=translate(HEMISPHERES[f"{side}_hemisphere"]),
+            when=cue_names(cues, translate),
+        )
+        for (number, side), cues in cues_by_setback.items()
+    ]
+
+
 def _why_not(history: History, latest: list[Measurement], translate: Language) -> str:
     if not latest:
         return translate("The latest visit has too little clean signal to say anything.")
@@ -93,7 +123,7 @@ def progress_words(history: History, translate: Language) -> list[str]:
     """Return paragraphs on the change, on the latest visit, and on the latest therapy."""
     last = history.visits[-1]
     latest = [each for series in history.series.values() for each in series if each.visit is last]
-    changes = _changes(latest, translate)
+    changes = _changes(latest, translate) + _setbacks(history, latest, translate)
     if not any(SIDE_INDEX in each.changes for each in latest):
         changes.insert(0, _why_not(history, latest, translate))
     if any(each.mark(name) in ("up", "down") for each in latest for name in each.changes):

@@ -17,6 +17,7 @@ from monitor.report import head_maps, run_figures
 from monitor.report.page import write_page
 from monitor.report.plain_words import plain_words
 from monitor.report.therapy_figures import evidence_map
+from monitor.visits.history import affected_side
 from monitor.visits.results import StoredResults, measured_cues
 from protocol.cues import ProtocolError
 from protocol.language import Language
@@ -97,7 +98,7 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
         run=description,
         notes=notes,
         summary=summary,
-        paragraphs=plain_words(ending, notes, translate),
+        paragraphs=plain_words(ending, affected_side(folder, description.patient), translate),
         main=main,
         cues=cues,
         figures=figures,

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
 from dsp.indices import ASYMMETRIES, SIDE_INDEX, SPECTRAL_INDICES
+from models.reference import RATIO_INDICES
 from monitor.report.figures import BLUE, GREY, ORANGE, PALE_GREEN, as_svg, panels
 from monitor.visits.history import History, Measurement, Visit
 from monitor.words import CUE_GROUPS, INDEX_NAMES
@@ -69,6 +70,11 @@ def index_trends(
     for each, name in zip(axes, SPECTRAL_INDICES, strict=False):
         _trend(each, name, measurements)
         each.set_title(INDEX_NAMES[name])
+        if name in RATIO_INDICES:
+            each.set_yscale("log")
+            each.yaxis.set(
+                major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter()
+            )
     scores = axes[-1]
     for label, field, line in (("NIHSS", "nihss", "s-"), ("Fugl-Meyer", "fugl_meyer", "D--")):
         values = ((visit.number, getattr(visit.notes, field)) for visit in visits)
@@ -76,6 +82,7 @@ def index_trends(
             scores.plot(*zip(*noted, strict=True), line, label=label, ms=4, lw=0.8)
             scores.legend()
     scores.set_title(translate("Clinical scores"))
+    scores.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     if not scores.lines:
         scores.set_yticks([])
         scores.text(

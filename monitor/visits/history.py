@@ -1,13 +1,16 @@
 """A patient's visits, each compared with its baseline on the sensors that they share."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import get_args
 
-from acquisition.store.description import Description
+from acquisition.store.description import Description, Source
 from acquisition.store.notes import Notes, read_notes
-from acquisition.store.run_folder import RunFolder, runs_of
+from acquisition.store.run_folder import RunFolder, folder_name, runs_of
 from dsp.indices import SPECTRAL_INDICES
 from models.reference import Reference
+from monitor.analysis.decoders import ANONYMOUS
 from monitor.errors import UsageError
 from monitor.findings.score import Score, score
 from monitor.messages.public import CueIndices, Summary, TherapyResults
@@ -47,7 +50,7 @@ class TherapyVisit:
     score: Score
 
 
-@dataclass
+@dataclass(eq=False)
 class Measurement:
     """A visit's indices under one cue. ``changes`` are since ``baselines``, on ``shared`` sites."""
 
@@ -182,6 +185,18 @@ def read_history(out: Path, patient: str, reference: Reference) -> History:
     found.sort(key=lambda run: run[1].start_time)
     visits = [Visit(number, *run) for number, run in enumerate(found, start=1)]
     return History(patient, visits, _series(visits, reference), warnings, reference)
+
+
+def affected_side(folder: RunFolder, patient: str) -> str | None:
+    """Return the side of the body as noted for this visit, or else for the patient's latest."""
+    filed = folder.path.absolute().parent.name == folder_name(patient)
+    has_a_code = patient not in (ANONYMOUS, *get_args(Source))
+    others = runs_of(folder.path.absolute().parents[1], patient) if filed and has_a_code else []
+    for run in (folder, *reversed(others)):
+        with suppress(ValueError):
+            if (side := read_notes(run).side) and run.read_description().patient == patient:
+                return side
+    return None
 
 
 def find_visit(out: Path, patient_or_folder: str) -> RunFolder:

@@ -1,6 +1,7 @@
 """A site's own reference, and the answers of reports and histories, through the commands."""
 
 import json
+import re
 import shutil
 
 import pytest
@@ -69,7 +70,7 @@ def test_a_recovery_a_doubt_and_a_relapse_in_plain_words(monitor):
     expected = ("The left hemisphere is slower", "That agrees", "Slower than in healthy people")
     assert [words for words in expected if words not in page] == []
     assert "no stronger" not in page
-    visit(monitor, synthetic(60, severity="minor"))
+    assert "That agrees" in report(monitor, visit(monitor, synthetic(60, severity="minor")))
     assert history(monitor).startswith(
         "Patient P Nearer the healthy pattern: the slowing of the left"
     )
@@ -79,8 +80,9 @@ def test_a_recovery_a_doubt_and_a_relapse_in_plain_words(monitor):
         words in page for words in ("hemisphere is slower than", "differed more", "its mirror")
     )
     assert "Whether the hemispheres have changed cannot be said" in history(monitor)
-    monitor.run("note --baseline", monitor.runs[1])
     visit(monitor, synthetic(60, severity="moderate"))
+    assert re.search("No clear change.*But since visit 2 the left hemisphere", history(monitor))
+    monitor.run("note --baseline", monitor.runs[1])
     assert "the left hemisphere has become slower against the other since visit 2" in history(
         monitor
     )

@@ -35,7 +35,7 @@ def test_under_doubt_nothing_is_said_of_either_hemisphere():
     said = " ".join([*side_words(by_cue, Language()), *agreement(by_cue, "left", Language())])
     assert DOUBT in said
     assert not any(word in said for word in ("left", "right", "slower"))
-    assert headline(by_cue["eyes_closed"], Language("id")).startswith("Diragukan: T7, F7: otot")
+    assert headline(by_cue["eyes_closed"], Language("id")).startswith("Diragukan: T7, F7 otot")
 
 
 def test_eye_states_that_disagree_are_not_passed_over():
