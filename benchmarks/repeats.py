@@ -3,6 +3,7 @@
 import json
 import subprocess
 import tempfile
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import product
@@ -14,10 +15,10 @@ from benchmarks.hemispheres import write_changed
 from benchmarks.rig import MONITOR
 from models.reference import built_in
 from models.starter.build import build_reference, measure_all
-from models.starter.lesions import UNSEEN_KIND, add_lesion
+from models.starter.lesions import LAST_KIND, UNSEEN_KIND, add_lesion
 from models.starter.people import HEMISPHERES, LABS, volunteers
 
-_LESION_SEEDS = (2000, 2001)
+_KINDS, _LESION_SEEDS = (UNSEEN_KIND, LAST_KIND), (2000, 2001)
 
 
 def _later_visits(paths: list[Path], reference: Path) -> list[dict]:
@@ -33,10 +34,10 @@ def _later_visits(paths: list[Path], reference: Path) -> list[dict]:
     return [visit["indices"].get("all", {}) for visit in json.loads(printed.stdout)["visits"][1:]]
 
 
-def _try_person(paths: list[Path], reference: Path) -> tuple[list[dict], list[bool]]:
+def _try_person(paths: list[Path], reference: Path) -> tuple[list[dict], Counter]:
     """A recovery has one lesion, which is moderate at the first visit and minor after it."""
-    recovered = []
-    for side, seed in product(HEMISPHERES, _LESION_SEEDS):
+    recovered = Counter()
+    for kind, side, seed in product(_KINDS, HEMISPHERES, _LESION_SEEDS):
         with tempfile.TemporaryDirectory() as scratch:
             copies = []
             for number, path in enumerate(paths):
@@ -44,11 +45,12 @@ def _try_person(paths: list[Path], reference: Path) -> tuple[list[dict], list[bo
                     [seed, HEMISPHERES.index(side), *paths[0].name.encode()]
                 )
                 label = "minor_stroke" if number else "moderate_stroke"
-                lesion = partial(add_lesion, kind=UNSEEN_KIND, label=label, side=side, rng=rng)
+                lesion = partial(add_lesion, kind=kind, label=label, side=side, rng=rng)
                 copies.append(write_changed(path, Path(scratch) / f"{number}.csv", lesion))
-            better = "up" if side == "left" else "down"
-            later = _later_visits(copies, reference)
-            recovered += [v.get("changes", {}).get("slowing_asymmetry") == better for v in later]
+            better, worse = ("up", "down") if side == "left" else ("down", "up")
+            meanings = {better: "better", worse: "worse", "same": "unchanged", None: "not compared"}
+            for visit in _later_visits(copies, reference):
+                recovered[kind, meanings[visit.get("changes", {}).get("slowing_asymmetry")]] += 1
     return _later_visits(paths, reference), recovered
 
 
@@ -66,9 +68,10 @@ def run(data: Path) -> None:
         paths = [[entry.path for entry in repeated if entry.person == person] for person in people]
         results = list(pool.map(_try_person, paths, references))
     repeats = [visit.get("changes", {}) for later, _ in results for visit in later]
-    recovered = [each for _, own in results for each in own]
+    recovered = sum((own for _, own in results), Counter())
     n_marked = sum(not {"same"}.issuperset(changes.values()) for changes in repeats)
     n_sides = sum("slowing_asymmetry" in changes for changes in repeats)
     print(f"Of {len(repeats)} repeats {sum(map(bool, repeats))} are compared, {n_sides} of them on")
     print(f"the slowing asymmetry too, and {n_marked} get a mark.")
-    print(f"Recoveries that are marked as such: {sum(recovered)} of {len(recovered)}")
+    for (kind, meaning), count in sorted(recovered.items()):
+        print(f"Recoveries from {kind} that are {meaning}: {count}")
