@@ -23,6 +23,9 @@ from models.starter.model import build_starter
 from models.starter.people import LABS, Simulated
 from models.training.manifest import read_manifest
 from monitor import analyse
+from monitor.messages.public import Quality
+from monitor.run.contact_check import ContactCheck
+from protocol.records import to_record
 
 _LESIONS = [
     (kind, label, side)
@@ -55,6 +58,15 @@ def _with_eyes(eeg: Array) -> Array:
     return eeg
 
 
+def _is_held(messages: list[dict]) -> bool:
+    """Tell whether the contact check names a drying sensor before it passes."""
+    check = ContactCheck()
+    for each in (to_record(m, Quality) for m in messages if m["type"] == "quality"):
+        if "drying" in each.suspects.values() or check.passes(each):
+            return "drying" in each.suspects.values()
+    return False
+
+
 def _observe(path: Path, options: dict) -> dict:
     messages = list(analyse(path, **options))
     whole, label = messages[-1]["indices"]["all"], messages[-1]["classification"][0]["label"]
@@ -65,6 +77,7 @@ def _observe(path: Path, options: dict) -> dict:
     return whole | {
         "stroke": stroke,
         "misled": bool(whole["slower_side"] or stroke or high),
+        "held": _is_held(messages),
         "live_sides": [m["slower_side"] for m in minutes],
         "live_doubts": [bool(m["doubts"]) for m in minutes],
         "suspicions": [set(m["suspects"].values()) for m in quality],
@@ -120,6 +133,7 @@ def _rows(seen: dict[str, list]) -> dict[str, str]:
         "Untouched: DAR outside the range": [
             not 5 <= each["percentiles"]["dar"] <= 95 for each in plain if each["percentiles"]
         ],
+        "Untouched: told to wet at the contact check": [each["held"] for each in plain],
         "Untouched, live: a hemisphere is named": [s for each in plain for s in each["live_sides"]],
         "Untouched, live: doubted": [d for each in plain for d in each["live_doubts"]],
         "Untouched, live: a sensor is suspected": [s for each in plain for s in each["suspicions"]],
@@ -134,6 +148,8 @@ def _rows(seen: dict[str, list]) -> dict[str, str]:
     for kind, suspicion in FAULTS.items():
         rows[f"{kind}: misled"] = [each["misled"] for each in seen[kind]]
         rows[f"{kind}, live: told"] = [suspicion in s for e in seen[kind] for s in e["suspicions"]]
+        if suspicion == "drying":
+            rows[f"{kind}: told at the contact check"] = [each["held"] for each in seen[kind]]
     return {name: _share(flags) for name, flags in rows.items()}
 
 

@@ -29,6 +29,8 @@ _DELTA_HZ, _THETA_HZ = (2, 4), (6, 8)
 _BRAINS_OWN = 0.33
 # The scores of a short average scatter more, so its limits are higher by this over its windows.
 _SHORT_AVERAGE = 2.0
+# Leaving a sensor out costs little. One that must stay in is a doubt only this far above the limit.
+_DOUBTFUL = 1.2
 
 
 class Limits(NamedTuple):
@@ -127,8 +129,8 @@ def screen(profile: Profile, montage: Montage, limits: Limits) -> Screened | Non
         if np.count_nonzero(pairs & ~gone[montage.left]) > montage.min_good_pairs:
             gone[[row, montage.partner[row]]] = True
     doubts: dict[Suspicion, tuple[str, ...]] = {}
-    if kept := tuple(site for site in suspects if not gone[montage.channels.index(site)]):
-        doubts["drying"] = kept
+    if (kept := (drying > _DOUBTFUL) & ~gone).any():
+        doubts["drying"] = tuple(montage.channels[row] for row in np.flatnonzero(kept))
     for kind, (score, rows) in _one_sided(profile, montage, pairs & ~gone[montage.left]).items():
         if score > allowance * getattr(limits, kind):
             doubts[kind] = tuple(montage.channels[row] for row in rows)

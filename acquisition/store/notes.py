@@ -48,4 +48,7 @@ def change_notes(folder: RunFolder, given: Notes, *, clear: bool = False) -> Non
     kept = to_plain(Notes() if clear else read_notes(folder))
     changes = {name: value for name, value in to_plain(given).items() if value is not None}
     content = {"format_version": FORMAT_VERSION, **kept, **changes}
+    if content["baseline"] is None:  # then the first release can read them too
+        del content["baseline"]
+        content["format_version"] = 1
     replace_file(folder.notes, to_json(content, indent=1) + "\n")

@@ -16,6 +16,7 @@ from models.errors import ModelError
 HEALTHY = ("control", "controls", "healthy", "normal", "none", "no", "negative", "0", "false")
 _SIGNAL_SUFFIXES = (".edf", ".bdf")
 _UNKNOWN = ("", "n/a")
+_GROUP_COLUMNS = ("group", "diagnosis")
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def _label(row: dict[str, str], where: str, usual: str | None) -> str:
     if nihss.lower() in _UNKNOWN:
         # Among labelled rows, an empty cell may be a patient's.
         if usual and not any(name == "label" or name.startswith("nihss") for name in row):
-            return usual
+            return next((row[name] or "unknown" for name in _GROUP_COLUMNS if name in row), usual)
         raise ModelError(
             f"{where} has no label. Fill in its label or nihss column, or remove the row."
         )
@@ -123,8 +124,9 @@ def _from_runs(root: Path, usual: str | None) -> list[Entry]:
     entries = []
     for description in sorted(root.rglob("run.json")):
         folder = RunFolder(description.parent)
-        nihss = read_notes(folder).nihss
-        if label := usual if nihss is None else label_of_nihss(nihss):
+        notes = read_notes(folder)
+        unscored = "stroke" if usual and (notes.side or notes.fugl_meyer is not None) else usual
+        if label := unscored if notes.nihss is None else label_of_nihss(notes.nihss):
             person = folder.read_description().patient
             entries.append(Entry(folder.path, person, label, f"The run {folder.path}", visit=True))
     return entries
@@ -133,7 +135,8 @@ def _from_runs(root: Path, usual: str | None) -> list[Entry]:
 def read_manifest(path: Path, usual: str | None = None) -> list[Entry]:
     """Read a manifest CSV, a BIDS folder, or a folder of runs with NIHSS notes.
 
-    With a ``usual`` label, a table needs no label column, and a run no NIHSS.
+    With a ``usual`` label, a table needs no label column, and a run no NIHSS. It is
+    not given to one whose group, diagnosis or notes say otherwise.
     """
     if not _exists(path):
         raise ModelError(
@@ -152,7 +155,7 @@ def read_manifest(path: Path, usual: str | None = None) -> list[Entry]:
         entries = _from_runs(path, usual)
     else:
         entries = (_from_bids if path.name == "participants.tsv" else _from_csv)(path, usual)
-    if not entries:
+    if not entries and not usual:
         raise ModelError(
             f"{path} lists no labelled recording. Give a CSV with the columns file, person and "
             "label, a BIDS folder, or a folder of runs that have an NIHSS from `monitor note`."

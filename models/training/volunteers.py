@@ -16,6 +16,7 @@ from dsp.stream import JudgedSecond
 from models.errors import ModelError
 from models.reference import MIN_SIDE_S
 from models.training.examples import seconds_of
+from models.training.fingerprints import fingerprint
 from models.training.manifest import Entry, naming_row
 from protocol.cues import Eyes, eye_state
 
@@ -43,6 +44,7 @@ class Measured:
     person: str
     lab: str
     simulated: bool
+    fingerprint: frozenset[int]
     stretches: dict[Eyes, dict[int, list[dict[str, float]]]] = field(default_factory=dict)
     halves: dict[Eyes, dict[int, list[list[dict[str, float]]]]] = field(default_factory=dict)
     sites: dict[Eyes, dict[str, dict[str, float]]] = field(default_factory=dict)
@@ -79,6 +81,8 @@ def measure(volunteer: Volunteer, montage: Montage, limits: Limits, read: ReadOp
                 f"{entry.where} lacks {', '.join(absent)}, which the first recording has. Use "
                 "recordings of one headset."
             )
+        row = recording.channels.index(montage.channels[0])
+        trace = np.concatenate([block.eeg[row] for block in recording.blocks()])
         by_eyes: dict[Eyes, list[JudgedSecond]] = defaultdict(list)
         for second in (each for each in seconds_of(recording, montage) if each.clean):
             state = eye_state(second.cue) if second.cue and second.steady else volunteer.eyes
@@ -90,7 +94,7 @@ def measure(volunteer: Volunteer, montage: Montage, limits: Limits, read: ReadOp
         return profile.indices(montage) if profile else {}
 
     simulated = entry.simulated or recording.simulated
-    measured = Measured(entry.person.casefold(), volunteer.lab, simulated)
+    measured = Measured(entry.person.casefold(), volunteer.lab, simulated, fingerprint(trace))
     for eyes, seconds in by_eyes.items():
         if len(seconds) >= MIN_SIDE_S and (whole := _undoubted(seconds, montage, limits)):
             measured.sites[eyes] = _by_site(whole, montage)

@@ -105,6 +105,14 @@ def reference_of(folder: RunFolder) -> Reference:
     return read_reference(folder.reference) if folder.reference.exists() else built_in()
 
 
+def readable_reference(folder: RunFolder) -> Reference:
+    """Return the same, or the built-in one in place of a damaged copy. Its name tells which."""
+    try:
+        return reference_of(folder)
+    except ModelError:
+        return built_in()
+
+
 def measured_again(folder: RunFolder) -> Summary:
     """Return the summary of a run's signal under its own cues, without models or therapy."""
     run, recording = folder.read_description(), open_recording(folder.path)

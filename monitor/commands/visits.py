@@ -62,8 +62,9 @@ def history(
 
     settings = load_settings()
     translate = settings.translation(language)
+    named = reference or settings.reference
     found = read_history(
-        settings.data_folder(out), patient, load_reference(reference or settings.reference)
+        settings.data_folder(out), patient, load_reference(named) if named else None
     )
     for warning in found.warnings:
         tell(f"Warning: {warning}")

@@ -29,8 +29,8 @@ def reference(
 ) -> None:
     """Build a healthy range from your own volunteers.
 
-    Every recording without a label counts as healthy. Use the file with --reference, or with the
-    setting reference.
+    Everyone counts as healthy, unless a label, a group or notes say otherwise. Use the file with
+    --reference, or with the setting reference.
     """
     from acquisition.formats import ReadOptions
     from acquisition.store.files import replace_file

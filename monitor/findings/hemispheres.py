@@ -13,11 +13,18 @@ _ADVICE = {reason: FAULT_ADVICE[kind] for kind, reason in DOUBTS.items()}
 _OPPOSITE = {"left": "right", "right": "left"}
 
 
+def in_doubt(indices: IndexValues, name: str) -> bool:
+    """Muscle casts doubt on the asymmetries. Slow waves that are no brain's cast it on all."""
+    if name in ASYMMETRIES:
+        return bool(indices.doubts)
+    return any(not doubt.endswith(DOUBTS["tension"]) for doubt in indices.doubts)
+
+
 def place(indices: IndexValues, name: str) -> str | None:
-    """Return where an index lies against its range. Under doubt no asymmetry has a place."""
+    """Return where an index lies against its range. One that is in doubt has no place."""
     if not indices.percentiles or name not in indices.percentiles:
         return None
-    if indices.doubts and name in ASYMMETRIES:
+    if in_doubt(indices, name):
         return IN_DOUBT
     if name == SIDE_INDEX:
         return (indices.slower_side or "within") if indices.clean_s >= MIN_SIDE_S else None

@@ -6,7 +6,7 @@ from dsp.averages import Average
 from dsp.indices import BANDS, SIDE_INDEX, SPECTRAL_INDICES, band_power
 from dsp.montage import Montage
 from dsp.profile import Profile
-from dsp.screening import MIN_WINDOWS, screen
+from dsp.screening import MIN_WINDOWS, Screened, screen
 from dsp.spectra import bins
 from dsp.units import Array
 from models.classifier import POOR_SIGNAL
@@ -19,11 +19,10 @@ SPECTRUM_HZ = (1.0, 30.5)
 
 
 class Evaluated(NamedTuple):
-    """``profile`` is what was left after screening, and None where the values are withheld."""
+    """``screened`` is None where the values are withheld."""
 
     values: IndexValues
-    profile: Profile | None
-    has_suspects: bool = False
+    screened: Screened | None
 
 
 def withheld(clean_s: int, eyes: Eyes, reason: str) -> IndexValues:
@@ -67,7 +66,7 @@ def evaluate(
         doubts=tuple(f"{', '.join(at)}: {DOUBTS[kind]}" for kind, at in screened.doubts.items()),
         slowing=round(found["slowing"], 4),
     )
-    return Evaluated(values, profile, bool(screened.suspects))
+    return Evaluated(values, screened)
 
 
 def _significant(values: Array) -> list[float]:

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import UNSET, UnsetType
 from msgspec.structs import asdict, replace
 
-from dsp.averages import ROLLING_WINDOWS, Average, RollingAverage
+from dsp.averages import Average, RollingAverage
 from dsp.indices import MU, erd_percent
 from dsp.montage import Montage
 from dsp.quality import GOOD
@@ -49,13 +49,11 @@ class Measures:
         self._accumulate(second)
         verdicts = dict(zip(self._montage.channels, second.verdicts, strict=True))
         self._faults.update(item for item in verdicts.items() if item[1] != GOOD)
-        minute_agrees = False
+        minute = None
         if second.usable:
-            rolling = evaluate(
+            values, minute = evaluate(
                 self._rolling, self._montage, self._reference, self._eyes, COLLECTING
             )
-            values = rolling.values
-            minute_agrees = rolling.has_suspects and 2 * values.clean_s >= ROLLING_WINDOWS
             if values.reason is None:
                 values = replace(values, erd=self._erd(self._task, self._baseline))
         else:
@@ -67,7 +65,7 @@ class Measures:
                 second.usable,
                 second.clean,
                 verdicts,
-                self._suspects.update(second, minute_agrees=minute_agrees),
+                self._suspects.update(second, minute),
             ),
             Indices(**asdict(values), wavelet_power=wavelets),
         )
@@ -122,10 +120,10 @@ class Measures:
         """Return the indices of each cue, and of the whole run under ``all``."""
         by_cue = {}
         for cue, average in self._totals.items():
-            values, profile, _ = self._total(cue)
+            values, screened = self._total(cue)
             left_out: list[str] | UnsetType = UNSET
-            if profile is not None:
-                lost = np.flatnonzero(~profile.present)
+            if screened is not None:
+                lost = np.flatnonzero(~screened.profile.present)
                 left_out = [self._montage.channels[row] for row in lost]
                 if cue in HAND_OF_CUE:
                     values = replace(values, erd=self._erd(average, self._whole_baseline))
@@ -153,7 +151,7 @@ class Measures:
     def spectra(self) -> dict[str, Spectra]:
         """Return the spectra of the whole run and of each eye state, where those have indices."""
         return {
-            cue: spectra_of(profile, self._montage)
+            cue: spectra_of(screened.profile, self._montage)
             for cue in (_ALL, "eyes_open", "eyes_closed")
-            if cue in self._totals and (profile := self._total(cue).profile)
+            if cue in self._totals and (screened := self._total(cue).screened)
         }

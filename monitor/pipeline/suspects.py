@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 from dsp.averages import RollingAverage
 from dsp.montage import Montage
-from dsp.screening import MIN_WINDOWS, Limits, Suspicion, screen
+from dsp.screening import MIN_WINDOWS, Limits, Screened, Suspicion, screen
 from dsp.stream import JudgedSecond
 
 # Far shorter than the indices' minute, so that wetting a sensor soon shows.
@@ -12,8 +12,9 @@ _WINDOWS = 15
 # A site near its limit must not blink on the screen.
 _HOLD_S = 3
 # A short average crosses the limits by chance more often than a minute does, and a false alarm
-# here costs the therapist's time. Where the minute has suspects too, no margin is needed.
-_MARGIN = 1.35
+# here costs the therapist's time. Where the minute has suspects too, no margin is needed; nor
+# at the start, while she has her hands on the headset anyway.
+_MARGIN, _START_S = 1.35, 20
 
 
 class SuspectWatch:
@@ -26,14 +27,17 @@ class SuspectWatch:
         self._seen: dict[str, tuple[int, Suspicion]] = {}
         self._seconds: dict[str, Counter[Suspicion]] = defaultdict(Counter)
 
-    def update(self, second: JudgedSecond, *, minute_agrees: bool) -> dict[str, Suspicion]:
-        """Return the sites that are suspected now."""
+    def update(self, second: JudgedSecond, minute: Screened | None) -> dict[str, Suspicion]:
+        """Return the sites that are suspected now, or cast doubt on the indices' ``minute``."""
+        agrees = minute is not None and minute.suspects and minute.profile.n_windows >= 2 * _WINDOWS
         self._average.advance(second, second.values if second.clean else None)
         if second.usable and self._average.n_windows >= MIN_WINDOWS:
-            limits = self._limits if minute_agrees else self._with_margin
+            limits = self._limits if agrees or second.index < _START_S else self._with_margin
             screened = screen(self._average.profile(), self._montage, limits)
             for site, kind in screened.suspects.items() if screened else ():
                 self._seen[site] = second.index, kind
+        for kind, sites in minute.doubts.items() if minute else ():
+            self._seen |= dict.fromkeys(sites, (second.index, kind))
         now = {site: kind for site, (at, kind) in self._seen.items() if second.index - at < _HOLD_S}
         for site, kind in now.items():
             self._seconds[site][kind] += 1

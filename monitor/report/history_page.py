@@ -8,9 +8,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dsp.indices import ASYMMETRIES, SIDE_INDEX, SPECTRAL_INDICES
+from dsp.indices import SIDE_INDEX, SPECTRAL_INDICES
 from models.intent.reasons import FIRES_AT_REST, SENSORS_LOST
-from monitor.findings.hemispheres import IN_DOUBT, place
+from monitor.findings.hemispheres import IN_DOUBT, in_doubt, place
 from monitor.report.page import write_page
 from monitor.report.progress_words import progress_words
 from monitor.report.sections import Section
@@ -73,7 +73,7 @@ def _visit_row(visit: Visit, translate: Language) -> list[str]:
 def _cell(each: Measurement, name: str) -> str:
     if (value := each.indices.value(name)) is None:
         return "–"
-    doubted = each.indices.doubts and name in ASYMMETRIES
+    doubted = in_doubt(each.indices, name)
     return index_text(name, value) + (" ?" if doubted else _MARKS[each.mark(name)])
 
 
@@ -91,7 +91,9 @@ def _slower(each: Measurement, translate: Language) -> str:
 def _threshold_words(history: History, translate: Language) -> str:
     repeats = history.reference.repeats
     if any(len(each.baselines) > 1 for series in history.series.values() for each in series):
-        return translate("With several baseline visits, the patient's own spread sets the limit.")
+        return translate(
+            "With several baseline visits, the patient's own spread goes into the limit."
+        )
     if repeats is None:
         return translate("The healthy reference has no repeat recordings, so nothing is marked.")
     return translate(
@@ -123,7 +125,8 @@ def _side_section(history: History, translate: Language) -> Section:
         translate("Since"),
         translate("Sensors"),
     ]
-    notes = (translate(LEGEND), _threshold_words(history, translate))
+    used = f"{translate('Healthy reference')}: {history.reference.name}."
+    notes = (translate(LEGEND), f"{used} {_threshold_words(history, translate)}")
     caption = translate("Within the green band lies what repeats vary by. A cross is in doubt.")
     figure = partial(side_trends, history, translate)
     return Section(translate("The hemispheres"), header, rows, notes, figure, caption)

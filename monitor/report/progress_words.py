@@ -26,6 +26,20 @@ def _side_change(each: Measurement, translate: Language) -> str:
             since=since,
         )
     slowed, eased = ("right", "left") if change.mark == "up" else ("left", "right")
+    if not all(own.indices.percentiles for own in (each, *each.baselines)):
+        return translate(
+            "The {hemisphere} has become slower against the other since {since}; these sensors "
+            "have no healthy range to say whether that is better or worse",
+            hemisphere=translate(HEMISPHERES[f"{slowed}_hemisphere"]),
+            since=since,
+        )
+    was_other = any(old.indices.slower_side == eased for old in each.baselines)
+    if each.indices.slower_side == slowed and was_other:
+        return translate(
+            "The slower hemisphere is not that of {since}, so check the patient's code and how the "
+            "headset was worn",
+            since=since,
+        )
     if each.indices.slower_side == slowed:
         return translate(
             "Further from the healthy pattern: the {hemisphere} has become slower against the "
@@ -33,7 +47,7 @@ def _side_change(each: Measurement, translate: Language) -> str:
             hemisphere=translate(HEMISPHERES[f"{slowed}_hemisphere"]),
             since=since,
         )
-    if any(old.indices.slower_side == eased for old in each.baselines):
+    if was_other:
         return translate(
             "Nearer the healthy pattern: the slowing of the {hemisphere} has lessened since "
             "{since}",
@@ -98,17 +112,15 @@ def _setbacks(history: History, latest: list[Measurement], translate: Language) 
     ]
 
 
-def _why_not(history: History, latest: list[Measurement], translate: Language) -> str:
-    if not latest:
-        return translate("The latest visit has too little clean signal to say anything.")
-    if len(history.visits) == 1:
+def _why_not(latest: list[Measurement], translate: Language) -> str:
+    if latest[0].visit.number == 1:
         return translate("There is only one visit, so nothing can be said of change yet.")
     if not any(each.baselines for each in latest):
         return translate(
             "No earlier visit has the same source, the same cues and enough of the same sensors, "
             "so nothing can be said of change."
         )
-    if any(each.changes for each in latest):
+    if any(old.indices.doubts for each in latest for old in (each, *each.baselines)):
         return translate(
             "Whether the hemispheres have changed cannot be said: contact or muscle is in doubt at "
             "one of the two visits."
@@ -121,11 +133,20 @@ def _why_not(history: History, latest: list[Measurement], translate: Language) -
 
 def progress_words(history: History, translate: Language) -> list[str]:
     """Return paragraphs on the change, on the latest visit, and on the latest therapy."""
-    last = history.visits[-1]
-    latest = [each for series in history.series.values() for each in series if each.visit is last]
+    measurements = [each for series in history.series.values() for each in series]
+    last = max(
+        (each.visit for each in measurements), key=lambda v: v.number, default=history.visits[-1]
+    )
+    latest = [each for each in measurements if each.visit is last]
     changes = _changes(latest, translate) + _setbacks(history, latest, translate)
-    if not any(SIDE_INDEX in each.changes for each in latest):
-        changes.insert(0, _why_not(history, latest, translate))
+    if latest and not any(SIDE_INDEX in each.changes for each in latest):
+        changes.insert(0, _why_not(latest, translate))
+    if last is not history.visits[-1]:
+        changes.insert(0, translate("What follows is of visit {number}.", number=last.number))
+    if not latest or last is not history.visits[-1]:
+        changes.insert(
+            0, translate("The latest visit has too little clean signal to say anything.")
+        )
     if any(each.mark(name) in ("up", "down") for each in latest for name in each.changes):
         changes.append(
             translate(

@@ -9,7 +9,7 @@ from acquisition.store.notes import read_notes
 from acquisition.store.run_folder import RunFolder
 from dsp.montage import POSITIONS
 from dsp.wavelets import LEAF_BANDS
-from monitor.analysis.recorded import reference_of
+from monitor.analysis.recorded import readable_reference
 from monitor.findings import hemispheres, sentences
 from monitor.findings.score import score
 from monitor.messages.public import Classification, Indices, QualityTotals, Spectra
@@ -75,14 +75,20 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
     description = folder.read_description()
     results = StoredResults(folder)
     wavelets, models = _gather(results)
-    ending, notes, reference = results.current_ending(), read_notes(folder), reference_of(folder)
+    ending, notes, reference = (
+        results.current_ending(),
+        read_notes(folder),
+        readable_reference(folder),
+    )
     summary = ending.summary
     spectra, cues = summary.spectra, measured_cues(summary)
     # Eyes closed, where there is a choice: it has fewer artefacts. One in doubt comes last.
     main = max(reversed(cues), key=lambda cue: not summary.indices[cue].doubts, default=None)
     figures = {}
     if main and len(set(spectra[main].band_power) & set(POSITIONS)) >= 4:
-        distances = head_maps.distances_of(spectra[main], summary.indices[main], reference)
+        distances = {}
+        if summary.reference == reference.name:
+            distances = head_maps.distances_of(spectra[main], summary.indices[main], reference)
         figures["heads"] = head_maps.band_maps(spectra[main].band_power, distances, translate)
         if "slowing" in distances:
             figures["slowing"] = head_maps.slowing_maps(distances, translate)

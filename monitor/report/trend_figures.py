@@ -6,8 +6,9 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
-from dsp.indices import ASYMMETRIES, SIDE_INDEX, SPECTRAL_INDICES
+from dsp.indices import SIDE_INDEX, SPECTRAL_INDICES
 from models.reference import RATIO_INDICES
+from monitor.findings.hemispheres import in_doubt
 from monitor.report.figures import BLUE, GREY, ORANGE, PALE_GREEN, as_svg, panels
 from monitor.visits.history import History, Measurement, Visit
 from monitor.words import CUE_GROUPS, INDEX_NAMES
@@ -31,7 +32,7 @@ def _trend(axes: Any, name: str, measurements: Sequence[Measurement]) -> None:
             axes.plot([start[0], number], [start[1], value], color=GREY, lw=0.8)
             line_ends[each.baselines[0].visit.number] = number, value
         line_ends[number] = number, value
-        if each.indices.doubts and name in ASYMMETRIES:
+        if in_doubt(each.indices, name):
             axes.plot(number, value, "x", color=GREY)
         else:
             colour = ORANGE if mark in ("up", "down") else BLUE

@@ -3,8 +3,8 @@
 from dsp.quality import SENSOR_IN_PLACE
 from monitor.messages.public import Quality
 
-# A drying pad takes four clean windows to show, and one more to make sure.
-_GOOD_SECONDS_TO_START = 5
+# A drying pad takes about this long to stand out.
+_GOOD_SECONDS_TO_START = 8
 
 
 class ContactCheck:

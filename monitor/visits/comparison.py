@@ -8,10 +8,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from dsp.indices import ASYMMETRIES, SCALAR_INDICES, SIDE_INDEX, all_indices
+from dsp.indices import SCALAR_INDICES, SIDE_INDEX, all_indices
 from dsp.montage import Montage, mirror_pairs
 from dsp.spectra import FREQS, bins
 from models.reference import RATIO_INDICES, Reference, on_scale, student_t
+from monitor.findings.hemispheres import in_doubt
 from monitor.messages.public import CueIndices, Spectra
 from monitor.pipeline.index_values import SPECTRUM_HZ
 
@@ -52,8 +53,20 @@ class Change:
         return "up" if self.now > self.high else "down"
 
 
+def is_by_site(spectra: Spectra) -> bool:
+    """Tell whether it has all that a comparison needs. Those of the first release have not."""
+    n_bins = len(FREQS[bins(*SPECTRUM_HZ)])
+    return (
+        bool(spectra.slowing)
+        and spectra.slowing.keys() == spectra.density.keys() == spectra.slowing_without_eyes.keys()
+        and all(len(row) == n_bins and min(row) > 0 for row in spectra.density.values())
+    )
+
+
 def shared_sites(visits: Sequence[Measured]) -> list[str]:
     """Return the mirror pairs' sites that count in all these visits; none if they are too few."""
+    if not all(is_by_site(each.spectra) for each in visits):
+        return []
     sites = [s for s in visits[0].spectra.slowing if all(s in v.spectra.slowing for v in visits)]
     pairs = mirror_pairs(sites)
     return [site for pair in pairs for site in pair] if len(pairs) >= MIN_SHARED_PAIRS else []
@@ -73,7 +86,7 @@ def _can_compare(name: str, visits: Sequence[Measured]) -> bool:
     times = [each.indices.clean_s for each in visits]
     if name in _TIME_DEPENDENT and max(times) > _MAX_TIME_RATIO * min(times):
         return False
-    return name not in ASYMMETRIES or not any(each.indices.doubts for each in visits)
+    return not any(in_doubt(each.indices, name) for each in visits)
 
 
 def compare(

@@ -5,16 +5,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import get_args
 
+from msgspec.structs import replace
+
 from acquisition.store.description import Description, Source
 from acquisition.store.notes import Notes, read_notes
 from acquisition.store.run_folder import RunFolder, folder_name, runs_of
-from dsp.indices import SPECTRAL_INDICES
-from models.reference import Reference
+from dsp.indices import SIDE_INDEX, SPECTRAL_INDICES
+from dsp.montage import analysis_channels
+from models.reference import BUILT_IN, Reference
 from monitor.analysis.decoders import ANONYMOUS
+from monitor.analysis.recorded import readable_reference
 from monitor.errors import UsageError
 from monitor.findings.score import Score, score
 from monitor.messages.public import CueIndices, Summary, TherapyResults
-from monitor.visits.comparison import Change, Measured, compare, shared_sites
+from monitor.visits.comparison import Change, Measured, compare, is_by_site, shared_sites
 from monitor.visits.listing import ListedIndices, ListedTherapy, ListedVisit, Listing
 from monitor.visits.results import StoredResults, measured_cues
 from monitor.visits.trials import Tally, tally
@@ -143,7 +147,7 @@ class History:
                     baseline_visits=[old.visit.number for old in each.baselines],
                     shared_sensors=each.shared,
                 )
-        return Listing(self.patient, visits, self.warnings)
+        return Listing(self.patient, visits, self.warnings, self.reference.name)
 
 
 def _series(visits: list[Visit], reference: Reference) -> dict[str, list[Measurement]]:
@@ -159,7 +163,36 @@ def _series(visits: list[Visit], reference: Reference) -> dict[str, list[Measure
     return {cue: measurements for cue, measurements in series.items() if measurements}
 
 
-def read_history(out: Path, patient: str, reference: Reference) -> History:
+def _placed(visit: Visit, reference: Reference) -> Visit:
+    """Name each visit's hemisphere by one reference, whichever it was recorded with."""
+    applies = reference.applies_to(analysis_channels(visit.description.channels))
+
+    def placed(indices: CueIndices) -> CueIndices:
+        value, eyes, clean_s = indices.slowing_asymmetry, indices.eyes, indices.clean_s
+        if value is None or not applies:
+            return replace(indices, percentiles=None, slower_side=None)
+        percentiles = {SIDE_INDEX: reference.percentile(SIDE_INDEX, value, eyes, clean_s)}
+        side = None if indices.doubts else reference.slower_side(value, eyes, clean_s)
+        return replace(indices, percentiles=percentiles, slower_side=side)
+
+    indices = {cue: placed(each) for cue, each in visit.summary.indices.items()}
+    summary = replace(visit.summary, indices=indices)
+    return Visit(visit.number, visit.folder, visit.description, summary, visit.notes)
+
+
+def _reference_for(visits: list[Visit], given: Reference | None) -> Reference:
+    """Without one that was asked for, take the latest visit's."""
+    if given is None:
+        return readable_reference(visits[-1].folder)
+    if given.simulated and any(visit.source == "live" for visit in visits):
+        raise UsageError(
+            f"The healthy reference {given.name} was made of simulated people, and this patient is "
+            f"real. Give another, or --reference {BUILT_IN}."
+        )
+    return given
+
+
+def read_history(out: Path, patient: str, reference: Reference | None = None) -> History:
     """Read every run of a patient; one that is damaged is named in ``warnings``."""
     found, warnings = [], []
     for folder in runs_of(out, patient):
@@ -169,9 +202,9 @@ def read_history(out: Path, patient: str, reference: Reference) -> History:
                 warnings.append(f"{folder.path} belongs to {description.patient}, and is left out.")
                 continue
             summary = StoredResults(folder).current_ending().summary
-            if not all(spectra.slowing for spectra in summary.spectra.values()):
+            if not all(map(is_by_site, summary.spectra.values())):
                 warnings.append(
-                    f"{folder.path} is from an earlier release and its signal cannot be read, so "
+                    f"{folder.path} holds no results by sensor and its signal cannot be read, so "
                     "it is not compared. Restore its eeg.csv."
                 )
             found.append((folder, description, summary, read_notes(folder)))
@@ -184,6 +217,8 @@ def read_history(out: Path, patient: str, reference: Reference) -> History:
         raise UsageError(" ".join([message, *warnings[:1]]))
     found.sort(key=lambda run: run[1].start_time)
     visits = [Visit(number, *run) for number, run in enumerate(found, start=1)]
+    reference = _reference_for(visits, reference)
+    visits = [_placed(visit, reference) for visit in visits]
     return History(patient, visits, _series(visits, reference), warnings, reference)
 
 

@@ -71,3 +71,4 @@ class Listing(Struct, frozen=True):
     patient: str
     visits: list[ListedVisit]
     warnings: list[str]
+    reference: str

@@ -12,6 +12,7 @@ from monitor.analysis.choices import Choices
 from monitor.analysis.recorded import measured_again, open_replay
 from monitor.messages.envelope import Timed, decode
 from monitor.messages.public import Summary
+from monitor.visits.comparison import is_by_site
 from monitor.visits.trials import with_outcomes
 from monitor.words import CUE_GROUPS
 
@@ -86,7 +87,7 @@ class StoredResults:
         """Return the ending with today's indices; with the stored ones if the signal is gone."""
         ending = self.ending()
         stored = ending.summary
-        if all(spectra.slowing for spectra in stored.spectra.values()):
+        if all(map(is_by_site, stored.spectra.values())):
             return ending
         try:
             new = measured_again(self._folder)

@@ -73,6 +73,15 @@ def test_a_version_2_run_with_its_blocks_and_decoder(monitor):
     assert json.loads(monitor.run("history P1 --json").lines[0])["visits"][0]["trials"]["hits"] == 1
 
 
+def test_version_2_notes_and_a_sites_reference(monitor):
+    run = shutil.copytree(V1.parent / "v2/run", monitor.data / "P1" / "first")
+    shutil.copy(V1.parent / "v2/notes.json", run)
+    assert read_notes(RunFolder(run)) == Notes("right", 5, None, None, baseline=True)
+    options = f"--reference {V1.parent / 'v2/reference.json'}"
+    summary = monitor.replay(V1.parent / "v1-standard", options)[-1]
+    assert (summary["reference"], summary["indices"]["all"]["slower_side"]) == ("Ward 3", "left")
+
+
 def test_a_version_3_decoder_serves_and_each_visit_adds_its_trials(monitor):
     words = "--board synthetic --speed max --protocol therapy --trials 6 --patient P1 --decoder"
     decoders = [V1.parent / "v3/decoder.json"]

@@ -50,6 +50,37 @@ def test_a_site_builds_its_reference_and_each_run_keeps_the_one_it_used(monitor)
     again = monitor.replay(run)[-1]
     assert (again["reference"], again["indices"]["all"]["slower_side"]) == ("<i>Ward</i>", None)
     assert "Healthy reference: &lt;i&gt;Ward" in report(monitor, run)
+    del monitor.env["MONITOR_CONFIG"]
+    for words, side in (("", None), ("--reference built-in", "left")):
+        listed = json.loads(monitor.run(f"history P --json {words}").lines[0])
+        assert listed["visits"][0]["indices"]["all"]["slower_side"] == side
+    (run / "reference.json").write_text("{")
+    assert re.search("Ward.*missing or damaged", report(monitor, run))
+
+
+def test_patients_and_copies_are_kept_out_of_a_reference(monitor):
+    volunteers(monitor, 11)
+    write_csv(monitor.folder / "ill.csv", synthetic(24, seed=30, severity="moderate"))
+    rows = [
+        "file,person,group",
+        *(f"v{n}.csv,V{n},{'control' if n else 'stroke'}" for n in range(11)),
+    ]
+    (monitor.folder / "people.csv").write_text("\n".join([*rows, "ill.csv,X,control"]))
+    said = monitor.run("reference people.csv").errors
+    assert re.search(r"healthy person's: V0\..*far slower.*: X\..*of 10 people", said, re.DOTALL)
+    (monitor.folder / "people.csv").write_text("\n".join([*rows, "v1.csv,X,control"]))
+    assert "the same signal" in monitor.refuses("reference people.csv")
+    visit(monitor, synthetic(20))
+    monitor.run("note P --side left")
+    assert "Nobody" in monitor.refuses("reference", monitor.data)
+
+
+def test_without_a_healthy_range_a_change_is_neither_better_nor_worse(monitor):
+    for severity in ("none", "moderate"):
+        visit(monitor, synthetic(40, severity=severity), "--channels F3,F4,T7,T8,O1,O2")
+    visit(monitor, synthetic(5))
+    expected = "too little clean.*of visit 2.*left hemisphere has become slower.*no healthy range"
+    assert re.search(expected, history(monitor))
 
 
 def test_a_reference_is_refused_for_too_few_people_and_never_written_over_another_file(monitor):
@@ -77,7 +108,8 @@ def test_a_recovery_a_doubt_and_a_relapse_in_plain_words(monitor):
     page = report(monitor, visit(monitor, on_a_pillow(synthetic(60))))
     assert "cannot be compared" in page
     assert not any(
-        words in page for words in ("hemisphere is slower than", "differed more", "its mirror")
+        words in page
+        for words in ("hemisphere is slower than", "differed more", "its mirror", "were stronger")
     )
     assert "Whether the hemispheres have changed cannot be said" in history(monitor)
     visit(monitor, synthetic(60, severity="moderate"))

@@ -13,7 +13,9 @@ from models.training.volunteers import TIMES_S, Measured
 
 def recording(person, value, lab="", n_stretches=1):
     stretches = [dict.fromkeys((*SCALAR_INDICES, *BANDS), value)] * n_stretches
-    return Measured(str(person), lab, False, {"any": dict.fromkeys(TIMES_S, stretches)})
+    return Measured(
+        str(person), lab, False, frozenset(), {"any": dict.fromkeys(TIMES_S, stretches)}
+    )
 
 
 def pooled(recordings):

@@ -60,6 +60,7 @@ def test_under_doubt_no_hemisphere_is_named_and_only_released_models_answer():
     last, summary = of_type(messages, "indices")[-1], messages[-1]
     for each in (last, whole(messages)):
         assert (each["slower_side"], "pillow" in each["doubts"][0]) == (None, True)
+    assert "pressure" in of_type(messages, "quality")[-1]["suspects"].values()
     for ours, theirs in (of_type(messages, "classification")[-2:], summary["classification"]):
         assert (ours["label"], ours["reason"], bool(theirs["label"])) == (None, IN_DOUBT, True)
 
@@ -81,8 +82,8 @@ def test_other_sites_get_the_index_but_no_hemisphere():
     assert (whole(messages)["slower_side"], messages[-1]["reference"]) == (None, None)
 
 
-@pytest.mark.parametrize(("sites", "passes"), [((), True), (("P7",), False)])
+@pytest.mark.parametrize(("sites", "passes"), [((), True), (("P7",), False), (("F3", "F7"), False)])
 def test_the_contact_check_waits_for_a_drying_sensor(sites, passes):
-    results, check = pipeline_results(drying(synthetic(20), *sites, rms_uv=30)), ContactCheck()
+    results, check = pipeline_results(drying(synthetic(20), *sites)), ContactCheck()
     seconds = [each.message for each in results if isinstance(each.message, Quality)]
     assert any(check.passes(each) for each in seconds) == passes

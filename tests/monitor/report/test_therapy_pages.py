@@ -9,7 +9,6 @@ import pytest
 
 from acquisition.store.run_folder import RunFolder
 from models.intent.reasons import AT_CHANCE, FIRES_AT_REST, TRY_A_CAP
-from models.reference import built_in
 from monitor.report.history_page import print_history, write_history
 from monitor.report.run_page import write_report
 from monitor.visits.history import read_history
@@ -94,7 +93,7 @@ def history(tmp_path):
     )
     for number, results in enumerate(visits):
         store(tmp_path, results, str(number))
-    return read_history(tmp_path, "P1", built_in())
+    return read_history(tmp_path, "P1")
 
 
 def test_history_sets_hits_beside_false_alarms(history, capsys, monkeypatch):

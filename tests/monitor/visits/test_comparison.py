@@ -10,6 +10,7 @@ from dsp.indices import ASYMMETRIES, SCALAR_INDICES, SIDE_INDEX
 from dsp.montage import EPOC
 from models.reference import built_in
 from monitor.visits.comparison import Measured, compare, shared_sites
+from monitor.words import DOUBTS
 from tests.support.signals import pipeline_results, synthetic
 
 
@@ -23,7 +24,11 @@ def visit(shift=0.0, without=(), at=EPOC[7:], **changes):
     """The same recording, with ``shift`` more slowing at some sites."""
     indices, spectra = recorded()
     slowing = {s: v + shift * (s in at) for s, v in spectra.slowing.items() if s not in without}
-    return Measured(replace(indices, **changes), replace(spectra, slowing=slowing))
+    density, calm = (
+        {s: each[s] for s in slowing} for each in (spectra.density, spectra.slowing_without_eyes)
+    )
+    spectra = replace(spectra, slowing=slowing, density=density, slowing_without_eyes=calm)
+    return Measured(replace(indices, **changes), spectra)
 
 
 def marks(now, *baselines, n_cues=1):
@@ -55,9 +60,19 @@ def test_sensors_that_one_visit_lacks_do_not_count_in_the_other():
     assert shared_sites([now, then, visit(without=("T7",))]) == []
 
 
-def test_under_doubt_no_asymmetry_is_marked():
-    for pair in ((visit(2.0, doubts=("x",)), visit()), (visit(2.0), visit(doubts=("x",)))):
-        assert set(marks(*pair)) == set(SCALAR_INDICES) - set(ASYMMETRIES)
+@pytest.mark.parametrize(
+    ("kind", "marked"), [("tension", set(SCALAR_INDICES) - set(ASYMMETRIES)), ("pressure", set())]
+)
+def test_what_is_in_doubt_is_not_marked(kind, marked):
+    doubts = (f"T7: {DOUBTS[kind]}",)
+    for pair in ((visit(2.0, doubts=doubts), visit()), (visit(2.0), visit(doubts=doubts))):
+        assert set(marks(*pair)) == marked
+
+
+def test_a_damaged_summary_shares_no_sensor():
+    indices, spectra = visit()
+    for density in ({}, spectra.density | {"F3": [1.0]}):
+        assert shared_sites([visit(), Measured(indices, replace(spectra, density=density))]) == []
 
 
 def test_the_limit_allows_for_two_eye_states_and_for_few_sensors():
