@@ -5,11 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.montage import Montage
+from dsp.quality import fast_median
 from dsp.spectra import BIN_HZ, FREQS, bins
 from dsp.units import Array
 
 BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)}
-SCALAR_INDICES = ("pdbsi", "rbsi", "dbsi", "dar", "dtabr")
+SPECTRAL_INDICES = ("pdbsi", "rbsi", "dbsi", "dar", "dtabr")
+SIDE_INDEX = "slowing_asymmetry"
+SCALAR_INDICES = (SIDE_INDEX, "slowing", *SPECTRAL_INDICES)
+# These say that the hemispheres differ, so a doubt about contact or muscle is a doubt about them.
+ASYMMETRIES = (SIDE_INDEX, "pdbsi", "rbsi", "dbsi")
 MU = bins(*BANDS["alpha"])
 _SYMMETRY = bins(1, 25 + BIN_HZ)
 
@@ -50,7 +55,28 @@ class Indices:
 
     def flat(self) -> dict[str, float]:
         """Return every value under its own name, the bands among them."""
-        return {name: getattr(self, name) for name in SCALAR_INDICES} | self.relative_power
+        return {name: getattr(self, name) for name in SPECTRAL_INDICES} | self.relative_power
+
+
+def slowing_asymmetry(slowing: Array, montage: Montage) -> float:
+    """Take each channel's log of slow over fast power, with NaN where it was left out.
+
+    Return the median over the pairs of right less left (after Fanciullacci 2017). A median shrugs
+    off the two pairs beside the eyes.
+    """
+    excess = slowing[montage.right] - slowing[montage.left]
+    return float(fast_median(excess[~np.isnan(excess)], 0))
+
+
+def all_indices(
+    density: Array, slowing: Array, slowing_without_eyes: Array, montage: Montage
+) -> dict[str, float]:
+    """Return SCALAR_INDICES and each band's share; nothing if too many rows are NaN."""
+    if (spectral := compute_indices(density, montage)) is None:
+        return {}
+    by_pair = (slowing_without_eyes[montage.left] + slowing_without_eyes[montage.right]) / 2
+    whole = float(fast_median(by_pair[~np.isnan(by_pair)], 0))
+    return {SIDE_INDEX: slowing_asymmetry(slowing, montage), "slowing": whole, **spectral.flat()}
 
 
 def compute_indices(density: Array, montage: Montage) -> Indices | None:
