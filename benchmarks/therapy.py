@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.imagery import PROBES, RUNS, Stretch, people, sessions
+from benchmarks.imagery import PROBES, Stretch, people, sessions
 from benchmarks.plain_decoder import PlainDecoder
 from benchmarks.rig import MONITOR
 from dsp.montage import EPOC
@@ -20,7 +20,10 @@ from protocol.builtin import TherapyPlan
 _MOTOR = ("FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4")
 MONTAGES = {"EPOC sites": EPOC, "with motor sites": EPOC + _MOTOR}
 LONG_CALIBRATION = 60
-_CALIBRATIONS = (LONG_CALIBRATION, TherapyPlan().n_calibration)
+_CALIBRATIONS = {
+    "imagined": (LONG_CALIBRATION, TherapyPlan().n_calibration),
+    "executed": (LONG_CALIBRATION,),
+}
 # The rest trials of the run as recorded, each judged as if a hand had been cued.
 IN_FEEDBACK = "rest in feedback"
 _COLUMNS = (*PROBES, IN_FEEDBACK)
@@ -150,8 +153,8 @@ def run(data: Path) -> None:
     """Print the tables of docs/validation.md."""
     folder, codes = data / "imagery", people(data / "imagery")
     with ProcessPoolExecutor() as pool:
-        for task in RUNS:
-            for n_calibration in _CALIBRATIONS:
+        for task, lengths in _CALIBRATIONS.items():
+            for n_calibration in lengths:
                 for name, sites in MONTAGES.items():
                     counted = pool.map(
                         partial(_count_person, folder, task, sites, n_calibration), codes
