@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.errors import BoardError
+from acquisition.system import ADVICE_ON_LIBRARIES
 
 # It writes to standard error, which the acquisition process passes on to the run's log.
 _ERRORS_ONLY = "[log]\nlevel = -2\n"
@@ -29,8 +30,8 @@ def load_pylsl(*, network: bool) -> Any:
         import pylsl
     except (RuntimeError, OSError) as error:
         raise BoardError(
-            "The LSL library is missing on this system. Install liblsl, and set PYLSL_LIB to its "
-            "path."
+            f"The LSL library does not load. {ADVICE_ON_LIBRARIES} To use a liblsl of your own, "
+            "set PYLSL_LIB to its path."
         ) from error
     candidates = (os.environ.get("LSLAPICFG", ""), *_USER_CONFIGS)
     if not any(Path(name).expanduser().is_file() for name in candidates):

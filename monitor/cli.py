@@ -5,9 +5,10 @@ import os
 import sys
 from typing import Any, NoReturn
 
+from acquisition.system import ADVICE_ON_LIBRARIES, capable_terminal
 from monitor import __version__
 from monitor.errors import RunError
-from monitor.text import printable
+from monitor.text import last_line, printable
 
 _THREAD_LIMITS = (
     "OPENBLAS_NUM_THREADS",
@@ -88,23 +89,23 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        build_app()(prog_name="monitor")
+        with capable_terminal():
+            build_app()(prog_name="monitor")
     except SystemExit as done:
         if done.code == 130:  # Typer's status for Ctrl-C
             _fail("Interrupted.", 1)
         raise
     except KeyboardInterrupt:
         _fail("Interrupted.", 1)
-    except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] not in _TRAINING_LIBRARIES:
-            raise
-        _fail(
-            (
+    except ImportError as error:
+        absent = isinstance(error, ModuleNotFoundError)
+        if absent and (error.name or "").partition(".")[0] in _TRAINING_LIBRARIES:
+            _fail(
                 "This command needs the training libraries. In the project's folder, run: pip "
-                'install ".[train]"'
-            ),
-            2,
-        )
+                'install ".[train]"',
+                2,
+            )
+        _fail(f"A library does not load ({last_line(error)}). {ADVICE_ON_LIBRARIES}", 1)
     except ValueError as error:
         # Each package has its own kinds of ValueError, whose messages are written for the user.
         if type(error).__module__.partition(".")[0] not in _PACKAGES:

@@ -14,10 +14,12 @@ from pathlib import Path
 from msgspec import Struct
 
 from acquisition.errors import NotReadyError
+from acquisition.system import ADVICE_ON_LIBRARIES
 from monitor.destination import BrokerChoice, find_broker
 from monitor.log import keeping_log
 from monitor.outputs.mqtt.settings import MqttSettings
 from monitor.settings import Settings, settings_path
+from monitor.text import last_line
 
 OK, NOTE, PROBLEM = "ok", "note", "PROBLEM"
 _LIBRARIES = (
@@ -26,6 +28,7 @@ _LIBRARIES = (
     "onnxruntime",
     "aiomqtt",
     "iotcore",
+    "wakepy",
     "websockets",
     "edfio",
     "jinja2",
@@ -42,7 +45,8 @@ class Finding(Struct, frozen=True):
     text: str
 
 
-def _libraries() -> tuple[str, str]:
+def check_libraries() -> tuple[str, str]:
+    """Load each, with its native part."""
     from acquisition.boards.brainflow import load_brainflow
 
     for name in _LIBRARIES:
@@ -157,29 +161,30 @@ def _model(name: str) -> tuple[str, str]:
     return OK, f"{model.name} ({model.card.method}) answers; {EVIDENCE[model.card.evidence]}."
 
 
+def try_check(subject: str, check: Callable[[], tuple[str, str]]) -> Finding:
+    """Return what a check finds, or what broke in it."""
+    try:
+        return Finding(subject, *check())
+    except NotReadyError as reason:
+        return Finding(subject, NOTE, str(reason))
+    except ValueError as error:
+        return Finding(subject, PROBLEM, str(error))
+    except Exception as error:  # whatever is broken, the doctor's job is to say so
+        cause = f"{type(error).__name__}: {last_line(error)}"
+        return Finding(subject, PROBLEM, f"{cause}. {ADVICE_ON_LIBRARIES}")
+
+
 def examine(
     settings: Settings, models: list[str] | None, out: Path | None, broker: BrokerChoice
 ) -> Iterator[Finding]:
     """Run every check; one that fails does not stop the others."""
     checks: list[tuple[str, Callable[[], tuple[str, str]]]] = [
         ("Settings", _settings_file),
-        ("Libraries", _libraries),
+        ("Libraries", check_libraries),
         ("Streams", lambda: _streams(settings)),
         ("Cortex", lambda: _cortex(settings)),
         ("Broker", lambda: _broker(settings, broker)),
         ("Disk", lambda: _disk(settings.data_folder(out))),
         *(("Models", partial(_model, name)) for name in models or settings.models or ["starter"]),
     ]
-    for subject, check in checks:
-        try:
-            yield Finding(subject, *check())
-        except NotReadyError as reason:
-            yield Finding(subject, NOTE, str(reason))
-        except ValueError as error:
-            yield Finding(subject, PROBLEM, str(error))
-        except Exception as error:  # whatever is broken, the doctor's job is to say so
-            yield Finding(
-                subject,
-                PROBLEM,
-                f"{type(error).__name__}: {error}. Install the monitor again in a new environment.",
-            )
+    return (try_check(subject, check) for subject, check in checks)

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import platformdirs
 from msgspec import Meta, Struct
@@ -16,6 +16,7 @@ from protocol.toml import read_toml
 
 _APP = "stroke-eeg-monitor"
 _PATHS = ("out", "mqtt_password_file", "mqtt_ca", "mqtt_cert", "mqtt_key", "cortex_ca_file")
+_NAMES_OR_PATHS = ("protocol", "language", "reference", "models")
 
 
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -27,6 +28,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     bed: str = "bed1"
     protocol: str = "standard"
     language: str = "en"
+    screen: Literal["terminal", "browser"] = "terminal"
     models: Annotated[tuple[str, ...], Meta(description='a list such as ["starter"]')] = ()
     reference: str | None = None
     out: str | None = None
@@ -98,7 +100,7 @@ def load_settings() -> Settings:
     """Read the file. There need be none, unless MONITOR_CONFIG names one."""
     path = settings_path()
     try:
-        return _anchored(read_toml(path, Settings), path.parent)
+        return _anchored(read_toml(path, Settings, (*_PATHS, *_NAMES_OR_PATHS)), path.parent)
     except OSError as error:
         if isinstance(error, FileNotFoundError) and not os.environ.get("MONITOR_CONFIG"):
             return Settings()

@@ -1,6 +1,7 @@
 """Keeping users' text harmless in a terminal and in a spreadsheet."""
 
 import sys
+from contextlib import suppress
 
 
 def printable(text: object) -> str:
@@ -8,9 +9,15 @@ def printable(text: object) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
+def last_line(error: BaseException) -> str:
+    """Return the end of a library's message, which may be a page long."""
+    return (str(error).strip().splitlines() or [type(error).__name__])[-1].rstrip(". ")
+
+
 def tell(line: object = "") -> None:
     """Say something to the user that is not the command's result."""
-    print(printable(line), file=sys.stderr)
+    with suppress(OSError):  # the window has closed, and the report must still be written
+        print(printable(line), file=sys.stderr)
 
 
 def show(line: object = "") -> None:

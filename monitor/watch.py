@@ -2,17 +2,18 @@
 
 import math
 import sys
-import time
 from contextlib import ExitStack
 
 from rich.console import Console
 
+from acquisition.system import monotonic
 from monitor.errors import UsageError
 from monitor.log import keeping_log
+from monitor.outputs.background import Background
 from monitor.outputs.dashboard.keyboard import Keyboard
 from monitor.outputs.dashboard.terminal import full_screen
 from monitor.outputs.dashboard.ward_frame import draw_ward
-from monitor.outputs.mqtt.client import Background, tls_refusal
+from monitor.outputs.mqtt.client import log_loop_error, tls_refusal
 from monitor.outputs.mqtt.settings import MqttSettings
 from monitor.outputs.mqtt.ward import Ward, WardState
 from monitor.signals import stopping_on_signals
@@ -32,7 +33,7 @@ def watch_ward(broker: MqttSettings | None, duration_s: float | None, *, json: b
         raise UsageError("There is nothing to watch with MQTT off. Give --mqtt mqtt://HOST:PORT.")
     ward, console = Ward(), Console()
     with keeping_log(broker.password), stopping_on_signals() as stop, ExitStack() as stack:
-        stack.callback(Background(ward.listen(broker)).stop, 0)
+        stack.callback(Background(ward.listen(broker), "mqtt", log_loop_error).stop, 0)
         ward.tried.wait(_FIRST_ATTEMPT_S)
         if not ward.connected and (refused := ward.refusal or tls_refusal(broker)):
             raise UsageError(refused)
@@ -40,12 +41,12 @@ def watch_ward(broker: MqttSettings | None, duration_s: float | None, *, json: b
         if sys.stdout.isatty() and not json:
             stack.callback(Keyboard(lambda key: stop.set() if key == "q" else None).close)
             show = stack.enter_context(full_screen(console))
-        end, last = time.monotonic() + (duration_s or math.inf), False
+        end, last = monotonic() + (duration_s or math.inf), False
         while not last:
-            last = stop.is_set() or time.monotonic() >= end
+            last = stop.is_set() or monotonic() >= end
             state = ward.state()
             if show:
                 show(draw_ward(state, broker.address, *console.size))
             else:
                 print(to_json(state) if json else _as_text(state, broker.address), flush=True)
-            stop.wait(min(0.5 if show else 1.0, end - time.monotonic()))
+            stop.wait(min(0.5 if show else 1.0, end - monotonic()))

@@ -11,6 +11,7 @@ from acquisition.boards import expected_source
 from acquisition.boards.base import Board, BoardSettings, StreamInfo
 from acquisition.errors import BoardError, NotReadyError
 from acquisition.formats.columns import ChannelError, Columns
+from acquisition.system import ADVICE_ON_LIBRARIES
 from dsp.samples import Samples
 
 _POLL_S = 0.02
@@ -22,7 +23,10 @@ def load_brainflow() -> Any:
 
     for module in (brainflow.board_shim, brainflow.data_filter):
         module.files = lambda _: importlib.resources.files("brainflow")
-    brainflow.BoardShim.set_log_level(brainflow.LogLevels.LEVEL_WARN.value)
+    try:
+        brainflow.BoardShim.set_log_level(brainflow.LogLevels.LEVEL_WARN.value)
+    except OSError as error:
+        raise BoardError(f"BrainFlow's library does not load. {ADVICE_ON_LIBRARIES}") from error
     return brainflow
 
 

@@ -1,6 +1,5 @@
 """An Emotiv headset through Cortex: access, session, subscription and samples."""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +10,7 @@ from acquisition.boards.cortex_rpc import NO_QUOTA, STALE_TOKEN, CortexError, Co
 from acquisition.errors import BoardError, NotReadyError
 from acquisition.formats.columns import Columns
 from acquisition.store.description import Source
+from acquisition.system import monotonic
 from dsp.samples import UNKNOWN, Samples
 
 _SESSION_ENDED = (0, 1, 103)
@@ -28,9 +28,7 @@ class CortexBoard(Board):
     fails early, the wait for the next is doubled.
     """
 
-    def __init__(
-        self, settings: BoardSettings, clock: Callable[[], float] = time.monotonic
-    ) -> None:
+    def __init__(self, settings: BoardSettings, clock: Callable[[], float] = monotonic) -> None:
         super().__init__(settings)
         self._clock = clock
         self._socket: CortexSocket | None = None
@@ -151,11 +149,11 @@ class CortexBoard(Board):
         if not self._session:
             self.connect()
         assert self._socket is not None
-        deadline = time.monotonic() + READ_TIMEOUT_S
+        deadline = monotonic() + READ_TIMEOUT_S
         rows: list[list[float]] = []
         try:
             while message := self._socket.next_message(
-                deadline - time.monotonic() if len(rows) < wanted else 0
+                deadline - monotonic() if len(rows) < wanted else 0
             ):
                 if row := self._heed(message):
                     rows.append(row)

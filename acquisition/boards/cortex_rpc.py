@@ -2,7 +2,6 @@
 
 import json
 import ssl
-import time
 from collections import deque
 from contextlib import ExitStack
 from typing import Any
@@ -12,6 +11,7 @@ from websockets.sync.client import connect
 
 from acquisition.boards.base import CortexLogin
 from acquisition.errors import BoardError, NotReadyError
+from acquisition.system import monotonic
 
 NO_QUOTA = -32019
 STALE_TOKEN = (-32014, -32015)
@@ -117,8 +117,8 @@ class CortexSocket:
             self._socket.send(json.dumps(request))
         except WebSocketException as error:
             raise ConnectionError from error
-        deadline = time.monotonic() + _REPLY_S
-        while (message := self._receive(deadline - time.monotonic())) is not None:
+        deadline = monotonic() + _REPLY_S
+        while (message := self._receive(deadline - monotonic())) is not None:
             if message.get("id") != self._next_id:
                 self._unasked.append(message)
             elif "error" in message:

@@ -1,6 +1,5 @@
 """Any EEG stream on Lab Streaming Layer, with Emotiv's contact quality where it is sent."""
 
-import time
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from acquisition.errors import BoardError, NotReadyError
 from acquisition.formats.columns import ChannelError, Columns
 from acquisition.liblsl import load_pylsl
 from acquisition.store.description import Source
+from acquisition.system import monotonic
 from dsp.samples import UNKNOWN, Samples
 
 _RESOLVE_S, _OPEN_S = 1.0, 3.0
@@ -175,13 +175,13 @@ class LslBoard(Board):
             self._contact_inlet = None
             return
         if len(stamps):
-            self._contact_time = time.monotonic()
+            self._contact_time = monotonic()
             for row, site in enumerate(self._columns.channels):
                 if site in self._contact_columns:
                     self._contact[row] = np.nan_to_num(
                         values[-1, self._contact_columns[site]], nan=UNKNOWN
                     )
-        if time.monotonic() - self._contact_time < _CONTACT_LIFE_S:
+        if monotonic() - self._contact_time < _CONTACT_LIFE_S:
             samples.contact[:] = self._contact
 
 

@@ -4,6 +4,7 @@ import time
 
 from acquisition.boards.base import READ_TIMEOUT_S, Board, BoardSettings, StreamInfo
 from acquisition.synthetic.patient import SyntheticPatient
+from acquisition.system import monotonic
 from dsp.montage import EPOC
 from dsp.samples import Samples
 from dsp.units import HOP_S, SFREQ
@@ -24,13 +25,13 @@ class SyntheticBoard(Board):
 
     def read(self, wanted: int) -> Samples | None:
         """Wait for the next hop, and make it to suit the current cue."""
-        interval_s, now = HOP_S / self.settings.speed, time.monotonic()
+        interval_s, now = HOP_S / self.settings.speed, monotonic()
         # After a freeze carry on from now, as a headset would, instead of catching up.
         if self._due is None or now - self._due > 1:
             self._due = now + interval_s
         if self._due > now:
             time.sleep(min(self._due - now, READ_TIMEOUT_S))
-            if self._due > time.monotonic():
+            if self._due > monotonic():
                 return None
         self._due += interval_s
         return self._patient.next_hop(self.next_cue())

@@ -1,16 +1,16 @@
 """What the monitor and the acquisition process say to each other, and the latter's end of it."""
 
-import os
 import queue
-import sys
 import threading
 from contextlib import suppress
 from dataclasses import dataclass
-from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 from acquisition.boards.base import StreamInfo
+
+if TYPE_CHECKING:
+    from acquisition.system import PipeEnd
 
 Subject: TypeAlias = Literal[
     "connected",
@@ -26,8 +26,6 @@ Subject: TypeAlias = Literal[
     "ended",
     "samples",
 ]
-_STANDARD_ERROR = 2
-_MAX_BYTES = 65_536
 
 
 @dataclass
@@ -64,7 +62,7 @@ class CueOrder(NamedTuple):
 class Link:
     """The pipes to the monitor. If it dies they close, and that counts as an order to stop."""
 
-    def __init__(self, orders: Connection, reports: Connection) -> None:
+    def __init__(self, orders: "PipeEnd", reports: "PipeEnd") -> None:
         self.stopped = threading.Event()
         self._orders, self._reports = orders, reports
         self._inbox: queue.SimpleQueue[RecordOrder | CueOrder | None] = queue.SimpleQueue()
@@ -98,34 +96,3 @@ class Link:
             setattr(self._reported, subject, value)
             with suppress(OSError):
                 self._reports.send((subject, value))
-
-
-if sys.platform == "win32":
-
-    def send_standard_error_into(log: Connection) -> None:
-        """A pipe's handle is no file descriptor here, so a thread passes the lines on."""
-        read_end, write_end = os.pipe()
-        os.dup2(write_end, _STANDARD_ERROR)
-
-        def forward() -> None:
-            with suppress(OSError):
-                while True:
-                    log.send_bytes(os.read(read_end, _MAX_BYTES))
-
-        threading.Thread(target=forward, name="standard error", daemon=True).start()
-
-    def receive_standard_error(log: Connection) -> bytes:
-        """Wait for what the process writes next; raise EOFError at its end."""
-        return log.recv_bytes()
-
-else:
-
-    def send_standard_error_into(log: Connection) -> None:
-        """What libraries write, native ones too, goes to the log, even as the process crashes."""
-        os.dup2(log.fileno(), _STANDARD_ERROR)
-
-    def receive_standard_error(log: Connection) -> bytes:
-        """Wait for what the process writes next; raise EOFError at its end."""
-        if not (written := os.read(log.fileno(), _MAX_BYTES)):
-            raise EOFError
-        return written

@@ -2,33 +2,21 @@
 
 import logging
 import multiprocessing
-import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from acquisition.boards.base import BoardSettings, StreamInfo
 from acquisition.live import ring, worker
-from acquisition.live.link import CueOrder, RecordOrder, Reports, receive_standard_error
+from acquisition.live.link import CueOrder, RecordOrder, Reports
+from acquisition.system import children_ignore_interrupts, receive_standard_error
+
+if TYPE_CHECKING:
+    from acquisition.system import PipeEnd
 
 _STOP_S = 5.0
 _log = logging.getLogger(__name__)
-
-
-@contextmanager
-def children_ignore_interrupts() -> Iterator[None]:
-    """Start processes inside this, so that Ctrl-C cannot hit them before they are ready for it."""
-    if not hasattr(signal, "pthread_sigmask"):  # Windows
-        yield
-        return
-    # Children inherit the mask; our own interrupt waits, and is delivered afterwards.
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 class Acquisition:
@@ -47,10 +35,6 @@ class Acquisition:
         self._process = context.Process(
             target=worker.run, args=arguments, name="acquisition", daemon=True
         )
-        if hasattr(signal, "pthread_sigmask"):
-            from multiprocessing import resource_tracker
-
-            resource_tracker.ensure_running()  # starting it would undo the mask below
         with children_ignore_interrupts():
             self._process.start()
         for their_end in (their_orders, their_reports, their_log):
@@ -60,7 +44,7 @@ class Acquisition:
         )
         self._logging.start()
 
-    def _log_errors(self, log: Connection) -> None:
+    def _log_errors(self, log: "PipeEnd") -> None:
         with suppress(EOFError, OSError), log:
             while True:
                 if text := receive_standard_error(log).decode(errors="replace").strip():

@@ -1,11 +1,8 @@
 """The body of the acquisition process: board to ring buffer and to eeg.csv."""
 
-import signal
-import time
 import traceback
 from contextlib import closing
-from multiprocessing.connection import Connection
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,11 +11,15 @@ from acquisition.boards.base import Board, BoardSettings, StreamInfo
 from acquisition.errors import BoardError, NotReadyError
 from acquisition.formats.units import scale_to_microvolts
 from acquisition.live.delivery import DeliveryWatch
-from acquisition.live.link import Link, RecordOrder, send_standard_error_into
+from acquisition.live.link import Link, RecordOrder
 from acquisition.live.ring import Ring
 from acquisition.store.writer import SampleWriter
+from acquisition.system import leave_stopping_to_the_parent, monotonic, send_standard_error_into
 from dsp.samples import Samples
 from dsp.units import HOP_S
+
+if TYPE_CHECKING:
+    from acquisition.system import PipeEnd
 
 _RETRY_S = 0.3
 _SAMPLES_TO_JUDGE_UNITS = 16
@@ -31,7 +32,7 @@ class _Recorder:
         self, board: Board, info: StreamInfo, ring: Ring, writer: SampleWriter, link: Link
     ) -> None:
         self._info, self._ring, self._writer, self._link = info, ring, writer, link
-        self._watch = DeliveryWatch(info.sfreq, time.monotonic(), stamped=not info.follows_cues)
+        self._watch = DeliveryWatch(info.sfreq, monotonic(), stamped=not info.follows_cues)
         self._board = board
         self._scale: float | None = None
         self._first: Samples | None = None
@@ -56,7 +57,7 @@ class _Recorder:
         self._deliver(samples[: int(min(len(samples), limit - self._ring.n_written))])
 
     def _deliver(self, samples: Samples) -> None:
-        now = time.monotonic()
+        now = monotonic()
         if self._info.paced:
             timing = self._watch.receive(samples, now, self._board.stamp_age_s())
             self._ring.write(samples, timing, self._watch.stall_after_s)
@@ -73,16 +74,12 @@ class _Recorder:
 
 
 def run(
-    settings: BoardSettings, memory: Any, orders: Connection, reports: Connection, log: Connection
+    settings: BoardSettings, memory: Any, orders: "PipeEnd", reports: "PipeEnd", log: "PipeEnd"
 ) -> None:
     """Connect, wait for the monitor's order to record, and read until told to stop."""
-    # Ctrl-C reaches the whole process group; the monitor decides when the recording ends.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     send_standard_error_into(log)
     link = Link(orders, reports)
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), lambda *_: link.stopped.set())
+    leave_stopping_to_the_parent(link.stopped.set)
     try:
         with closing(create_board(settings)) as board:
             info = _connect(board, link)

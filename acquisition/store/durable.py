@@ -1,13 +1,12 @@
 """Appending to a file from a thread of its own, so that a slow or full disk delays nobody."""
 
-import os
 import threading
-import time
 from collections import deque
 from contextlib import suppress
 from pathlib import Path
 
 from acquisition.store.files import open_private
+from acquisition.system import monotonic, sync_to_drive
 
 _WRITE_EVERY_S = 0.25
 _SYNC_EVERY_S = 0.7  # the first write after this is synced, so none waits a full second
@@ -43,11 +42,11 @@ class DurableFile:
         self._thread.join()
 
     def _run(self) -> None:
-        synced = time.monotonic()
+        synced = monotonic()
         while not self._closing.wait(_WRITE_EVERY_S):
-            due = time.monotonic() - synced >= _SYNC_EVERY_S
+            due = monotonic() - synced >= _SYNC_EVERY_S
             self._write(sync=due)
-            synced = time.monotonic() if due else synced
+            synced = monotonic() if due else synced
         self._write(sync=True)
         with suppress(OSError), self._file:
             if self._unwritten:
@@ -63,7 +62,7 @@ class DurableFile:
                     self._whole_lines = self._file.tell() - count + newline + 1
                 del self._unwritten[:count]
             if sync:
-                os.fsync(self._file.fileno())
+                sync_to_drive(self._file.fileno())
         except OSError as error:
             self.fault = error.strerror or "write error"
         else:

@@ -43,6 +43,7 @@ class RunFolder:
         self.reference = path / "reference.json"
         self.notes = path / "notes.json"
         self.log = path / "run.log"
+        self.report = path / "report.html"
 
     @classmethod
     def create(cls, out: Path, patient: str, started: datetime) -> "RunFolder":

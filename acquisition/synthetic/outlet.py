@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from acquisition.liblsl import load_pylsl
+from acquisition.system import monotonic
 from dsp.samples import Samples
 
 _CHUNK = 8
@@ -42,14 +43,14 @@ class EmotivOutlet:
 
     def play(self, blocks: Iterable[Samples], speed: float) -> int:
         """Send the blocks at ``speed`` times real time, and return the number of samples."""
-        started, epoch, count = time.monotonic(), time.time(), 0
+        started, epoch, count = monotonic(), time.time(), 0
         chunks = (
             block[at : at + _CHUNK] for block in blocks for at in range(0, len(block), _CHUNK)
         )
         for chunk in chunks:
             numbers = count + np.arange(len(chunk))
             count += len(chunk)
-            time.sleep(max(0.0, started + count / self._sfreq / speed - time.monotonic()))
+            time.sleep(max(0.0, started + count / self._sfreq / speed - monotonic()))
             times = epoch + numbers / self._sfreq
             if (numbers % round(self._sfreq / _CONTACT_HZ) == 0).any():
                 self._contact.push_sample([times[-1], 100, 100, 1, *chunk.contact[:, -1]])

@@ -65,7 +65,7 @@ def start(
     """Monitor a patient, and save the run.
 
     The sensors are checked first; then the screen tells the patient what to do. Space pauses,
-    s stops all triggers, v shows the patient's view, and q ends the run early.
+    s stops all triggers, v shows the patient's view, b opens it in a browser, and q ends the run.
     """
     from acquisition.boards import expected_source
     from monitor.analysis.choices import Choices
@@ -100,6 +100,8 @@ def start(
         bed=find_bed(settings, devices.bed, source),
         broker=find_broker(settings, login.at(devices.mqtt, devices.listen), source),
         screen=screen_for(json=results.json),
+        page=(visit.screen or settings.screen) == "browser",
+        toward=visit.toward,
         out=out,
         report=results.report,
         board=board.board,
@@ -157,6 +159,8 @@ def replay(
         bed=find_bed(settings, devices.bed, "replay"),
         broker=find_broker(settings, login.at(devices.mqtt, devices.listen), "replay", "off"),
         screen=screen_for(json=results.json),
+        page=(playing.screen or settings.screen) == "browser",
+        toward=playing.toward,
         out=results.out and results.out.absolute(),
         report=results.report,
         board="replay",

@@ -1,17 +1,26 @@
 """``monitor doctor`` and ``monitor inspect``."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit
+from typer import Argument, Exit, Option
 
 from monitor.commands import options as opt
 from monitor.commands.run_flags import Login
-from monitor.text import clock, show
+from monitor.errors import UsageError
+from monitor.text import clock, show, tell
 
 
 def doctor(
     *,
+    self_test: Annotated[
+        bool,
+        Option(
+            "--self-test",
+            help="Try every part in a simulated run of under a minute, for a bug report.",
+        ),
+    ] = False,
     model: opt.Models = None,
     out: opt.Out = None,
     mqtt: opt.Mqtt = None,
@@ -20,12 +29,29 @@ def doctor(
     login: Login,
 ) -> None:
     """Check this computer, and say what to do about each problem."""
-    from monitor.doctor import PROBLEM, examine
+    from monitor.destination import BrokerChoice
+    from monitor.doctor import PROBLEM, Finding, examine
     from monitor.settings import load_settings
     from protocol.records import to_json
 
-    findings = []
-    for finding in examine(load_settings(), model, out, login.at(mqtt, listen)):
+    settings, broker, findings = load_settings(), login.at(mqtt, listen), []
+    if self_test and (model or broker != BrokerChoice()):
+        raise UsageError(
+            "The self-test uses its own broker and model. To check yours, leave out --self-test."
+        )
+    found: Iterable[Finding]
+    if self_test:
+        from monitor.self_test import run_self_test
+
+        tell("The self-test takes under a minute.")
+        found = run_self_test(
+            settings.data_folder(out), settings.translation(None), attended=not json
+        )
+        if not json:
+            show("For a bug report, copy the lines below. They hold no patient code or password.")
+    else:
+        found = examine(settings, model, out, broker)
+    for finding in found:
         findings.append(finding)
         if not json:
             show(f"{finding.state:8}{finding.subject:10}{finding.text}")

@@ -82,6 +82,14 @@ LanguageName = Annotated[
     str | None,
     Option("--language", metavar="en|id|FILE", help="English, Indonesian, or a language file."),
 ]
+Screen = Annotated[
+    Literal["terminal", "browser"] | None,
+    Option(help="Where the patient sees the cues. [default: terminal]"),
+]
+Toward = Annotated[
+    Literal["left", "right"] | None,
+    Option(help="Move the browser's cues toward the side that the patient sees."),
+]
 Json = Annotated[
     bool, Option("--json", help="Print JSON for programs, in place of the screen for people.")
 ]

@@ -27,6 +27,8 @@ class Visit:
     protocol: opt.ProtocolName = None
     hand: opt.Hand = None
     language: opt.LanguageName = None
+    screen: opt.Screen = None
+    toward: opt.Toward = None
 
 
 @dataclass
@@ -38,6 +40,8 @@ class Playing:
     protocol: opt.ProtocolName = None
     hand: opt.Hand = None
     language: opt.LanguageName = None
+    screen: opt.Screen = None
+    toward: opt.Toward = None
     seed: opt.Seed = None
     rate: opt.Rate = None
     channels: opt.Channels = None

@@ -88,6 +88,14 @@ class View(RunEvent, frozen=True):
     checking_contact: bool
 
 
+class Position(RunEvent, frozen=True):
+    """Where the protocol stands, after whatever may have moved it."""
+
+    cue: Cue | None
+    position_s: float
+    checking_contact: bool
+
+
 class ControlApplied(RunEvent, frozen=True):
     """A control took effect after ``t`` seconds of signal."""
 

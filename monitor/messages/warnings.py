@@ -15,6 +15,7 @@ class WarningCode(StrEnum):
     NOT_SAVING = "not_saving"
     CLOCK_JUMPED = "clock_jumped"
     OUTPUT_BLOCKED = "output_blocked"
+    PATIENT_PAGE = "patient_page"
     BROKER_UNREACHABLE = "broker_unreachable"
     BROKER_REFUSED = "broker_refused"
     BROKER_FROZEN = "broker_frozen"
@@ -46,6 +47,13 @@ OUTPUT_BLOCKED = CodedWarning(
 )
 WINDOW_TOO_SMALL = CodedWarning(
     WarningCode.OUTPUT_BLOCKED, "The window is too small to show a cue. Enlarge it."
+)
+PAGE_AWAITED = CodedWarning(WarningCode.PATIENT_PAGE, "Waiting for the patient's page to open.")
+SOUND_CHECK = CodedWarning(
+    WarningCode.PATIENT_PAGE, "Do the sound check on the patient's page. Enter skips it."
+)
+PAGE_UNSEEN = CodedWarning(
+    WarningCode.PATIENT_PAGE, "The patient's page is hidden, closed or frozen. Show or reload it."
 )
 BROKER_RESTARTED = CodedWarning(
     WarningCode.BROKER_RESTARTED,

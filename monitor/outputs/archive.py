@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from acquisition.formats.events import CONTROL_PREFIX, HEADER, OVERRUN, Event
 from acquisition.store.description import Description
 from acquisition.store.durable import DurableFile
-from acquisition.store.files import replace_file
+from acquisition.store.files import HeldError, replace_file
 from acquisition.store.run_folder import RunFolder
 from models.intent.decoder import AnyDecoder, Decoder
 from monitor.errors import UsageError
@@ -57,6 +57,7 @@ class Archive(Output):
         self._events: list[Event] = []
         self._open_cue: int | None = None
         self._failed = False
+        self.held: dict[str, str] = {}  # the files that are out of date, and why
         self._description = description
         self._reused = analysis.decoder
         self._fitted: Decoder | None = None
@@ -127,6 +128,10 @@ class Archive(Output):
     def _save(self, path: Path, content: str) -> None:
         try:
             replace_file(path, content)
+            self.held.pop(path.name, None)
+        except HeldError as error:
+            _log.warning("%s could not be replaced: %s.", path.name, error.strerror)
+            self.held[path.name] = str(error.strerror)
         except OSError:
             _log.exception("%s could not be written.", path.name)
             self._failed = True

@@ -38,6 +38,10 @@ class Screen(Output):
 
     showing: Showing | None = None
 
+    def trial_shown(self) -> Showing | None:
+        """Return the trial whose cue the patient can see, and since when."""
+        return self.showing
+
     def note_shown(self, trial: int | None, now: float) -> None:
         """Call this after a write has returned, with the trial whose cue it held, if any."""
         if trial is None:

@@ -5,10 +5,10 @@ import math
 import os
 import sys
 import threading
-import time
 from collections import deque
 from collections.abc import Callable
 
+from acquisition.system import monotonic
 from monitor.findings.hemispheres import headline
 from monitor.findings.sentences import closing_lines, shortcomings
 from monitor.messages.blocks import BLOCK_REASONS, Block
@@ -133,7 +133,7 @@ class LineOutput(Screen):
 
     def _is_blocked(self) -> bool:
         since = self._writing_since
-        return since is not None and time.monotonic() - since > BLOCKED_S
+        return since is not None and monotonic() - since > BLOCKED_S
 
     @property
     def warning(self) -> CodedWarning | None:
@@ -152,7 +152,7 @@ class LineOutput(Screen):
             self._stop.set()
 
     def _write(self, sealed: Sealed) -> None:
-        now = time.monotonic()
+        now = monotonic()
         expired = isinstance(sealed.message, URGENT) and -math.inf < sealed.expires < now
         if (expired and not self._source_can_wait) or not (line := self._line_of(sealed)):
             return
@@ -163,7 +163,7 @@ class LineOutput(Screen):
             data = data[os.write(sys.stdout.fileno(), data) :]
         self._writing_since = None
         if isinstance(sealed.message, CueChange):
-            self.note_shown(sealed.message.trial, time.monotonic())
+            self.note_shown(sealed.message.trial, monotonic())
 
     def close(self) -> None:
         """Wait for the reader, unless it is stuck and the user has asked to stop."""

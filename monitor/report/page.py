@@ -5,7 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from acquisition.store.files import replace_file
+from acquisition.store.files import HeldError, replace_file
 from monitor import __version__, words
 from monitor.errors import UsageError
 from monitor.text import clock
@@ -31,7 +31,8 @@ def write_page(path: Path, template: str, translate: Language, **values: Any) ->
     try:
         replace_file(path, content)
     except OSError as error:
+        cure = "Close that program" if isinstance(error, HeldError) else "Free some space"
         raise UsageError(
-            f"{path} cannot be written: {error.strerror}. Free some space, or name another place."
+            f"{path} cannot be written: {error.strerror}. {cure}, or name another place."
         ) from error
     return path

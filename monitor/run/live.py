@@ -4,7 +4,6 @@ import gc
 import logging
 import math
 import sys
-import time
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from acquisition.errors import BoardError
 from acquisition.live.process import Acquisition
 from acquisition.live.ring import Timing
 from acquisition.store.description import Source
+from acquisition.system import monotonic
 from dsp.samples import Samples
 from dsp.units import MAX_SFREQ, MIN_SFREQ
 from models.reference import BUILT_IN
@@ -60,13 +60,13 @@ def _wait_for_board(
 
     Even then only ``--bed`` lets the run wait under a real bed's name.
     """
-    reports, give_word = acquisition.reports, time.monotonic() + _FIRST_SEARCH_S
+    reports, give_word = acquisition.reports, monotonic() + _FIRST_SEARCH_S
     while not session.stop.is_set() and acquisition.alive:
         if reports.connected:
             return reports.connected
         if expected != "live" or (bed_asked and reports.waiting):
             session.publish_as(expected)
-        if expected != "live" or reports.waiting or time.monotonic() > give_word:
+        if expected != "live" or reports.waiting or monotonic() > give_word:
             session.report("waiting", reports.waiting or SEARCHING)
         acquisition.wait(_POLL_S)
     _check_process(session, acquisition)
@@ -186,7 +186,7 @@ class _Loop:
         reports = self._acquisition.reports
         if not self._ring.n_written:
             self._session.report("waiting", NO_SAMPLES_YET if self._info.source == "live" else None)
-        elif self._ring.is_silent(time.monotonic()):
+        elif self._ring.is_silent(monotonic()):
             self._session.report("stalled", reports.waiting or SILENT)
         else:
             self._session.report("running")

@@ -1,10 +1,9 @@
 """A replay: from a recording to the session."""
 
-import time
-
 from acquisition.boards.base import StreamInfo
 from acquisition.live.ring import Timing
 from acquisition.store.writer import SampleWriter
+from acquisition.system import monotonic
 from monitor.analysis.recorded import Replay
 from monitor.messages.warnings import WarningCode
 from monitor.run.request import RunRequest
@@ -15,7 +14,7 @@ _POLL_S = 0.05
 
 
 def _wait_until(session: Session, due: float) -> None:
-    while not session.stop.is_set() and ((left_s := due - time.monotonic()) > 0 or session.behind):
+    while not session.stop.is_set() and ((left_s := due - monotonic()) > 0 or session.behind):
         session.stop.wait(min(left_s, _POLL_S) if left_s > 0 else 0.002)
         session.obey_keys()
         session.report("running")
@@ -31,10 +30,10 @@ def _play(session: Session, replay: Replay, speed: float) -> None:
         if session.folder is not None:
             writer = SampleWriter(session.folder.eeg, recording.channels, recording.sfreq)
         session.report("running")
-        due = time.monotonic()
+        due = monotonic()
         for samples in replay.by_hop(pipeline):
             # After a freeze carry on from now, instead of catching up in a rush.
-            due = max(due, time.monotonic() - 1) + len(samples) / recording.sfreq / speed
+            due = max(due, monotonic() - 1) + len(samples) / recording.sfreq / speed
             _wait_until(session, due)
             if session.stop.is_set():
                 break
@@ -44,7 +43,7 @@ def _play(session: Session, replay: Replay, speed: float) -> None:
             count += len(samples)
             # The reader adds warnings as it reads. They are about the contents, and name no file.
             session.warnings.set(WarningCode.RECORDING, *recording.warnings)
-            now = time.monotonic()
+            now = monotonic()
             session.process(samples, Timing(now, now, rushed=False))
         reason = STOPPED if session.stop.is_set() else COMPLETED
     finally:

@@ -9,6 +9,7 @@ from acquisition.store.description import RunSettings
 from acquisition.store.run_folder import folder_name
 from monitor.destination import Bed
 from monitor.outputs.mqtt.settings import MqttSettings
+from monitor.outputs.page.screen import Side
 from protocol.language import Language
 
 ScreenKind: TypeAlias = Literal["dashboard", "json", "words"]
@@ -32,6 +33,8 @@ class RunRequest:
     screen: ScreenKind
     out: Path | None
     report: bool
+    page: bool = False  # the patient's own, from the start
+    toward: Side | None = None
     board: str
     settings: RunSettings
     synthetic_patient: dict[str, int | str] | None = None

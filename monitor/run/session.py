@@ -1,8 +1,8 @@
 """The pipeline joined to the outputs: it tells the gate what holds, and passes the results on."""
 
+import dataclasses
 import logging
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -13,6 +13,7 @@ from acquisition.boards.base import StreamInfo
 from acquisition.live.ring import Timing
 from acquisition.store.description import Description, Source
 from acquisition.store.run_folder import RunFolder
+from acquisition.system import monotonic
 from dsp.samples import Samples
 from monitor.log import Log
 from monitor.messages.blocks import BLOCK_REASONS, Block
@@ -21,6 +22,7 @@ from monitor.messages.internal import (
     BlockChange,
     Command,
     Overrun,
+    Position,
     Published,
     Redescribed,
     RunBegan,
@@ -29,6 +31,7 @@ from monitor.messages.internal import (
 )
 from monitor.messages.keys import Key, OperatorInput
 from monitor.messages.public import HEARTBEAT_VALID_FOR_MS, Quality, RunState, Status
+from monitor.messages.warnings import WarningCode
 from monitor.outputs.archive import Archive
 from monitor.outputs.base import Output, Screen
 from monitor.pipeline.core import Analysis, Pipeline, Results
@@ -58,7 +61,7 @@ class Surroundings:
     devices: "Devices | None"
     operator: OperatorInput
     log: Log
-    clock: Callable[[], float] = time.monotonic
+    clock: Callable[[], float] = monotonic
 
 
 class Session:
@@ -68,6 +71,7 @@ class Session:
         self.stop = around.operator.stop
         self.warnings = Warnings()
         self.folder: RunFolder | None = None
+        self.outdated_files: dict[str, str] = {}  # by name, with the reason
         self._request, self._envelope, self._around = request, envelope, around
         self._outputs: list[Output] = [each for each in (around.devices, around.screen) if each]
         self._heartbeat = Heartbeat()
@@ -118,6 +122,9 @@ class Session:
         if check_contact and analysis.protocol.cues:
             self._contact_check = ContactCheck()
             results += pipeline.control(Command.PAUSE)
+        if self._conditions().screen_blocked:  # or the first cue would start, and pause at once
+            self._blocks = {Block.SCREEN}
+            results += pipeline.control(BlockChange(Block.SCREEN, holds=True))
         self._emit(results + pipeline.begin())
         return pipeline
 
@@ -158,7 +165,7 @@ class Session:
             key_waiting=bool(around.operator.keys),
             second_monitor=around.devices is not None and around.devices.has_rival,
             screen_blocked=paced and around.screen.warning is not None,
-            showing=around.screen.showing,
+            showing=around.screen.trial_shown(),
             timing=timing if paced else None,
         )
 
@@ -236,10 +243,21 @@ class Session:
     def _why_paused(self, pipeline: Pipeline) -> str | None:
         if pipeline.gate.holds(Block.PAUSED):
             return CONTACT_CHECK if self._contact_check else PAUSED
-        return BLOCK_REASONS[Block.SCREEN] if pipeline.conductor.held else None
+        return BLOCK_REASONS[Block.SCREEN] if self._is_held(pipeline) else None
+
+    def _waits_for_page(self) -> bool:
+        """A source without a pace waits unrecorded, so that its results stay the same."""
+        warning = self._around.screen.warning
+        unpaced = self._info is not None and not self._info.paced
+        return unpaced and warning is not None and warning.code is WarningCode.PATIENT_PAGE
+
+    def _is_held(self, pipeline: Pipeline) -> bool:
+        return pipeline.conductor.held or self._waits_for_page()
 
     def _status_if_due(self, reason: str | None, *, force: bool = False) -> Results:
         pipeline, conditions = self._pipeline, self._conditions()
+        if self._waits_for_page():
+            conditions = dataclasses.replace(conditions, screen_blocked=True)
         if pipeline is not None and self._state == "running":
             reason = self._why_paused(pipeline)
         blocks = pipeline.gate.blocked_by(conditions) if pipeline else [Block.NO_SIGNAL]
@@ -248,7 +266,7 @@ class Session:
             state=self._state,
             reason=reason,
             route=self._info.route if self._info else None,
-            paused=pipeline is not None and pipeline.conductor.held,
+            paused=pipeline is not None and self._is_held(pipeline),
             triggers_allowed=not blocks,
             gaps=pipeline.n_gaps if pipeline else 0,
             overruns=self._n_overruns,
@@ -277,6 +295,9 @@ class Session:
         news: list[Sealed | RunEvent] = [
             self._seal(each, timing) if isinstance(each, Timed) else each for each in results
         ]
+        if news and (pipeline := self._pipeline) is not None:
+            conductor, checking = pipeline.conductor, self._contact_check is not None
+            news.append(Position(conductor.cue, conductor.position_s, checking))
         for output in self._outputs if news else ():
             output.send(news)
 
@@ -293,6 +314,7 @@ class Session:
             self._archive.close()
             if self._archive.warning:
                 self.warnings.set(*self._archive.warning)
+            self.outdated_files = self._archive.held
 
 
 def _command_for(key: Key, pipeline: Pipeline) -> Command | None:

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Iterable
 
+from acquisition.system import monotonic
 from monitor.messages.warnings import CLOCK_JUMPED, NOT_SAVING, CodedWarning, WarningCode
 
 _CLOCK_JUMP_S, _CLOCK_WARNING_S = 1.0, 30.0
@@ -17,7 +18,7 @@ class Warnings:
     def __init__(self) -> None:
         self._texts: dict[WarningCode, tuple[str, ...]] = {}
         self._standing: list[CodedWarning] = []
-        self._clock_offset = time.time() - time.monotonic()
+        self._clock_offset = time.time() - monotonic()
         self._clock_jumped = -math.inf
 
     def set(self, code: WarningCode, *texts: str | None) -> None:
@@ -36,7 +37,7 @@ class Warnings:
 
     def _clock_warning(self) -> CodedWarning | None:
         """Nothing of ours goes by the wall clock, but devices judge ``sent`` by theirs."""
-        now = time.monotonic()
+        now = monotonic()
         offset = time.time() - now
         if abs(offset - self._clock_offset) > _CLOCK_JUMP_S:
             self._clock_jumped = now

@@ -14,6 +14,8 @@ from monitor.messages.keys import OperatorInput
 from monitor.messages.warnings import WarningCode
 from monitor.outputs.base import Screen
 from monitor.outputs.lines import LineOutput, PlainWords, as_json
+from monitor.outputs.page.screen import PatientPage, TerminalAndPage
+from monitor.run.awake import staying_awake
 from monitor.run.request import RunRequest
 from monitor.run.session import Session, Surroundings
 from monitor.signals import stopping_on_signals
@@ -23,9 +25,22 @@ from monitor.text import tell
 def _open_screen(
     request: RunRequest, source: Source, operator: OperatorInput, *, source_can_wait: bool
 ) -> Screen:
-    if request.screen != "dashboard":
-        line_of = as_json if request.screen == "json" else PlainWords()
-        return LineOutput(line_of, operator.stop, source_can_wait=source_can_wait)
+    page = PatientPage(
+        request.language, operator, request.toward, attended=request.screen != "json"
+    )
+    if request.page:
+        translate = request.language
+        tell(translate("The patient's page is at {address}", address=page.open()))
+    if request.screen == "dashboard":
+        return TerminalAndPage(_open_dashboard(request, source, operator, page), page)
+    line_of = as_json if request.screen == "json" else PlainWords()
+    lines = LineOutput(line_of, operator.stop, source_can_wait=source_can_wait)
+    return TerminalAndPage(lines, page) if request.page else lines
+
+
+def _open_dashboard(
+    request: RunRequest, source: Source, operator: OperatorInput, page: PatientPage
+) -> Screen:
     from monitor.outputs.dashboard.screen import Dashboard
     from monitor.outputs.dashboard.state import State
 
@@ -33,7 +48,7 @@ def _open_screen(
     # A board that should be live may yet turn out to be a simulation.
     known = None if source == "live" else source
     state = State(request.patient, request.bed.for_source(source), known, address)
-    return Dashboard(state, request.language, operator)
+    return Dashboard(state, request.language, operator, page)
 
 
 def _conclude(session: Session, request: RunRequest) -> None:
@@ -47,6 +62,8 @@ def _conclude(session: Session, request: RunRequest) -> None:
             "The disk was full or failing, so only part of the run is saved in "
             f"{session.folder.path}. Free some space."
         )
+    for name, reason in session.outdated_files.items():
+        tell(f"Warning: {name} could not be brought up to date: {reason}. All else is saved.")
     translate = request.language
     tell(f"{translate('Saved in')} {session.folder.path}")
     if request.report:
@@ -61,11 +78,14 @@ def open_session(
 ) -> Iterator[Session]:
     """Start the screen, the broker and the publisher; afterwards close them, and conclude."""
     envelope = Envelope(request.bed.for_source(source), source)
-    with keeping_log(request.broker.password if request.broker else None, *secrets) as log:
+    password = request.broker.password if request.broker else None
+    # Signals are caught to the end, so that closing the window cannot cut the report short.
+    with stopping_on_signals() as stop, keeping_log(password, *secrets) as log:
         logging.getLogger(__name__).info(
             "Monitor %s, Python %s, %s.", __version__, platform.python_version(), platform.system()
         )
-        with stopping_on_signals() as stop, ExitStack() as stack:
+        with ExitStack() as stack:
+            stack.enter_context(staying_awake())
             operator = OperatorInput(stop)
             screen = _open_screen(request, source, operator, source_can_wait=source_can_wait)
             stack.callback(screen.close)

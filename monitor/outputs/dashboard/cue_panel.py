@@ -6,6 +6,7 @@ from functools import lru_cache
 from rich.segment import Segment
 
 from monitor.messages.blocks import BLOCK_REASONS, Block
+from monitor.messages.warnings import WarningCode
 from monitor.outputs.dashboard.letters import large
 from monitor.outputs.dashboard.rows import (
     ALERT,
@@ -19,14 +20,11 @@ from monitor.outputs.dashboard.rows import (
     wrapped,
 )
 from monitor.outputs.dashboard.state import State
+from monitor.outputs.feedback import feedback_share
 from monitor.text import clock
-from protocol.cues import HAND_OF_CUE, TRIAL_CLASSES, Cue
+from protocol.cues import TRIAL_CLASSES, Cue
 from protocol.language import Language
 
-# A drop of this many percent in mu power fills the bar.
-_FULL_ERD = 60
-# Until then, what is measured still belongs to the time before the cue.
-_EMPTY_BAR_S = 1.0
 _MOST_SENTENCE_ROWS = 5
 
 
@@ -40,6 +38,8 @@ def _headline(state: State, translate: Language) -> tuple[str, str, str]:
         return translate("NO SIGNAL"), translate(status.reason or ""), CAUTION
     if status.state == "finished":
         return translate("FINISHED"), "", TITLE
+    if Block.SCREEN in status.blocked_by and WarningCode.PATIENT_PAGE in status.warning_codes:
+        return translate("PAUSED"), "", CAUTION  # the warning says why
     if Block.SCREEN in status.blocked_by:
         return translate("PAUSED"), translate(BLOCK_REASONS[Block.SCREEN]), CAUTION
     if status.paused and (state.view is None or state.view.checking_contact):
@@ -51,23 +51,6 @@ def _headline(state: State, translate: Language) -> tuple[str, str, str]:
     if status.paused:
         return translate("PAUSED"), translate("Press Space to go on."), CAUTION
     return (*translate.cue(cue), TITLE) if cue else (translate("MONITORING"), "", TITLE)
-
-
-def _feedback(state: State, cue: Cue, position_s: float) -> float | None:
-    """Follow the decoder; without one, the drop in mu power opposite the imagined hand.
-
-    Every trial starts with an empty bar, and in a rest trial it stays so.
-    """
-    if cue.name not in HAND_OF_CUE or position_s - cue.onset_s < _EMPTY_BAR_S:
-        return None
-    if state.calibration and state.calibration.hands:
-        probabilities = state.intent.probabilities if state.intent else None
-        return getattr(probabilities, TRIAL_CLASSES[cue.name]) if probabilities else None
-    erd = state.indices.erd if state.indices else None
-    if not erd:
-        return None
-    left, right = erd.values()
-    return float(-(left if HAND_OF_CUE[cue.name] == "right" else right) / _FULL_ERD)
 
 
 def _both_ways(middle: Row, share: float, width: int) -> Row:
@@ -86,7 +69,7 @@ def _progress(state: State, translate: Language, width: int) -> Row:
         label, praise = f" {translate('Feedback')}{countdown}", f" ✓ {translate('Well done')} "
         hit = state.trigger is not None and state.trigger.trial == cue.trial
         middle = (praise if hit else label).center(max(len(label), len(praise)))
-        share = _feedback(state, cue, view.position_s) or 0
+        share = feedback_share(cue, view.position_s, state.calibration, state.intent, state.indices)
         return _both_ways(text(middle, GOOD if hit else ""), share, width)
     row = text(countdown, ALERT)
     protocol = state.began.protocol if state.began else None

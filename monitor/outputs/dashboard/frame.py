@@ -54,9 +54,18 @@ def _warnings(state: State, translate: Language, width: int) -> list[Row]:
     warnings = [translate(warning) for warning in status.warnings]
     if Block.STOP_KEY in status.blocked_by:
         warnings.insert(0, translate("TRIGGERS STOPPED. Press a to allow them again."))
-    return [
-        row for warning in warnings for row in wrapped(f"! {warning}", width, f"{BAD} reverse")
-    ][:5]
+    rows = [row for each in warnings for row in wrapped(f"! {each}", width, f"{BAD} reverse")]
+    return rows[:5] + _page_advice(state, translate, width)
+
+
+def _page_advice(state: State, translate: Language, width: int) -> list[Row]:
+    address, drawing, sound = state.page
+    if address is not None and not drawing:
+        return wrapped(f"{translate('Press b to open it, or go to')} {address}", width, CAUTION)
+    if drawing and not sound and state.status and not state.status.paused:
+        silent = translate("The page is silent until it is clicked, so this terminal rings.")
+        return wrapped(silent, width, CAUTION)
+    return []
 
 
 def _footer(state: State, translate: Language, width: int) -> list[Row]:
@@ -80,7 +89,11 @@ def _footer(state: State, translate: Language, width: int) -> list[Row]:
         CAUTION if gaps or overruns else "",
     )
     keys = translate("Space pause   s stop triggers   v patient view   q quit")
-    return [spread(saving + text("   ") + mqtt, losses, width), text(keys, QUIET)]
+    other_screen = translate("t cues here") if state.page.address else translate("b browser")
+    return [
+        spread(saving + text("   ") + mqtt, losses, width),
+        text(f"{keys}   {other_screen}", QUIET),
+    ]
 
 
 def _measurements(state: State, translate: Language, width: int, height: int) -> list[Row]:

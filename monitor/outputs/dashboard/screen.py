@@ -4,12 +4,12 @@ import logging
 import shutil
 import textwrap
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 
 from rich.console import Console
 
+from acquisition.system import monotonic, ring_bell
 from monitor.findings.sentences import closing_lines
 from monitor.messages.envelope import Sealed
 from monitor.messages.internal import RunEvent
@@ -19,8 +19,9 @@ from monitor.outputs.base import BLOCKED_S, Screen
 from monitor.outputs.dashboard.frame import SMALLEST_WINDOW, draw
 from monitor.outputs.dashboard.keyboard import Keyboard
 from monitor.outputs.dashboard.rows import Row
-from monitor.outputs.dashboard.state import State
+from monitor.outputs.dashboard.state import PageState, State
 from monitor.outputs.dashboard.terminal import full_screen
+from monitor.outputs.page.screen import PatientPage
 from monitor.text import tell
 from protocol.language import Language
 
@@ -38,9 +39,12 @@ _LEAST_FRAME_S, _IDLE_S = 0.15, 0.5
 
 
 class Dashboard(Screen):
-    """Draws after each hop, and rings the bell at each change of cue and at the end."""
+    """Draws after each hop, and rings at each new cue and at the end, unless the page does."""
 
-    def __init__(self, state: State, language: Language, operator: OperatorInput) -> None:
+    def __init__(
+        self, state: State, language: Language, operator: OperatorInput, page: PatientPage
+    ) -> None:
+        self._page = page
         self._state, self._language, self._operator = state, language, operator
         self._news, self._closing = threading.Event(), threading.Event()
         self._drawing_since: float | None = None
@@ -55,7 +59,14 @@ class Dashboard(Screen):
         elif key == "v":
             self._state.patient_view = not self._state.patient_view
             self._news.set()
+        elif key == "b":
+            self._state.patient_view = False
+            self._page.open()
+        elif key == "t":
+            self._page.leave()
         elif key in _KEYS:
+            if _KEYS[key] is Key.START:
+                self._page.skip_sound_check()
             self._operator.keys.append(_KEYS[key])
 
     def send(self, news: list[Sealed | RunEvent]) -> None:
@@ -68,28 +79,33 @@ class Dashboard(Screen):
     def warning(self) -> CodedWarning | None:
         """Set while the terminal takes nothing, or has no room for the cue."""
         since = self._drawing_since
-        if since is not None and time.monotonic() - since > BLOCKED_S:
+        if since is not None and monotonic() - since > BLOCKED_S:
             return OUTPUT_BLOCKED
         return WINDOW_TOO_SMALL if self._too_small else None
 
     def _draw(self, show: Callable[[list[Row]], None], width: int, height: int) -> None:
         self._too_small = width < SMALLEST_WINDOW[0] or height < SMALLEST_WINDOW[1]
-        trial = self._state.trial_on_screen
+        trial, page = self._state.trial_on_screen, self._page
+        self._state.page = PageState(page.address, page.viewer is not None, page.has_sound)
         rows = draw(self._state, self._language, width, height)
         # The state may change while it is drawn, and then the frame could hold either cue.
         sure = trial == self._state.trial_on_screen and not self._too_small
         show(rows)
-        self.note_shown(trial if sure else None, time.monotonic())
+        self.note_shown(trial if sure else None, monotonic())
+
+    def _ring(self) -> None:
+        if not self._page.has_sound:
+            ring_bell()
 
     def _run(self) -> None:
         console, rung = Console(), 0
         try:
             with full_screen(console) as show:
                 while not self._closing.is_set():
-                    self._drawing_since = time.monotonic()
+                    self._drawing_since = monotonic()
                     if rung != self._state.n_cues:
                         rung = self._state.n_cues
-                        console.bell()
+                        self._ring()
                     self._draw(show, *console.size)
                     self._drawing_since = None
                     self._closing.wait(_LEAST_FRAME_S)
@@ -97,7 +113,7 @@ class Dashboard(Screen):
                     self._closing.wait(_AFTER_HOP_S)
                     self._news.clear()
                 if rung:  # the patient's eyes may still be closed
-                    console.bell()
+                    self._ring()
         except OSError as error:
             logging.getLogger(__name__).info("The terminal has closed: %s", error)
         finally:

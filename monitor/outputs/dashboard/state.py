@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from dsp.units import HOP, Array
 from monitor.messages.envelope import Sealed
@@ -21,6 +22,14 @@ from monitor.messages.public import (
 from protocol.cues import Cue
 
 _TREND_S, TRACE_HOPS = 120, 16
+
+
+class PageState(NamedTuple):
+    """The patient's page. Without an address it is not in use."""
+
+    address: str | None = None
+    drawing: bool = False
+    sound: bool = False
 
 
 @dataclass
@@ -47,6 +56,7 @@ class State:
     traces: deque[Array] = field(default_factory=lambda: deque(maxlen=TRACE_HOPS))
     n_cues: int = 0
     patient_view: bool = False
+    page: PageState = field(default_factory=PageState)
 
     @property
     def cue(self) -> Cue | None:

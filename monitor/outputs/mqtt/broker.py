@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 from typing import IO
 
-from acquisition.live.process import children_ignore_interrupts
+from acquisition.system import CHILD_FLAGS, children_ignore_interrupts, monotonic
 from monitor.errors import UsageError
 from monitor.messages.warnings import BROKER_RESTARTED, CodedWarning
 from monitor.outputs.mqtt.settings import MqttSettings
@@ -82,7 +82,7 @@ class EmbeddedBroker:
     @property
     def warning(self) -> CodedWarning | None:
         """Set for a while after each failure."""
-        return BROKER_RESTARTED if time.monotonic() - self._restarted < _WARN_FOR_S else None
+        return BROKER_RESTARTED if monotonic() - self._restarted < _WARN_FOR_S else None
 
     def _configuration(self) -> str:
         settings = self._settings
@@ -124,10 +124,11 @@ class EmbeddedBroker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
+                creationflags=CHILD_FLAGS,
             )
         threading.Thread(target=_log_lines, args=(process.stdout,), daemon=True).start()
-        give_up = time.monotonic() + _START_S
-        while process.poll() is None and time.monotonic() < give_up:
+        give_up = monotonic() + _START_S
+        while process.poll() is None and monotonic() < give_up:
             if self._accepts_a_client():
                 return process
             time.sleep(0.02)
@@ -150,7 +151,7 @@ class EmbeddedBroker:
         while not self._closing.wait(0.1 if failures else _PROBE_EVERY_S):
             failures = 0 if self._accepts_a_client() else failures + 1
             if failures >= _FAILURES_TO_RESTART and not self._closing.is_set():
-                self._restarted, failures = time.monotonic(), 0
+                self._restarted, failures = monotonic(), 0
                 _end(self._process)
                 try:
                     self._process = self._start()

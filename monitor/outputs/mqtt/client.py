@@ -1,11 +1,8 @@
-"""Making an aiomqtt client, and running it off the main thread."""
+"""Making an aiomqtt client, and wording its failures."""
 
 import asyncio
 import logging
 import socket
-import threading
-from collections.abc import Coroutine
-from contextlib import suppress
 from typing import Any
 
 import aiomqtt
@@ -90,29 +87,3 @@ def log_loop_error(_: asyncio.AbstractEventLoop, context: dict[str, Any]) -> Non
         _log.info("%s: %s", context["message"], error)
     else:
         _log.error("%s", context["message"], exc_info=error)
-
-
-class Background:
-    """Runs one coroutine in a thread, on the selector loop that aiomqtt needs on Windows too."""
-
-    def __init__(self, work: Coroutine[Any, Any, None]) -> None:
-        self.loop = asyncio.SelectorEventLoop()
-        self.loop.set_exception_handler(log_loop_error)
-        self._task = self.loop.create_task(work)
-        self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
-        self._thread.start()
-
-    def _run(self) -> None:
-        with suppress(asyncio.CancelledError):
-            self.loop.run_until_complete(self._task)
-        for task in asyncio.all_tasks(self.loop):
-            task.cancel()
-        self.loop.run_until_complete(asyncio.sleep(0))
-
-    def stop(self, grace_s: float) -> None:
-        """Give the work this long to end by itself, then cancel it."""
-        self._thread.join(grace_s)
-        self.loop.call_soon_threadsafe(self._task.cancel)
-        self._thread.join(0.5)
-        if not self._thread.is_alive():
-            self.loop.close()

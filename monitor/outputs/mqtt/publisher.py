@@ -4,12 +4,12 @@ import asyncio
 import logging
 import math
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 
 import aiomqtt
 
+from acquisition.system import monotonic
 from monitor.messages.envelope import Envelope, Sealed, topic
 from monitor.messages.public import HEARTBEAT_VALID_FOR_MS
 from monitor.messages.warnings import (
@@ -19,7 +19,8 @@ from monitor.messages.warnings import (
     CodedWarning,
     WarningCode,
 )
-from monitor.outputs.mqtt.client import RETRY_S, Background, new_client, refusal
+from monitor.outputs.background import Background
+from monitor.outputs.mqtt.client import RETRY_S, log_loop_error, new_client, refusal
 from monitor.outputs.mqtt.heard import hear, text
 from monitor.outputs.mqtt.outbox import Outbox, Packet
 from monitor.outputs.mqtt.settings import MqttSettings
@@ -62,7 +63,7 @@ class Publisher:
         self._asked_at: float | None = None
         self._answered_at = -math.inf
         self._rivals: dict[str, float] = {}  # until when each counts; replaced whole
-        self._background = Background(self._keep_connected())
+        self._background = Background(self._keep_connected(), "mqtt", log_loop_error)
         self._tried.wait(_FIRST_ATTEMPT_S)
 
     def send(self, messages: list[Sealed]) -> None:
@@ -81,7 +82,7 @@ class Publisher:
 
     def _is_frozen(self) -> bool:
         asked_at = self._asked_at
-        return asked_at is not None and time.monotonic() - asked_at > _FROZEN_S
+        return asked_at is not None and monotonic() - asked_at > _FROZEN_S
 
     @property
     def behind(self) -> bool:
@@ -91,7 +92,7 @@ class Publisher:
     @property
     def has_rival(self) -> bool:
         """Whether another run has lately sent a heartbeat under this bed's name."""
-        return time.monotonic() < max(self._rivals.values(), default=-math.inf)
+        return monotonic() < max(self._rivals.values(), default=-math.inf)
 
     @property
     def warning(self) -> CodedWarning | None:
@@ -148,15 +149,15 @@ class Publisher:
         A frozen broker's socket still takes messages, and it would deliver them on waking. So it
         must have answered a moment before; it is asked ahead of time, since messages have a rhythm.
         """
-        last, expected = time.monotonic(), math.inf
+        last, expected = monotonic(), math.inf
         while self._outbox or not self._closing:
             if not self._outbox:
-                ahead_s = min(expected - _FRESH_ANSWER_S / 2 - time.monotonic(), 60)
+                ahead_s = min(expected - _FRESH_ANSWER_S / 2 - monotonic(), 60)
                 timer = asyncio.get_running_loop().call_later(ahead_s, self._wake.set)
                 await self._wake.wait()
                 timer.cancel()
             self._wake.clear()
-            now = time.monotonic()
+            now = monotonic()
             if not self._outbox:
                 expected = math.inf
                 await self._round_trip(client)
@@ -168,12 +169,12 @@ class Publisher:
 
     async def _round_trip(self, client: aiomqtt.Client) -> None:
         """Wait until the broker answers. A subscription asks that without troubling any device."""
-        self._asked_at = time.monotonic()
+        self._asked_at = monotonic()
         await client.subscribe(topic(self._bed, "unused"))
-        self._asked_at, self._answered_at = None, time.monotonic()
+        self._asked_at, self._answered_at = None, monotonic()
 
     async def _publish_waiting(self, client: aiomqtt.Client) -> None:
-        self._asked_at = time.monotonic()
+        self._asked_at = monotonic()
         await asyncio.gather(
             *(self._publish(client, each) for each in self._outbox.take(self._asked_at))
         )
@@ -191,7 +192,7 @@ class Publisher:
             status = hear(bytes(message.payload))
             if status is None or message.retain or status.run in (None, self._run):
                 continue
-            now, run = time.monotonic(), str(text(status.run))
+            now, run = monotonic(), str(text(status.run))
             rivals = {each: end for each, end in self._rivals.items() if each != run and end > now}
             if status.state in ("waiting", "running", "stalled"):
                 rivals[run] = now + HEARTBEAT_VALID_FOR_MS / 1000

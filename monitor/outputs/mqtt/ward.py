@@ -4,13 +4,13 @@ import asyncio
 import math
 import secrets
 import threading
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import aiomqtt
 from msgspec import Struct
 
+from acquisition.system import monotonic
 from monitor.messages.envelope import TOPIC_ROOT
 from monitor.messages.public import HEARTBEAT_VALID_FOR_MS
 from monitor.outputs.mqtt.client import RETRY_S, new_client, refusal
@@ -122,7 +122,7 @@ class _Bed:
 class Ward:
     """The latest of each bed. Ages are by our own clock, since the senders' may be wrong."""
 
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, clock: Callable[[], float] = monotonic) -> None:
         self.n_received = self.n_malformed = self.n_lost = 0
         self.connected = False
         self.refusal: str | None = None

@@ -7,7 +7,6 @@ import signal
 import threading
 import time
 from contextlib import ExitStack
-from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -146,7 +145,7 @@ def bench(mosquitto, monkeypatch):
     monkeypatch.setattr(publisher, "RETRY_S", 0.05)
     with ExitStack() as cleanup:
         made = Bench(mosquitto, cleanup)
-        monkeypatch.setattr(publisher, "time", SimpleNamespace(monotonic=lambda: made.now))
+        monkeypatch.setattr(publisher, "monotonic", lambda: made.now)
         yield made
 
 
@@ -217,7 +216,7 @@ def test_a_trigger_needs_an_answer_of_its_own_however_fresh_the_last(bench, hear
 def test_an_intent_needs_an_answer_from_a_moment_ago(bench, heard, monkeypatch):
     freeze_just_after_an_answer(bench, heard)
     readings = itertools.count(1)  # each 31 ms after the last, however late an answer is read
-    monkeypatch.setattr(publisher.time, "monotonic", lambda: bench.now + 0.031 * next(readings))
+    monkeypatch.setattr(publisher, "monotonic", lambda: bench.now + 0.031 * next(readings))
     bench.send(MOVING, within_s=0.3)
     bench.devices.settle()
     bench.now += 0.31
@@ -239,7 +238,7 @@ def test_a_frozen_broker_is_told_after_a_second_and_not_waited_for(bench, heard,
         """Move only this thread's clock, so that it does not matter when the broker is asked."""
         ahead = {threading.get_ident(): seconds}
         monkeypatch.setattr(
-            publisher.time, "monotonic", lambda: bench.now + ahead.get(threading.get_ident(), 0)
+            publisher, "monotonic", lambda: bench.now + ahead.get(threading.get_ident(), 0)
         )
 
     assert not bench.devices.behind

@@ -1,0 +1,130 @@
+"""The link to the page: scenes go out, and what was drawn or pressed comes back."""
+
+import asyncio
+import logging
+import socket
+from collections.abc import Callable
+from contextlib import suppress
+
+import msgspec
+from websockets.asyncio.server import ServerConnection, serve
+from websockets.exceptions import ConnectionClosed
+
+from acquisition.system import monotonic
+from monitor.outputs.background import Background
+from monitor.outputs.page.scene import Scene
+from monitor.outputs.page.site import HOST, Site
+from monitor.outputs.page.viewer import REPEAT_S, Drawn, Viewer
+
+_ELSEWHERE = 4000  # page.js knows this code for closing, and does not come back after it
+_MAX_BYTES, _CLOSE_S = 1024, 0.3
+# The library would log each stray request, and with it the token.
+_SILENT = logging.Logger("page", logging.CRITICAL + 1)
+
+
+class Pressed(msgspec.Struct, tag="pressed"):
+    """A key or a button on the page."""
+
+    key: str
+
+
+_decoder = msgspec.json.Decoder(Drawn | Pressed)
+
+
+class PageServer:
+    """Serves on a free port of loopback. Of several pages only the newest counts, as ``viewer``.
+
+    ``scene`` gives what to show, and what the page needs beside it. The callbacks come from the
+    server's own thread.
+    """
+
+    def __init__(
+        self,
+        scene: Callable[[], tuple[Scene, dict[str, object]]],
+        on_change: Callable[[], None],
+        on_key: Callable[[str], None],
+    ) -> None:
+        self.viewer: Viewer | None = None
+        self.dismissed = False
+        self._scene, self._on_change, self._on_key = scene, on_change, on_key
+        self._socket = socket.create_server((HOST, 0))
+        self._site = Site(self._socket.getsockname()[1])
+        self.address = self._site.address
+        self._wakers: set[asyncio.Event] = set()
+        self._closing = asyncio.Event()
+        self._background = Background(self._serve(), "page")
+
+    async def _serve(self) -> None:
+        async with serve(
+            self._attend,
+            sock=self._socket,
+            process_request=lambda _, request: self._site.answer(request),
+            server_header=None,
+            compression=None,
+            ping_interval=None,
+            close_timeout=_CLOSE_S,
+            max_size=_MAX_BYTES,
+            logger=_SILENT,
+        ):
+            await self._closing.wait()
+
+    async def _attend(self, page: ServerConnection) -> None:
+        if self.dismissed:
+            await page.close(_ELSEWHERE)
+            return
+        viewer = self.viewer = Viewer()
+        self._on_change()
+        self._wake()
+        sending = asyncio.create_task(self._send_scenes(page, viewer))
+        with suppress(ConnectionClosed):
+            async for text in page:
+                with suppress(msgspec.DecodeError, UnicodeError):
+                    self._heed(_decoder.decode(text), viewer)
+        sending.cancel()
+        if self.viewer is viewer:
+            self.viewer = None
+            self._on_change()
+
+    def _heed(self, said: Drawn | Pressed, viewer: Viewer) -> None:
+        if isinstance(said, Pressed):
+            self._on_key(said.key)
+        elif self.viewer is viewer:
+            if not viewer.is_drawing(monotonic()):
+                self._on_change()  # a frozen page could not say so at the time
+            viewer.note_drawn(said)
+            self._on_change()
+
+    async def _send_scenes(self, page: ServerConnection, viewer: Viewer) -> None:
+        self._wakers.add(news := asyncio.Event())
+        try:
+            with suppress(ConnectionClosed):
+                while self.viewer is viewer:
+                    news.clear()
+                    scene, beside = self._scene()
+                    number = viewer.note_sent(scene.trial, monotonic())
+                    message = msgspec.json.encode({"number": number, "scene": scene, **beside})
+                    await page.send(message, text=True)
+                    with suppress(TimeoutError):
+                        await asyncio.wait_for(news.wait(), REPEAT_S)
+                await page.close(_ELSEWHERE)
+        finally:
+            self._wakers.discard(news)
+
+    def _wake(self) -> None:
+        for news in self._wakers:
+            news.set()
+
+    def refresh(self) -> None:
+        """Send the scene now. Any thread may call this."""
+        self._background.loop.call_soon_threadsafe(self._wake)
+
+    def dismiss(self) -> None:
+        """Tell this page, and any while ``dismissed`` stays set, that the cues are elsewhere."""
+        self.dismissed, self.viewer = True, None
+        self.refresh()
+
+    def close(self) -> None:
+        """End the link properly, which the page takes for the end of the run."""
+        self._background.loop.call_soon_threadsafe(self._closing.set)
+        self._background.stop(2 * _CLOSE_S)
+        self._socket.close()
