@@ -12,6 +12,7 @@ from benchmarks import (
     hemispheres,
     latency,
     methods,
+    page,
     per_hop,
     repeats,
     sham,
@@ -24,6 +25,7 @@ from benchmarks import (
 _SPEED = {
     "hop": per_hop.run,
     "latency": latency.run,
+    "page": page.run,
     "start": footprint.run_start,
     "load": footprint.run_load,
     "shift": shift.run,

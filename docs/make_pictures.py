@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 from rich.console import Console
 from rich.terminal_theme import MONOKAI
 from rich.text import Text
@@ -23,6 +23,7 @@ _PAGE = (
     "font: 13px/15px 'DejaVu Sans Mono', monospace; background: {background}; "
     'color: {foreground}">{code}</pre>'
 )
+_IS_CLOSING = "() => document.querySelector('[data-part=cued]')?.dataset.grip > 0.4"
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 
@@ -45,13 +46,30 @@ def dashboard_page(folder: str) -> str:
     )
 
 
+def photograph_the_patients_page(page: Page, folder: str) -> None:
+    """Wait for a feedback trial in which the hand has begun to close."""
+    therapy = "--protocol therapy --hand left --speed 4 --screen browser --json --no-report"
+    command = [*_START, *therapy.split(), "--mqtt", "off", "--out", f"{folder}/page"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as monitor:
+        page.set_viewport_size({"width": 960, "height": 600})
+        page.goto(monitor.stderr.readline().split()[-1].decode())
+        page.click("body")
+        while True:
+            page.wait_for_function(_IS_CLOSING, timeout=200_000)
+            page.screenshot(path=_HERE / "page.png")
+            if page.evaluate(_IS_CLOSING):
+                break
+        monitor.terminate()
+
+
 def main() -> None:
-    """Write dashboard.png and report.png beside this file."""
+    """Write dashboard.png, page.png and report.png beside this file."""
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_QUIET)
         page = browser.new_page(viewport={"width": 1200, "height": 800})
         page.set_content(dashboard_page(folder))
         page.locator("pre").screenshot(path=_HERE / "dashboard.png")
+        photograph_the_patients_page(browser.new_page(), folder)
         options = ["--lesion", "left", "--speed", "max", "--json", "--mqtt", "off", "--out", folder]
         subprocess.run([*_START, *options], check=True, capture_output=True)
         page.set_viewport_size({"width": 760, "height": 1050})

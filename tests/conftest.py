@@ -4,7 +4,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import settings
+from playwright.sync_api import sync_playwright
 
+from tests.support.browser import QUIET, chromium_program
 from tests.support.commands import Monitor
 from tests.support.mosquitto import Mosquitto
 from tests.support.terminal import Terminal
@@ -26,6 +28,14 @@ def mosquitto():
     broker = Mosquitto()
     yield broker
     broker.close()
+
+
+@pytest.fixture
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium_program(), args=QUIET)
+        yield browser
+        browser.close()
 
 
 @pytest.fixture

@@ -22,7 +22,6 @@ from monitor.visits.results import StoredResults, measured_cues
 from protocol.cues import ProtocolError
 from protocol.language import Language
 
-REPORT = "report.html"
 _NOTABLE_FAULT_SHARE = 0.1
 
 
@@ -98,7 +97,7 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
     if summary.therapy and summary.therapy.evidence:
         figures["evidence"] = evidence_map(summary.therapy.evidence, translate)
     return write_page(
-        path or folder.path / REPORT,
+        path or folder.report,
         "run.html",
         translate,
         run=description,
@@ -119,7 +118,7 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
 
 def refresh_report(folder: RunFolder) -> None:
     """Write an existing report again, in the run's language, so that it shows new notes."""
-    if (folder.path / REPORT).is_file():
+    if (folder.report).is_file():
         translate = Language()
         with suppress(ProtocolError):
             translate = Language(folder.read_description().language)

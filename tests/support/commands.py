@@ -18,6 +18,8 @@ from acquisition.liblsl import LOOPBACK_CONFIG
 
 ROOT = Path(__file__).parents[2]
 PATIENCE_S = 60
+# No test may reach the developer's broker, headset or desktop.
+_NOT_INHERITED = ("MONITOR_", "EMOTIV_", "DBUS_", "DISPLAY", "WAYLAND_")
 
 
 def free_port():
@@ -127,15 +129,14 @@ class Monitor:
         # A session id of its own hides the streams of tests that run at the same time.
         lsl = LOOPBACK_CONFIG.replace("[lab]", f"[lab]\nSessionID = {uuid.uuid4().hex}")
         (folder / "lsl.cfg").write_text(lsl)
-        inherited = {
-            k: v for k, v in os.environ.items() if not k.startswith(("MONITOR_", "EMOTIV_"))
-        }
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(_NOT_INHERITED)}
         self.env = inherited | {
             "LSLAPICFG": str(folder / "lsl.cfg"),
             "XDG_DATA_HOME": str(folder / "data"),
             "XDG_CONFIG_HOME": str(folder / "config"),
             "PYTHONPATH": f"{folder}{os.pathsep}{ROOT}",
             "PYTHONUTF8": "1",
+            "BROWSER": "true",
         }
 
     def program(self, *command, **settings):

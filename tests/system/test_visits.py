@@ -8,7 +8,6 @@ import mne
 import mne_bids
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 from acquisition.formats import open_recording
 from acquisition.store.run_folder import folder_name
@@ -17,41 +16,23 @@ from models.training.manifest import read_manifest
 from tests.support.signals import stored, synthetic, write_csv
 
 ODD = "=../<script>alert(1)</script>[b]\x1b$x$"
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-]
 
 
 @pytest.fixture
-def browse():
-    program = (
-        shutil.which("chromium")
-        or shutil.which("chromium-browser")
-        or shutil.which("google-chrome")
-    )
-    if program is None:
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=QUIET)
+def browse(chromium):
+    def text_of(path):
+        page, trouble = chromium.new_page(offline=True), []
+        for event in ("pageerror", "dialog", "console"):
+            page.on(event, lambda happened: trouble.append(happened))
+        page.on(
+            "request", lambda request: request.url == path.as_uri() or trouble.append(request.url)
+        )
+        page.goto(path.as_uri())
+        assert trouble == []
+        assert page.locator("script").count() == 0
+        return page.inner_text("body")
 
-        def text_of(path):
-            page, trouble = browser.new_page(offline=True), []
-            for event in ("pageerror", "dialog", "console"):
-                page.on(event, lambda happened: trouble.append(happened))
-            page.on(
-                "request",
-                lambda request: request.url == path.as_uri() or trouble.append(request.url),
-            )
-            page.goto(path.as_uri())
-            assert trouble == []
-            assert page.locator("script").count() == 0
-            return page.inner_text("body")
-
-        yield text_of
-        browser.close()
+    return text_of
 
 
 def test_odd_text_stays_text_everywhere(monitor, browse):
