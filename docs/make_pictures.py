@@ -23,7 +23,7 @@ _PAGE = (
     "font: 13px/15px 'DejaVu Sans Mono', monospace; background: {background}; "
     'color: {foreground}">{code}</pre>'
 )
-_IS_CLOSING = "() => document.querySelector('[data-part=cued]')?.dataset.grip > 0.4"
+_IS_CLOSING = "() => document.querySelector('[data-part=cued]')?.dataset.grip > 0.25"
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 
@@ -48,8 +48,8 @@ def dashboard_page(folder: str) -> str:
 
 def photograph_the_patients_page(page: Page, folder: str) -> None:
     """Wait for a feedback trial in which the hand has begun to close."""
-    therapy = "--protocol therapy --hand left --speed 4 --screen browser --json --no-report"
-    command = [*_START, *therapy.split(), "--mqtt", "off", "--out", f"{folder}/page"]
+    therapy = "--protocol therapy --hand left --speed 2 --calibration-trials 24 --screen browser"
+    command = [*_START, *f"{therapy} --json --no-report --mqtt off --out".split(), f"{folder}/page"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as monitor:
         page.set_viewport_size({"width": 960, "height": 600})
         page.goto(monitor.stderr.readline().split()[-1].decode())

@@ -101,8 +101,8 @@ def main() -> None:
         absent = isinstance(error, ModuleNotFoundError)
         if absent and (error.name or "").partition(".")[0] in _TRAINING_LIBRARIES:
             _fail(
-                "This command needs the training libraries. In the project's folder, run: pip "
-                'install ".[train]"',
+                "This command needs the training libraries. Install the monitor again with "
+                "[train] after its name, as docs/install.md shows.",
                 2,
             )
         _fail(f"A library does not load ({last_line(error)}). {ADVICE_ON_LIBRARIES}", 1)

@@ -171,7 +171,8 @@ def try_check(subject: str, check: Callable[[], tuple[str, str]]) -> Finding:
         return Finding(subject, PROBLEM, str(error))
     except Exception as error:  # whatever is broken, the doctor's job is to say so
         cause = f"{type(error).__name__}: {last_line(error)}"
-        return Finding(subject, PROBLEM, f"{cause}. {ADVICE_ON_LIBRARIES}")
+        cure = ADVICE_ON_LIBRARIES if isinstance(error, ImportError) else "Please report this."
+        return Finding(subject, PROBLEM, f"{cause}. {cure}")
 
 
 def examine(

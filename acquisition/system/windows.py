@@ -27,7 +27,7 @@ monotonic = time.perf_counter
 CHILD_FLAGS = 0x0800_0000
 ADVICE_ON_LIBRARIES = (
     "Install Microsoft's Visual C++ runtime from https://aka.ms/vs/17/release/vc_redist.x64.exe. "
-    "On an ARM computer the monitor also needs an x64 Python, as the README says."
+    "On an ARM computer the monitor also needs an x64 Python, as docs/install.md shows."
 )
 _STANDARD_OUTPUT, _STANDARD_ERROR, _MAX_BYTES = 1, 2, 65_536
 _KEY_WAIT_S = 0.05

@@ -159,7 +159,7 @@ def replay(
         bed=find_bed(settings, devices.bed, "replay"),
         broker=find_broker(settings, login.at(devices.mqtt, devices.listen), "replay", "off"),
         screen=screen_for(json=results.json),
-        page=(playing.screen or settings.screen) == "browser",
+        page=playing.screen == "browser",
         toward=playing.toward,
         out=results.out and results.out.absolute(),
         report=results.report,

@@ -10,6 +10,7 @@ class Key(Enum):
     """A request. What it does depends on the state of the run."""
 
     TOGGLE_PAUSE = auto()
+    PAUSE = auto()
     START = auto()
     STOP_TRIGGERS = auto()
     ALLOW_TRIGGERS = auto()

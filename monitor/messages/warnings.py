@@ -49,11 +49,10 @@ WINDOW_TOO_SMALL = CodedWarning(
     WarningCode.OUTPUT_BLOCKED, "The window is too small to show a cue. Enlarge it."
 )
 PAGE_AWAITED = CodedWarning(WarningCode.PATIENT_PAGE, "Waiting for the patient's page to open.")
-SOUND_CHECK = CodedWarning(
-    WarningCode.PATIENT_PAGE, "Do the sound check on the patient's page. Enter skips it."
-)
+SOUND_CHECK = CodedWarning(WarningCode.PATIENT_PAGE, "Do the sound check on the patient's page.")
 PAGE_UNSEEN = CodedWarning(
-    WarningCode.PATIENT_PAGE, "The patient's page is hidden, closed or frozen. Show or reload it."
+    WarningCode.PATIENT_PAGE,
+    "The patient's page is hidden, closed, frozen or tiny. Show or reload it.",
 )
 BROKER_RESTARTED = CodedWarning(
     WarningCode.BROKER_RESTARTED,

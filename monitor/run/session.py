@@ -323,5 +323,5 @@ def _command_for(key: Key, pipeline: Pipeline) -> Command | None:
     if key is Key.ALLOW_TRIGGERS:
         return Command.ALLOW_TRIGGERS
     if pipeline.gate.holds(Block.PAUSED):
-        return Command.RESUME if pipeline.n_hops else None
-    return Command.PAUSE if key is Key.TOGGLE_PAUSE else None
+        return Command.RESUME if pipeline.n_hops and key is not Key.PAUSE else None
+    return None if key is Key.START else Command.PAUSE

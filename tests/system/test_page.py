@@ -69,7 +69,7 @@ def test_the_arm_moves_only_while_the_page_shows_the_cue(monitor, mosquitto, chr
 
     def assert_held_until(cure):
         held = next_status(paused=True)
-        assert warns("hidden, closed or frozen")(held)
+        assert warns("hidden, closed, frozen")(held)
         assert "screen" in held["blocked_by"]
         later = live.until("status", lambda status: status["t"] > held["t"] + 3.5)
         meanwhile = live.messages[held["seq"] : later["seq"]]
@@ -138,8 +138,9 @@ def test_a_key_opens_the_page_and_another_takes_the_cues_back(monitor, terminal,
     terminal.press("\n", "Keep your eyes open")
     shows(page, cue="eyes_open")
     set_hidden(page, True)
-    terminal.press("", "hidden, closed or frozen")
-    terminal.press("t", "Keep your eyes open")
+    terminal.press("", "hidden, closed, frozen")
+    terminal.press("t", "Press Space to go on")
+    terminal.press(" ", "Keep your eyes open")
     page.get_by_text("another screen").wait_for()
     terminal.press("q", "\x1b[?1049l")
     live.finish()
@@ -152,4 +153,17 @@ def test_the_setting_chooses_the_page_and_json_opens_no_browser(monitor):
     assert re.search(ADDRESS, (run := monitor.start(words).finish()).errors)
     assert run.messages[-1]["n_samples"] == 640
     assert "http" not in monitor.start(f"{words} --screen terminal").finish().errors
+    assert "http" not in monitor.spawn("replay --speed max", monitor.runs[0]).finish().errors
     assert not (monitor.folder / "opened").exists()
+
+
+def test_skipping_the_sound_check_does_not_skip_the_contact_check(monitor, terminal, chromium):
+    monitor.env["BROWSER"] = "true"
+    words = "start --board synthetic --mqtt off --no-report --screen browser"
+    live = monitor.spawn(words, stdin=terminal.theirs, stdout=terminal.theirs)
+    chromium.new_page().goto(address_of(live))
+    terminal.press("", "Enter skips the sound check")
+    terminal.press("\n", "Keep your eyes open")
+    terminal.press("q", "\x1b[?1049l")
+    live.finish()
+    assert of_type(monitor.logged(), "cue")[0]["t"] >= 8

@@ -59,7 +59,9 @@ def _warnings(state: State, translate: Language, width: int) -> list[Row]:
 
 
 def _page_advice(state: State, translate: Language, width: int) -> list[Row]:
-    address, drawing, sound = state.page
+    address, drawing, sound, checking_sound = state.page
+    if checking_sound:
+        return wrapped(translate("Enter skips the sound check."), width, CAUTION)
     if address is not None and not drawing:
         return wrapped(f"{translate('Press b to open it, or go to')} {address}", width, CAUTION)
     if drawing and not sound and state.status and not state.status.paused:

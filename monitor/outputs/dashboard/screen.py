@@ -61,13 +61,19 @@ class Dashboard(Screen):
             self._news.set()
         elif key == "b":
             self._state.patient_view = False
-            self._page.open()
+            self._open_page()
         elif key == "t":
             self._page.leave()
+        elif _KEYS.get(key) is Key.START and self._page.is_checking_sound:
+            self._page.end_sound_check()
         elif key in _KEYS:
-            if _KEYS[key] is Key.START:
-                self._page.skip_sound_check()
             self._operator.keys.append(_KEYS[key])
+
+    def _open_page(self) -> None:
+        try:
+            self._page.open()
+        except OSError:  # the other keys must go on working
+            logging.getLogger(__name__).exception("The patient's page cannot be served.")
 
     def send(self, news: list[Sealed | RunEvent]) -> None:
         """Update the state; only the newest is ever drawn."""
@@ -86,7 +92,9 @@ class Dashboard(Screen):
     def _draw(self, show: Callable[[list[Row]], None], width: int, height: int) -> None:
         self._too_small = width < SMALLEST_WINDOW[0] or height < SMALLEST_WINDOW[1]
         trial, page = self._state.trial_on_screen, self._page
-        self._state.page = PageState(page.address, page.viewer is not None, page.has_sound)
+        self._state.page = PageState(
+            page.address, page.viewer is not None, page.has_sound, page.is_checking_sound
+        )
         rows = draw(self._state, self._language, width, height)
         # The state may change while it is drawn, and then the frame could hold either cue.
         sure = trial == self._state.trial_on_screen and not self._too_small

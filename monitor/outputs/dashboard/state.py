@@ -30,6 +30,7 @@ class PageState(NamedTuple):
     address: str | None = None
     drawing: bool = False
     sound: bool = False
+    checking_sound: bool = False
 
 
 @dataclass

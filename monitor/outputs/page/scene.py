@@ -50,7 +50,6 @@ def fixed_words(translate: Language) -> dict[str, str]:
         "praise": translate("Well done"),
         "paused": translate("PAUSED"),
         "finished": translate("FINISHED"),
-        "elsewhere": translate("The cues are on another screen now."),
     }
 
 
@@ -93,6 +92,11 @@ class Stage:
         """Return the scene that comes before the protocol."""
         return Scene("sound_check", self._translate("SOUND CHECK"))
 
+    def elsewhere(self, *, stopped: bool) -> Scene:
+        """Return the scene of a page that is not the patient's screen."""
+        sentence = self._translate("The cues are on another screen now.")
+        return Scene("paused", sentence=sentence, stopped=stopped)
+
     def scene(self) -> Scene:
         """Return what the run has for the patient now."""
         status, position, translate = self._status, self._position, self._translate
@@ -117,7 +121,7 @@ class Stage:
             "cue",
             headline,
             sentence,
-            speech=sentence if sentence and (is_long or is_own) else headline,
+            speech=sentence if sentence and (is_long or is_own or cue.text) else headline,
             cue=cue.name,
             onset=self._n_onsets,
             own=self._own_cues.get((cue.name, cue.text)),

@@ -1,6 +1,7 @@
 """The page as an output, and the choice between it and the terminal."""
 
 import logging
+import math
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from acquisition.system import monotonic
@@ -18,8 +19,10 @@ if TYPE_CHECKING:
     from monitor.outputs.page.server import PageServer
 
 Side: TypeAlias = Literal["left", "right"]
-# Nothing on the page allows triggers again or ends the run: the patient can reach it.
-_KEYS = {"pause": Key.TOGGLE_PAUSE, "stop": Key.STOP_TRIGGERS, "start": Key.START}
+# Nothing on the page undoes a stop, skips the contact check or ends the run: the patient can
+# reach it.
+_KEYS = {"pause": Key.TOGGLE_PAUSE, "stop": Key.STOP_TRIGGERS}
+_BROWSER_START_S = 5.0
 _SHIFTS = {"left": -1, "right": 1}
 _log = logging.getLogger(__name__)
 
@@ -27,8 +30,8 @@ _log = logging.getLogger(__name__)
 class PatientPage(Screen):
     """It serves nothing until ``open``, and is ``in_use`` from then until ``leave``.
 
-    If not ``attended``, no browser is opened, and the protocol waits for neither a first page nor
-    a sound check.
+    Each new window gets a sound check, which also gives time to drag it to the patient. If not
+    ``attended``, no browser is opened, and the protocol waits for no first page and no such check.
     """
 
     def __init__(
@@ -48,7 +51,8 @@ class PatientPage(Screen):
             "words": fixed_words(language),
         }
         self._shift = _SHIFTS.get(toward or "", 0)
-        self._checking_sound, self._has_drawn = attended, False
+        self._checked_window: str | None = None
+        self._has_drawn, self._browser_opened_at = False, -math.inf
         self._server: PageServer | None = None
 
     def serve(self) -> str:
@@ -57,7 +61,7 @@ class PatientPage(Screen):
 
         self._scene = self._stage.scene()
         self._server = self._server or PageServer(self._to_show, self._note_change, self._on_key)
-        self._server.dismissed, self.in_use = False, True
+        self.in_use = True
         return self._server.address
 
     def open(self) -> str:
@@ -65,22 +69,38 @@ class PatientPage(Screen):
         from monitor.outputs.page.browser import open_browser
 
         address = self.serve()
-        if self._attended and self.viewer is None:
+        is_starting = monotonic() - self._browser_opened_at < _BROWSER_START_S
+        if self._attended and self.viewer is None and not is_starting:
             _log.info("Opening the patient's page.")
-            open_browser(address)
+            self._browser_opened_at = monotonic()
+            try:
+                open_browser(address)
+            except OSError as error:  # the terminal shows the address
+                _log.warning("No browser could be started: %s", error)
         return address
 
     def leave(self) -> None:
-        """Give the cues back to the terminal."""
+        """Give the cues back to the terminal, and pause until the patient has been turned to it."""
         if self._server is not None and self.in_use:
             _log.info("The cues are on the terminal again.")
-            self.in_use, self._has_drawn, self.showing = False, False, None
-            self._server.dismiss()
+            self._operator.keys.append(Key.PAUSE)
+            self.in_use, self._has_drawn = False, False
+            self.showing = self._checked_window = None
+            self._server.refresh()
 
-    def skip_sound_check(self) -> None:
-        """Go on without it, if it is on the screen."""
-        if self.viewer is not None:
-            self._checking_sound = False
+    @property
+    def is_checking_sound(self) -> bool:
+        """Whether the sound check is on the screen."""
+        viewer = self.viewer
+        return viewer is not None and self._needs_check(viewer)
+
+    def _needs_check(self, viewer: Viewer) -> bool:
+        return self._attended and viewer.window != self._checked_window
+
+    def end_sound_check(self) -> None:
+        """Take the window that shows it for the patient's."""
+        if viewer := self.viewer:
+            self._checked_window = viewer.window
 
     @property
     def address(self) -> str | None:
@@ -104,15 +124,17 @@ class PatientPage(Screen):
         """Why the protocol must wait."""
         if not self.in_use:
             return None
-        if self.viewer is not None:
-            return SOUND_CHECK if self._checking_sound else None
+        if viewer := self.viewer:
+            return SOUND_CHECK if self._needs_check(viewer) else None
         if self._has_drawn:
             return PAGE_UNSEEN
         return PAGE_AWAITED if self._attended else None
 
-    def _to_show(self) -> tuple[Scene, dict[str, object]]:
+    def _to_show(self, viewer: Viewer) -> tuple[Scene, dict[str, object]]:
         scene = self._scene
-        if self._checking_sound and scene.state != "finished":
+        if not (self.in_use and self._server and viewer is self._server.viewer):
+            scene = self._stage.elsewhere(stopped=scene.stopped)
+        elif self._needs_check(viewer) and scene.state != "finished":
             scene = self._stage.sound_check()
         return scene, {**self._beside, "shift": self._shift}
 
@@ -121,13 +143,14 @@ class PatientPage(Screen):
         self._has_drawn |= viewer is not None
         self.note_shown(viewer.trial if viewer else None, monotonic())
 
-    def _on_key(self, key: str) -> None:
+    def _on_key(self, key: str, viewer: Viewer) -> None:
         if key in _KEYS:
             self._operator.keys.append(_KEYS[key])
         elif key in _SHIFTS:
             self._shift = min(max(self._shift + _SHIFTS[key], -1), 1)
-        elif key == "heard":
-            self.sound_was_heard, self._checking_sound = True, False
+        elif key == "heard" and viewer is self.viewer:
+            self.sound_was_heard = True
+            self.end_sound_check()
         if self._server is not None:
             self._server.refresh()
 

@@ -16,7 +16,6 @@ from monitor.outputs.page.scene import Scene
 from monitor.outputs.page.site import HOST, Site
 from monitor.outputs.page.viewer import REPEAT_S, Drawn, Viewer
 
-_ELSEWHERE = 4000  # page.js knows this code for closing, and does not come back after it
 _MAX_BYTES, _CLOSE_S = 1024, 0.3
 # The library would log each stray request, and with it the token.
 _SILENT = logging.Logger("page", logging.CRITICAL + 1)
@@ -32,20 +31,19 @@ _decoder = msgspec.json.Decoder(Drawn | Pressed)
 
 
 class PageServer:
-    """Serves on a free port of loopback. Of several pages only the newest counts, as ``viewer``.
+    """Serves on a free port of loopback. Of several pages only ``viewer`` counts.
 
-    ``scene`` gives what to show, and what the page needs beside it. The callbacks come from the
-    server's own thread.
+    ``scene`` gives what a page is to show, and what it needs beside that. The callbacks come from
+    the server's own thread.
     """
 
     def __init__(
         self,
-        scene: Callable[[], tuple[Scene, dict[str, object]]],
+        scene: Callable[[Viewer], tuple[Scene, dict[str, object]]],
         on_change: Callable[[], None],
-        on_key: Callable[[str], None],
+        on_key: Callable[[str, Viewer], None],
     ) -> None:
         self.viewer: Viewer | None = None
-        self.dismissed = False
         self._scene, self._on_change, self._on_key = scene, on_change, on_key
         self._socket = socket.create_server((HOST, 0))
         self._site = Site(self._socket.getsockname()[1])
@@ -69,12 +67,12 @@ class PageServer:
             await self._closing.wait()
 
     async def _attend(self, page: ServerConnection) -> None:
-        if self.dismissed:
-            await page.close(_ELSEWHERE)
-            return
-        viewer = self.viewer = Viewer()
-        self._on_change()
-        self._wake()
+        viewer = Viewer(page.request.path.partition("?")[2] if page.request else "")
+        # A second window must not take the cues from under the patient's eyes.
+        if self.viewer is None or not self.viewer.is_drawing(monotonic()):
+            self.viewer = viewer
+            self._on_change()
+            self._wake()
         sending = asyncio.create_task(self._send_scenes(page, viewer))
         with suppress(ConnectionClosed):
             async for text in page:
@@ -87,7 +85,7 @@ class PageServer:
 
     def _heed(self, said: Drawn | Pressed, viewer: Viewer) -> None:
         if isinstance(said, Pressed):
-            self._on_key(said.key)
+            self._on_key(said.key, viewer)
         elif self.viewer is viewer:
             if not viewer.is_drawing(monotonic()):
                 self._on_change()  # a frozen page could not say so at the time
@@ -98,15 +96,14 @@ class PageServer:
         self._wakers.add(news := asyncio.Event())
         try:
             with suppress(ConnectionClosed):
-                while self.viewer is viewer:
+                while True:
                     news.clear()
-                    scene, beside = self._scene()
+                    scene, beside = self._scene(viewer)
                     number = viewer.note_sent(scene.trial, monotonic())
                     message = msgspec.json.encode({"number": number, "scene": scene, **beside})
                     await page.send(message, text=True)
                     with suppress(TimeoutError):
                         await asyncio.wait_for(news.wait(), REPEAT_S)
-                await page.close(_ELSEWHERE)
         finally:
             self._wakers.discard(news)
 
@@ -117,11 +114,6 @@ class PageServer:
     def refresh(self) -> None:
         """Send the scene now. Any thread may call this."""
         self._background.loop.call_soon_threadsafe(self._wake)
-
-    def dismiss(self) -> None:
-        """Tell this page, and any while ``dismissed`` stays set, that the cues are elsewhere."""
-        self.dismissed, self.viewer = True, None
-        self.refresh()
 
     def close(self) -> None:
         """End the link properly, which the page takes for the end of the run."""

@@ -19,9 +19,13 @@ class Drawn(Struct, tag="drawn"):
 
 
 class Viewer:
-    """One connection. ``trial`` is the one whose cue was in the last scene drawn."""
+    """One connection. ``trial`` is the one whose cue was in the last scene drawn.
 
-    def __init__(self) -> None:
+    ``window`` is the name that the page gives itself, and keeps only through a reload.
+    """
+
+    def __init__(self, window: str = "") -> None:
+        self.window = window
         self.trial: int | None = None
         self.sound = self.voice = False
         self._sent: deque[tuple[int, float, int | None]] = deque(maxlen=256)

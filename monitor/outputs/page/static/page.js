@@ -5,11 +5,10 @@ import { draw, fitWords } from "./picture.js";
 import { announce, canPlay, unlock, voiceFor } from "./sounds.js";
 
 const ENDED = 1001;
-const ELSEWHERE = 4000;
 const SILENCE_MS = 1500;
 const RETRY_MS = 1000;
 const SMALLEST_PX = 240;
-const KEYS = { " ": "pause", Enter: "start", ArrowLeft: "left", ArrowRight: "right" };
+const KEYS = { " ": "pause", ArrowLeft: "left", ArrowRight: "right" };
 const byId = (id) => document.getElementById(id);
 
 let link;
@@ -52,14 +51,14 @@ function show(message) {
   framePending = true;
 }
 
-function showOwn(state, headline, sentence = "") {
-  const scene = { state, headline, sentence, speech: headline, cue: "", own: null, onset: 0 };
+function showOwn(state, headline) {
+  const scene = { state, headline, sentence: "", speech: headline, cue: "", own: null, onset: 0 };
   show({ ...newest, number: null, scene });
   if (!isVisible()) paint(); // no frame will come, and the patient's eyes may be closed
 }
 
 function connect() {
-  link = new WebSocket(`ws://${location.host}${location.pathname.replace(/[^/]*$/, "link")}`);
+  link = new WebSocket(`ws://${location.host}${location.pathname.replace(/[^/]*$/, "link")}?${window.name}`);
   link.onmessage = ({ data }) => {
     clearTimeout(silence);
     silence = setTimeout(() => showOwn("paused", newest.words.paused), SILENCE_MS);
@@ -67,10 +66,9 @@ function connect() {
   };
   link.onclose = ({ code }) => {
     clearTimeout(silence);
-    if (code !== ENDED && code !== ELSEWHERE) setTimeout(connect, RETRY_MS);
+    if (code !== ENDED) setTimeout(connect, RETRY_MS);
     if (!newest) return;
     if (code === ENDED) showOwn("finished", newest.words.finished);
-    else if (code === ELSEWHERE) showOwn("paused", "", newest.words.elsewhere);
     else showOwn("paused", newest.words.paused);
   };
 }
@@ -112,5 +110,8 @@ byId("play").onclick = () => {
 };
 byId("heard").onclick = () => press("heard");
 
+// Only a reloaded window is known to be where the patient looks. Any other takes a new name.
+const isReload = performance.getEntriesByType("navigation")[0]?.type === "reload";
+if (!(isReload && window.name)) window.name = Math.random().toString(36).slice(2);
 voiceFor("en"); // asking once makes the browser load its voices
 connect();

@@ -7,11 +7,10 @@ from urllib.parse import urlsplit
 
 import psutil
 import pytest
-from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from monitor.messages.keys import Key
-from monitor.messages.warnings import PAGE_UNSEEN
 from tests.support.commands import eventually
 
 
@@ -70,23 +69,8 @@ def test_a_page_can_pause_and_stop_but_nothing_else(served, operator):
     with link_to(served) as link:
         for junk in (b"\xff", "[]", '{"type": "drawn", "number": "1"}', "[" * 900):
             link.send(junk)
-        for key in ("allow", "a", "q", "pause", "stop"):
+        for key in ("allow", "a", "q", "start", "pause", "stop"):
             link.send(json.dumps({"type": "pressed", "key": key}))
         eventually(lambda: Key.STOP_TRIGGERS in operator.keys)
     assert list(operator.keys) == [Key.TOGGLE_PAUSE, Key.STOP_TRIGGERS]
     assert not operator.stop.is_set()
-
-
-def test_only_the_newest_page_counts(served):
-    def draws(link):
-        link.send(json.dumps({"type": "drawn", "number": json.loads(link.recv())["number"]}))
-        return served.viewer
-
-    with link_to(served) as first:
-        eventually(lambda: draws(first))
-        with link_to(served) as second:
-            with pytest.raises(ConnectionClosed, match="4000"):
-                while True:
-                    draws(first)
-            assert served.warning == PAGE_UNSEEN
-            eventually(lambda: draws(second))
