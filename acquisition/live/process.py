@@ -35,7 +35,7 @@ class Acquisition:
         self._process = context.Process(
             target=worker.run, args=arguments, name="acquisition", daemon=True
         )
-        with children_ignore_interrupts():
+        with children_ignore_interrupts(by_multiprocessing=True):
             self._process.start()
         for their_end in (their_orders, their_reports, their_log):
             their_end.close()

@@ -90,11 +90,12 @@ def calling_on_stop(request: Callable[[], None]) -> Iterator[None]:
 
 
 @contextmanager
-def children_ignore_interrupts() -> Iterator[None]:
+def children_ignore_interrupts(*, by_multiprocessing: bool = False) -> Iterator[None]:
     """Start processes inside this, so that Ctrl-C cannot hit them before they are ready for it."""
-    from multiprocessing import resource_tracker
+    if by_multiprocessing:
+        from multiprocessing import resource_tracker
 
-    resource_tracker.ensure_running()  # starting it later would undo the mask
+        resource_tracker.ensure_running()  # starting it later would undo the mask
     # Children inherit the mask; our own interrupt waits, and is delivered afterwards.
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:

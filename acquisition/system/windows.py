@@ -110,7 +110,7 @@ def calling_on_stop(request: Callable[[], None]) -> Iterator[None]:
 
 
 @contextmanager
-def children_ignore_interrupts() -> Iterator[None]:
+def children_ignore_interrupts(*, by_multiprocessing: bool = False) -> Iterator[None]:
     """Start processes inside this, so that Ctrl-C cannot hit them before they are ready for it."""
     _kernel.SetConsoleCtrlHandler(None, True)  # children inherit this
     try:

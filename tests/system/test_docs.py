@@ -32,6 +32,10 @@ def hurried(words):
     """Change only what makes a command quick, and keeps it off ports that are not the test's."""
     words = [word.replace(":1883", f":{free_port()}") for word in words]
     listen = ["--listen", f"127.0.0.1:{free_port()}"]
+    if "--self-test" in words:
+        return [*words, "--json"]  # nobody is there for a sound check
+    if "browser" in words:
+        listen.append("--json")
     if words[0] == "start":
         return (
             words + listen + (["--speed", "max"] if "synthetic" in words else ["--duration", "1"])
@@ -73,7 +77,9 @@ def test_links_lead_somewhere():
             assert target.exists(), (page, name)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
-                assert anchor in [title.lower().replace(" ", "-") for title in headings], (
+                assert anchor in [
+                    re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings
+                ], (
                     page,
                     anchor,
                 )
