@@ -26,7 +26,8 @@ class Devices(Output):
         self.published: queue.SimpleQueue[int] = queue.SimpleQueue()
         self._settings, self._envelope = settings, envelope
         self._broker = EmbeddedBroker(settings) if settings.listen else None
-        self._publisher = Publisher(settings, envelope, None, self.published.put)
+        self._publisher = Publisher(settings, envelope, None, self.published.put, "idle")
+        self._n_beds_taken = 0
         self._taken: tuple[str, str] | None = None
         publisher = self._publisher
         if not publisher.connected and (refused := publisher.refusal or tls_refusal(settings)):
@@ -41,7 +42,13 @@ class Devices(Output):
         self._publisher.close(leaving=self._taken is not None and self._taken[0] != bed)
         self._taken = (bed, self._envelope.source)
         outbox = Outbox(bed, lets_leave)
-        self._publisher = Publisher(self._settings, self._envelope, outbox, self.published.put)
+        # The embedded broker keeps wills by client id. With a shared one, the previous publisher's
+        # goodbye could come late, and delete this one's will.
+        suffix = str(self._n_beds_taken or "")
+        self._n_beds_taken += 1
+        self._publisher = Publisher(
+            self._settings, self._envelope, outbox, self.published.put, suffix
+        )
 
     def send(self, news: list[Sealed | RunEvent]) -> None:
         """Pass the messages on."""

@@ -50,11 +50,13 @@ class Publisher:
         envelope: Envelope,
         outbox: Outbox | None,
         on_published: Callable[[int], None],
+        id_suffix: str = "",
     ) -> None:
         self.connected = False
         self.refusal: str | None = None
         self._settings, self._envelope, self._on_published = settings, envelope, on_published
         self._bed, self._run = envelope.bed, envelope.run
+        self._client_id = f"monitor{self._run}{id_suffix}"
         self._will = None if outbox is None else envelope.last_will()
         self._outbox = Outbox("", lambda: False) if outbox is None else outbox
         self._wake, self._tried, self._sent = asyncio.Event(), threading.Event(), threading.Event()
@@ -124,7 +126,7 @@ class Publisher:
             if self._envelope.bed == self._bed:
                 self._will = self._envelope.last_will()  # its time is that of connecting
             will = aiomqtt.Will(status_topic, self._will, qos=1, retain=True)
-        client = new_client(self._settings, f"monitor{self._run}", will)
+        client = new_client(self._settings, self._client_id, will)
         async with client, asyncio.TaskGroup() as tasks:
             listening = tasks.create_task(self._listen_for_rivals(client))
             if will is not None:

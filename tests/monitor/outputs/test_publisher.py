@@ -455,6 +455,21 @@ def test_the_embedded_broker_lives_as_long_as_the_output_and_its_warning_is_pass
     assert not is_listening(port)
 
 
+def test_no_connection_takes_the_id_of_an_earlier_one_whose_end_could_delete_its_will(
+    bench, monkeypatch
+):
+    ids = []
+
+    def new_client(settings, identifier, will):
+        ids.append(identifier)
+        return client.new_client(settings, identifier, will)
+
+    monkeypatch.setattr(publisher, "new_client", new_client)
+    bench.open().take_bed().take_bed("bed1", "replay")
+    assert len(set(ids)) == 3
+    assert max(map(len, ids)) <= 23  # all that MQTT 3.1.1 obliges a broker to accept
+
+
 def test_a_third_runs_end_does_not_clear_a_second_monitor(bench, heard):
     heard.publish(STATUS_TOPIC, heartbeat(run="B"))
     bench.warns(SECOND_MONITOR)
