@@ -166,9 +166,9 @@ def freeze_just_after_an_answer(bench, heard):
     bench.freeze()
 
 
-def cut_off(bench):
+def cut_off(bench, suffix=""):
     """Take the monitor's client id, so that the broker drops it as if it had vanished."""
-    bench.broker.publish("elsewhere", b"x", "-i", f"monitor{bench.envelope.run}")
+    bench.broker.publish("elsewhere", b"x", "-i", f"monitor{bench.envelope.run}{suffix}")
 
 
 def heartbeat(state="running", run="another"):
@@ -435,7 +435,7 @@ def test_a_bed_that_is_left_is_told_that_we_are_offline(bench, heard, bed):
 def test_a_new_source_on_the_same_bed_changes_the_will_without_going_offline(bench, heard):
     bench.take_bed("bed1", "replay")
     assert bench.deliver(heard) == ["cue"]
-    cut_off(bench)
+    cut_off(bench, "1")
     eventually(lambda: len(heard.packets) == 2)
     assert (heard.messages[1]["state"], heard.messages[1]["source"]) == ("offline", "replay")
 
@@ -465,6 +465,7 @@ def test_no_connection_takes_the_id_of_an_earlier_one_whose_end_could_delete_its
         return client.new_client(settings, identifier, will)
 
     monkeypatch.setattr(publisher, "new_client", new_client)
+    bench.broker.start()
     bench.open().take_bed().take_bed("bed1", "replay")
     assert len(set(ids)) == 3
     assert max(map(len, ids)) <= 23  # all that MQTT 3.1.1 obliges a broker to accept
