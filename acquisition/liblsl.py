@@ -1,4 +1,7 @@
-"""Loading liblsl with a configuration that stays on this computer."""
+"""Loading liblsl with a configuration that looks for streams on this computer only.
+
+No setting keeps an outlet's data ports off the other interfaces: they ignore ListenAddress.
+"""
 
 import os
 from functools import cache

@@ -24,15 +24,6 @@ MIN_PAIRS = 2
 
 _ROWS = {row.upper(): row for row in "Fp AF F FT FC T C TP CP P PO O I".split()}  # noqa: SIM905
 _SITE = re.compile(rf"({'|'.join(_ROWS)})(Z|[1-9]|10)")
-_DECORATED = re.compile(
-    r"(?:EEG[ ._:-]*)?([A-Z0-9]+)\.*"
-    r"(?:[ _-]+(?:REF|LE|AVG|CMS|VALUE))?(?:[ _]*[(\[]?(?:[UΜM]?V)[)\]]?)?"
-)
-_ALIASES = {
-    **{"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"},
-    **dict.fromkeys(("EOG1", "EOGL", "LEOG", "LOC", "HEOL", "HEOG"), "EOG1"),
-    **dict.fromkeys(("EOG2", "EOGR", "REOG", "ROC", "HEOR", "VEOR", "VEOG"), "EOG2"),
-}
 # Left sites by their usefulness for the hand's mu rhythm; the papers' FC5 comes first.
 _MOTOR_SITES = ("FC5", "C3", "FC3", "CP3", "CP5", "C5", "T7", "F3")
 _MIN_EPOC_PAIRS = 5
@@ -42,15 +33,9 @@ class MontageError(ValueError):
     """The channels cannot support a left-right comparison."""
 
 
-def site_name(label: str) -> str | None:
-    """Return the 10-10 name in a label such as ``EEG.AF3``, ``Fc5.`` or ``T3-Ref``, if any."""
-    decorated = _DECORATED.fullmatch(label.strip().upper())
-    if decorated is None:
-        return None
-    name = decorated[1]
-    if name in _ALIASES:
-        return _ALIASES[name]
-    site = _SITE.fullmatch(name)
+def ten_ten_name(word: str) -> str | None:
+    """Return the usual spelling of a 10-10 site, such as Fp1 for FP1; None for any other word."""
+    site = _SITE.fullmatch(word.upper())
     return _ROWS[site[1]] + site[2].lower() if site else None
 
 
@@ -73,12 +58,19 @@ def mirror_pairs(channels: Sequence[str]) -> list[tuple[str, str]]:
     return [(left, right) for left, right in partners if right is not None and right in channels]
 
 
-def analysis_channels(available: Sequence[str]) -> tuple[str, ...]:
-    """Choose the channels to analyse: the EPOC's sites if most are there, else every site."""
+def epoc_or_all(available: Sequence[str]) -> tuple[str, ...]:
+    """Return the EPOC's sites if most are there, else every site."""
     epoc = tuple(site for site in EPOC if site in available)
     if len(mirror_pairs(epoc)) >= _MIN_EPOC_PAIRS:
         return epoc
     return tuple(site for site in available if site not in EYE_CHANNELS)
+
+
+def analysis_channels(available: Sequence[str]) -> tuple[str, ...]:
+    """Choose the channels to analyse: those, and the best pair for the hand if they lack it."""
+    pairs = dict(mirror_pairs(available))
+    motor = next(((left, pairs[left]) for left in _MOTOR_SITES if left in pairs), ())
+    return tuple(dict.fromkeys([*epoc_or_all(available), *motor]))
 
 
 class Montage:

@@ -19,6 +19,8 @@ def analyse(
     rate: float | None = None,
     channels: str | None = None,
     reference: str | None = None,
+    cues: str | None = None,
+    stream: str | None = None,
 ) -> Iterator[dict[str, Any]]:
     """Yield the messages of ``monitor replay``, without ``status``, as fast as they are asked for.
 
@@ -33,7 +35,7 @@ def analyse(
     from monitor.messages.envelope import Envelope
 
     choices = Choices(protocol=protocol, models=tuple(models), reference=reference)
-    replay = open_replay(Path(recording), choices, ReadOptions.parse(rate, channels))
+    replay = open_replay(Path(recording), choices, ReadOptions.parse(rate, channels, cues, stream))
     envelope = Envelope("replay", "replay")
     # Callers get what a device gets, plain JSON objects; our own types stay free to change.
     return (json.loads(envelope.seal(each, 0).line) for each in replay.messages())

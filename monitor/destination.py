@@ -10,6 +10,8 @@ from monitor.messages.envelope import check_bed
 from monitor.outputs.mqtt.settings import Credentials, MqttSettings, parse_mqtt
 from monitor.settings import Settings
 
+_LONGEST_PASSWORD = 65_535  # in MQTT
+
 
 @dataclass(frozen=True)
 class BrokerChoice:
@@ -110,8 +112,12 @@ def _credentials(settings: Settings, choice: BrokerChoice, broker: MqttSettings)
 
 def _read_password(path: Path) -> str:
     try:
-        return path.read_text(encoding="utf-8-sig").rstrip("\r\n")
+        with path.open(encoding="utf-8-sig") as file:
+            password = file.read(_LONGEST_PASSWORD + 1)
     except (OSError, ValueError) as error:
         raise UsageError(
             f"{path} cannot be read as UTF-8 text. Correct --mqtt-password-file."
         ) from error
+    if len(password) > _LONGEST_PASSWORD:
+        raise UsageError(f"{path} is too long for a password. Correct --mqtt-password-file.")
+    return password.rstrip("\r\n")

@@ -55,9 +55,9 @@ def check_libraries() -> tuple[str, str]:
     training = all(
         importlib.util.find_spec(name) for name in ("torch", "sklearn", "onnx", "skl2onnx")
     )
-    extra = (
-        "Training is installed too." if training else "Only training would need the train extra."
-    )
+    extra = "Training is installed too." if training else "Training would need the train extra."
+    if not all(map(importlib.util.find_spec, ("mne", "pyxdf"))):
+        extra += " XDF, FIF, BrainVision and EEGLAB files would need the formats extra."
     return OK, f"All load, BrainFlow {version} among them. {extra}"
 
 
@@ -81,7 +81,7 @@ def _streams(settings: Settings) -> tuple[str, str]:
 
 
 def _cortex(settings: Settings) -> tuple[str, str]:
-    from acquisition.boards.cortex_rpc import CortexError, CortexSocket
+    from acquisition.boards.cortex_rpc import NO_LICENCE, CortexError, CortexSocket
 
     login = settings.cortex()
     if not login.client_id:
@@ -94,14 +94,18 @@ def _cortex(settings: Settings) -> tuple[str, str]:
         )
     try:
         with closing(CortexSocket(login)) as socket:
-            access = socket.call(
-                "hasAccessRight", clientId=login.client_id, clientSecret=login.client_secret
-            )
+            if not socket.has_access(ask=False):
+                return (
+                    NOTE,
+                    "It answers. Run monitor start, and approve its request in EMOTIV Launcher.",
+                )
+            token = socket.authorize(debit=0)  # this costs no session
             headsets = socket.call("queryHeadsets")
+            licence = socket.call("getLicenseInfo", cortexToken=token).get("license") or {}
     except CortexError as error:
         raise error.for_user() from None
-    if not access["accessGranted"]:
-        return NOTE, "It answers. Run monitor start, and approve its request in EMOTIV Launcher."
+    if "eeg" not in licence.get("scopes", ["eeg"]):
+        return PROBLEM, NO_LICENCE
     return (
         (OK, f"Access is approved; headsets in reach: {len(headsets)}.")
         if headsets

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from acquisition.formats import Recording
+from acquisition.formats.cues.sources import overruled_by
 from acquisition.synthetic.cohort import LABEL_OF_SEVERITY, perform, write_cohort
 from acquisition.synthetic.outlet import EmotivOutlet
 from acquisition.synthetic.traits import Traits
@@ -14,11 +15,16 @@ from dsp.units import SFREQ
 from monitor.errors import UsageError
 from monitor.progress import track
 from monitor.text import tell
+from protocol.builtin import FREE
 from protocol.cues import Protocol
 
 _COHORT_S, _LONGEST_COHORT_S = 180, 7200
 # An LSL inlet holds six minutes; beyond this speed it could overflow.
 _TOP_SPEED = 100
+_OPEN_TO_THE_NETWORK = (
+    "LSL serves this recording on every network interface, without a password, to anyone who "
+    "knows the port. Use a firewall, or use `monitor replay FILE`, which opens no such port."
+)
 
 
 def make_cohort(
@@ -59,6 +65,13 @@ def send_signal(
     else:
         channels, sfreq, blocks = signal.channels, signal.sfreq, signal.blocks()
         simulated = signal.simulated
+        for warning in [*signal.warnings, *([] if simulated else [_OPEN_TO_THE_NETWORK])]:
+            tell(f"Warning: {warning}")
+        if names := overruled_by(signal, FREE):
+            tell(
+                f"Warning: The recording's own cues, {names}, are not sent, and the monitor will "
+                "lay its protocol over them. To use them: monitor replay FILE."
+            )
     if duration_s:
         blocks = _first(blocks, round(duration_s * sfreq))
     outlet = EmotivOutlet(channels, sfreq, "synthetic" if simulated else "replay")

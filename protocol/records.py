@@ -13,6 +13,7 @@ import numpy as np
 from msgspec import inspect
 
 Record = TypeVar("Record")
+MAX_JSON_BYTES = 64 << 20
 _WORDS: dict[type[inspect.Type], str] = {
     inspect.StrType: '"text in quotes"',
     inspect.IntType: "a whole number",
@@ -73,8 +74,12 @@ def to_record(values: object, kind: type[Record]) -> Record:
 
 def read_versioned(path: Path, versions: dict[int, type[Record]]) -> Record:
     """Read JSON as the type that its ``format_version`` names; raise OSError or RecordError."""
+    with path.open("rb") as file:
+        content = file.read(MAX_JSON_BYTES + 1)
+    if len(content) > MAX_JSON_BYTES:
+        raise RecordError(f"it is larger than {MAX_JSON_BYTES >> 20} MB")
     try:
-        values = json.loads(path.read_bytes())
+        values = json.loads(content)
     except json.JSONDecodeError as error:
         raise RecordError(f"line {error.lineno} is not valid JSON") from error
     except (ValueError, RecursionError) as error:

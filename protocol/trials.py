@@ -1,14 +1,35 @@
-"""Applying the options of therapy to cues that come from a recording or a file."""
+"""Finding trials and a baseline among cues that come from a recording or a file."""
+
+import math
+from itertools import pairwise
 
 from msgspec.structs import replace
 
 from protocol.builtin import TherapyPlan
-from protocol.cues import TRIAL_CLASSES, Protocol
+from protocol.cues import BASELINE_CUES, HAND_OF_CUE, TRIAL_CLASSES, Protocol
+
+_WINDOW_S, _ENOUGH_BASELINE_S = 2.0, 15.0
+
+
+def uncued_baseline(protocol: Protocol) -> tuple[float, float] | None:
+    """Return the seconds within which time without a cue stands in for rest, if there is no rest.
+
+    The pauses between the hands' cues are best: before and after them, anything may have gone on.
+    """
+    hands = [cue for cue in protocol.cues if cue.name in HAND_OF_CUE]
+    if not hands or any(cue.name in BASELINE_CUES for cue in protocol.cues):
+        return None
+    first_s, last_s = hands[0].onset_s, hands[-1].onset_s
+    pauses = (
+        b.onset_s - a.end_s for a, b in pairwise(protocol.cues) if first_s < b.onset_s <= last_s
+    )
+    enough = sum(max(pause - _WINDOW_S, 0) for pause in pauses) >= _ENOUGH_BASELINE_S
+    return (first_s, last_s + 1) if enough else (0, math.inf)
 
 
 def as_therapy(recorded: Protocol, plan: TherapyPlan) -> Protocol | None:
     """Make trials of a recording's own imagery cues, the first to calibrate; None without any."""
-    if not {cue.name for cue in recorded.cues} >= set(TRIAL_CLASSES):
+    if not any(cue.name in TRIAL_CLASSES and cue.name in HAND_OF_CUE for cue in recorded.cues):
         return None
     cues, trial = [], 0
     for cue in recorded.cues:

@@ -49,6 +49,15 @@ class StreamInfo:
     paced: bool = True  # it comes in real time, so silence and a wrong rate are faults
     follows_cues: bool = False
     stream: str = ""  # its own name, which may hold a patient's, and so is never published
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Sender:
+    """``number`` rises with each reconnection. ``units`` are those that the channels state."""
+
+    number: int = 0
+    units: tuple[str, ...] = ()
 
 
 class Board(ABC):
@@ -70,6 +79,10 @@ class Board(ABC):
 
         A board that has lost its source tries to get it back, and raises NotReadyError meanwhile.
         """
+
+    def sender(self) -> Sender:
+        """Tell whose samples were read last."""
+        return Sender()
 
     def stamp_age_s(self) -> float | None:
         """Return the age of the last sample read, if its timestamp can be put on our clock."""

@@ -4,17 +4,20 @@ import difflib
 import importlib.resources
 import logging
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from acquisition.boards import expected_source
-from acquisition.boards.base import Board, BoardSettings, StreamInfo
+from acquisition.boards.base import Board, BoardSettings, Sender, StreamInfo
 from acquisition.errors import BoardError, NotReadyError
 from acquisition.formats.columns import ChannelError, Columns
-from acquisition.system import ADVICE_ON_LIBRARIES
+from acquisition.system import ADVICE_ON_LIBRARIES, monotonic
 from dsp.samples import Samples
 
 _POLL_S = 0.02
+_DROPPED_S = 5.0
+_ADDRESSES = ("serial_port", "mac_address", "ip_address")
 
 
 def load_brainflow() -> Any:
@@ -44,10 +47,11 @@ def _board_id(brainflow: Any, name: str) -> int:
 
 
 class BrainFlowBoard(Board):
-    """Polls BrainFlow's own buffer."""
+    """Polls BrainFlow's own buffer. BrainFlow does not tell of a dropped board; silence does."""
 
-    def __init__(self, settings: BoardSettings) -> None:
+    def __init__(self, settings: BoardSettings, clock: Callable[[], float] = monotonic) -> None:
         super().__init__(settings)
+        self._clock, self._heard, self._n_openings = clock, clock(), 0
         self._brainflow = load_brainflow()
         self._name = settings.board.partition(":")[2]
         self._shim: Any = None
@@ -82,6 +86,7 @@ class BrainFlowBoard(Board):
                 f"BrainFlow cannot open {self._name} ({error}). Check that it is on, and its "
                 "--serial-port, --mac-address, --ip-address or --master-board."
             ) from error
+        self._heard, self._n_openings = self._clock(), self._n_openings + 1
         sfreq = self.settings.rate or float(layout["sampling_rate"])
         source = expected_source(self.settings.board)
         relayed = str(self.settings.brainflow.get("master_board", "")).lower()
@@ -94,7 +99,9 @@ class BrainFlowBoard(Board):
         names = layout.get("eeg_names", "").split(",")
         wanted = self.settings.channels
         # Electrodes of open boards go wherever the user put them, so a full list renames them.
-        unnamed = len(names) != len(rows) or (wanted is not None and len(wanted) == len(rows))
+        unnamed = len(names) != len(rows) or (
+            wanted is not None and len(wanted) == len(rows) and "=" not in wanted[0]
+        )
         try:
             named = Columns.from_labels([""] * len(rows) if unnamed else names, wanted).eeg
         except ChannelError as error:
@@ -104,20 +111,50 @@ class BrainFlowBoard(Board):
                 f"BrainFlow names none of the {len(rows)} EEG channels of {self._name}. Give their "
                 "sites in order with --channels."
             )
-        # Not the package number: many boards repeat it or count in steps.
+        flags = {"timestamp": "timestamp_channel", "counter": "package_num_channel"}
         return Columns(
             {site: rows[at] for site, at in named.items()},
-            flags={"timestamp": layout["timestamp_channel"]},
+            flags={flag: layout[key] for flag, key in flags.items() if key in layout},
         )
 
     def read(self, wanted: int) -> Samples | None:
         """Return all that BrainFlow has buffered."""
         time.sleep(_POLL_S)
+        if self._shim is None:
+            self._reopen()
         try:
             values = self._shim.get_board_data()
         except self._brainflow.BrainFlowError as error:
+            self._give_up_if_dropped()
             raise NotReadyError(f"BrainFlow reports {error}. Check the board.") from error
-        return self._columns.samples(values) if values.shape[1] else None
+        if not values.shape[1]:
+            self._give_up_if_dropped()
+            return None
+        self._heard = self._clock()
+        return self._columns.samples(values)
+
+    def _give_up_if_dropped(self) -> None:
+        if self._clock() - self._heard < _DROPPED_S or "playback" in self._name.lower():
+            return
+        if not any(address in self.settings.brainflow for address in _ADDRESSES):
+            raise NotReadyError(
+                "The board has stopped. A search could find another patient's, so start a new run; "
+                "with --mac-address or --serial-port, it is reopened by itself."
+            )
+        self.close()
+
+    def _reopen(self) -> None:
+        try:
+            self.connect()
+        except BoardError as error:
+            self.close()
+            raise NotReadyError(
+                "The board has dropped out. Check that it is on and near."
+            ) from error
+
+    def sender(self) -> Sender:
+        """Count the openings."""
+        return Sender(self._n_openings)
 
     def close(self) -> None:
         """Release the board."""
@@ -126,3 +163,4 @@ class BrainFlowBoard(Board):
                 self._shim.release_session()
             except self._brainflow.BrainFlowError:
                 logging.getLogger(__name__).exception("The board could not be released.")
+        self._shim = None

@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from acquisition.boards.base import READ_TIMEOUT_S, Board, BoardSettings, StreamInfo
-from acquisition.boards.cortex_rpc import NO_QUOTA, STALE_TOKEN, CortexError, CortexSocket
+from acquisition.boards.cortex_rpc import (
+    NO_QUOTA,
+    NOT_APPROVED,
+    STALE_SESSION,
+    STALE_TOKEN,
+    CortexError,
+    CortexSocket,
+)
 from acquisition.errors import BoardError, NotReadyError
 from acquisition.formats.columns import Columns
 from acquisition.store.description import Source
@@ -32,7 +39,7 @@ class CortexBoard(Board):
         super().__init__(settings)
         self._clock = clock
         self._socket: CortexSocket | None = None
-        self._token = self._session = ""
+        self._token = self._session = self._subscribed = ""
         self._asked_for_access = False
         self._headset_id = settings.stream
         self._info: StreamInfo | None = None
@@ -52,6 +59,9 @@ class CortexBoard(Board):
         except CortexError as error:
             if error.code in STALE_TOKEN:
                 self._token = ""
+                self._asked_for_access &= error.code != NOT_APPROVED
+            elif error.code in STALE_SESSION:
+                self.close()
             raise error.for_user() from None
         except (ConnectionError, KeyError, TypeError, AttributeError) as error:
             self.close()
@@ -62,7 +72,7 @@ class CortexBoard(Board):
             raise BoardError(
                 "The headset came back with another rate or other sensors. Start a new run."
             )
-        self._info, self._headset_id = info, headset["id"]
+        self._info, self._headset_id, self._subscribed = info, headset["id"], self._session
         return info
 
     def _call(self, method: str, **params: Any) -> Any:
@@ -70,20 +80,17 @@ class CortexBoard(Board):
         return self._socket.call(method, **params)
 
     def _authorize(self, debit: int) -> str:
-        login = self.settings.cortex
-        app = {"clientId": login.client_id, "clientSecret": login.client_secret}
-        method = "hasAccessRight" if self._asked_for_access else "requestAccess"
+        assert self._socket is not None
+        approved = self._socket.has_access(ask=not self._asked_for_access)
         self._asked_for_access = True
-        if not self._call(method, **app)["accessGranted"]:
+        if not approved:
             raise NotReadyError("Open EMOTIV Launcher and approve this app's request for access.")
-        licence = {"license": login.license} if login.license else {}
-        result = self._call("authorize", **app, **licence, debit=debit)
-        if "cortexToken" not in result:
-            raise NotReadyError("Open EMOTIV Launcher and accept Emotiv's licence agreement.")
-        return str(result["cortexToken"])
+        return self._socket.authorize(debit)
 
     def _find_headset(self) -> dict[str, Any]:
         headsets = [h for h in self._call("queryHeadsets") if self._headset_id in (None, h["id"])]
+        # Cortex lists every headset in reach; the user has chosen the one that is connected.
+        headsets = [h for h in headsets if h["status"] != "discovered"] or headsets
         if len(headsets) > 1:
             raise BoardError(
                 f"Cortex sees {len(headsets)} headsets, which may be on different patients: "
@@ -132,7 +139,10 @@ class CortexBoard(Board):
         if "eeg" not in labels:
             refusal: Any = next((f for f in result["failure"] if f["streamName"] == "eeg"), {})
             error = CortexError(refusal, self.settings.cortex, self._token)
-            if isinstance(error.for_user(), BoardError):
+            if (
+                isinstance(error.for_user(), BoardError)
+                or error.code in STALE_TOKEN + STALE_SESSION
+            ):
                 raise error
             raise BoardError(
                 f"Cortex refused the EEG stream. Check the licence in EMOTIV Launcher. {error}"
@@ -146,7 +156,7 @@ class CortexBoard(Board):
 
     def read(self, wanted: int) -> Samples | None:
         """Gather one message per sample; Cortex itself says nothing of a silence for 30 s."""
-        if not self._session:
+        if not self._session or self._subscribed != self._session:
             self.connect()
         assert self._socket is not None
         deadline = monotonic() + READ_TIMEOUT_S
@@ -211,4 +221,4 @@ class CortexBoard(Board):
         """Close the socket; Cortex then closes the session."""
         if self._socket is not None:
             self._socket.close()
-        self._socket, self._session = None, ""
+        self._socket, self._session, self._subscribed = None, "", ""

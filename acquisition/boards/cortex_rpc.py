@@ -6,6 +6,7 @@ from collections import deque
 from contextlib import ExitStack
 from typing import Any
 
+import truststore
 from websockets.exceptions import InvalidURI, WebSocketException
 from websockets.sync.client import connect
 
@@ -14,14 +15,18 @@ from acquisition.errors import BoardError, NotReadyError
 from acquisition.system import monotonic
 
 NO_QUOTA = -32019
-STALE_TOKEN = (-32014, -32015)
+NOT_APPROVED = -32102
+STALE_TOKEN = (-32014, -32015, -32034, -32135, -32170, NOT_APPROVED)
+# The session exists already, is gone, or is not active. A new connection starts without any.
+STALE_SESSION = (-32005, -32007, -32012)
+_UNKNOWN_LICENCE = -32002
 _REPLY_S = 15.0
-_NO_LICENCE = (
-    "The Emotiv licence does not include raw EEG through Cortex. Ask Emotiv for raw EEG API "
-    "access, or use EmotivPRO's LSL outlet."
+NO_LICENCE = (
+    "The Emotiv licence does not include raw EEG through Cortex. Apply to Emotiv for raw EEG API "
+    "access for this app, or use EmotivPRO's LSL outlet."
 )
 _FINAL = {
-    -32002: "Emotiv does not know this licence. Correct EMOTIV_LICENSE, or leave it out.",
+    _UNKNOWN_LICENCE: "Emotiv does not know this licence. Correct EMOTIV_LICENSE, or leave it out.",
     NO_QUOTA: "The Emotiv licence has no sessions left. Renew it, or use EmotivPRO's LSL outlet.",
     -32021: (
         "Emotiv refused the app's credentials. Correct EMOTIV_CLIENT_ID and EMOTIV_CLIENT_SECRET."
@@ -29,13 +34,13 @@ _FINAL = {
     -32022: "The Emotiv licence is in use on too many computers. Log out on one of the others.",
     -32024: "The Emotiv licence has expired. Renew it.",
     -32142: "This Emotiv app belongs to another account. Log in to the Launcher as its owner.",
-    **dict.fromkeys((-32006, -32016, -32230, -32232), _NO_LICENCE),
+    **dict.fromkeys((-32006, -32016, -32027, -32230, -32232), NO_LICENCE),
 }
 _TEMPORARY = {
     -32003: "Cortex needs the internet to check the licence. Connect this computer.",
     -32004: "The headset is not available. Switch it on, and move it nearer to its dongle.",
     -32033: "Log in to EMOTIV Launcher.",
-    -32102: "Open EMOTIV Launcher and approve this app's request for access.",
+    NOT_APPROVED: "Open EMOTIV Launcher and approve this app's request for access.",
     -32152: "The headset is not ready yet.",
 }
 
@@ -46,6 +51,7 @@ class CortexError(Exception):
     def __init__(self, error: Any, login: CortexLogin, token: str = "") -> None:
         error = error if isinstance(error, dict) else {}
         self.code = error.get("code") if isinstance(error.get("code"), int) else None
+        self._has_key = bool(login.license)
         message = str(error.get("message", ""))
         for secret in filter(None, (login.client_secret, login.client_id, login.license, token)):
             message = message.replace(secret, "[hidden]")
@@ -54,22 +60,26 @@ class CortexError(Exception):
 
     def for_user(self) -> Exception:
         """Return the error that ends the run, or the reason to keep waiting."""
+        if self.code == _UNKNOWN_LICENCE and not self._has_key:  # it is the account's own
+            return BoardError(f"{NO_LICENCE} {self}")
         if self.code in _FINAL:
             return BoardError(f"{_FINAL[self.code]} {self}")
         return NotReadyError(f"{_TEMPORARY.get(self.code or 0, 'Check EMOTIV Launcher.')} {self}")
 
 
 def _tls(login: CortexLogin) -> ssl.SSLContext:
+    if not login.ca_file:
+        # The Launcher puts Emotiv's root in the system's store, which Python on macOS ignores.
+        return truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context = ssl.create_default_context()
     # Emotiv's root has no key-usage extension, which Python 3.13's strict mode would reject.
     context.verify_flags &= ~ssl.VERIFY_X509_STRICT
-    if login.ca_file:
-        try:
-            context.load_verify_locations(login.ca_file)
-        except OSError as error:
-            raise BoardError(
-                "EMOTIV_CA_FILE is not a readable certificate. Correct its path."
-            ) from error
+    try:
+        context.load_verify_locations(login.ca_file)
+    except OSError as error:
+        raise BoardError(
+            "EMOTIV_CA_FILE is not a readable certificate. Correct its path."
+        ) from error
     return context
 
 
@@ -82,6 +92,7 @@ class CortexSocket:
                 "The Cortex address must begin with wss://. Correct EMOTIV_CORTEX_URL."
             )
         self._login = login
+        self._app = {"clientId": login.client_id, "clientSecret": login.client_secret}
         self._next_id = 0
         self._stack = ExitStack()
         self._unasked: deque[dict[str, Any]] = deque(maxlen=100_000)
@@ -98,7 +109,8 @@ class CortexSocket:
         except ssl.SSLCertVerificationError as error:
             raise BoardError(
                 f"Cortex's certificate cannot be verified ({error.verify_message}). Set "
-                "EMOTIV_CA_FILE to Emotiv's rootCA.pem."
+                "EMOTIV_CA_FILE to Emotiv's rootCA.pem, which is in the folder certificates of "
+                "github.com/Emotiv/cortex-example."
             ) from error
         except InvalidURI as error:
             raise BoardError(
@@ -126,6 +138,19 @@ class CortexSocket:
             else:
                 return message.get("result")
         raise ConnectionError
+
+    def has_access(self, *, ask: bool) -> bool:
+        """Tell whether the user has approved the app. With ``ask``, the Launcher asks her."""
+        method = "requestAccess" if ask else "hasAccessRight"
+        return bool(self.call(method, **self._app)["accessGranted"])
+
+    def authorize(self, debit: int) -> str:
+        """Return a token, and move ``debit`` sessions from the licence to this computer."""
+        licence = {"license": self._login.license} if self._login.license else {}
+        result = self.call("authorize", **self._app, **licence, debit=debit)
+        if "cortexToken" not in result:
+            raise NotReadyError("Open EMOTIV Launcher and accept Emotiv's licence agreement.")
+        return str(result["cortexToken"])
 
     def next_message(self, timeout_s: float) -> dict[str, Any] | None:
         """Return the next sample or warning, or None when the time is up."""

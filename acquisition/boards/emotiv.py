@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from acquisition.boards.base import Board, BoardSettings, StreamInfo
+from acquisition.boards.base import Board, BoardSettings, Sender, StreamInfo
 from acquisition.boards.lsl import LslBoard
 from acquisition.errors import NotReadyError
 from dsp.samples import Samples
@@ -51,6 +51,10 @@ class EmotivBoard(Board):
     def read(self, wanted: int) -> Samples | None:
         """Read from the route that was taken."""
         return self._route.read(wanted)
+
+    def sender(self) -> Sender:
+        """Ask the route that was taken."""
+        return self._route.sender()
 
     def stamp_age_s(self) -> float | None:
         """Ask the route that was taken."""

@@ -4,30 +4,26 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.boards.base import READ_TIMEOUT_S, Board, BoardSettings, StreamInfo
+from acquisition.boards.base import READ_TIMEOUT_S, Board, BoardSettings, Sender, StreamInfo
+from acquisition.boards.lsl_contact import ContactQuality
+from acquisition.boards.lsl_streams import describe, identity, of_channels
 from acquisition.errors import BoardError, NotReadyError
 from acquisition.formats.columns import ChannelError, Columns
 from acquisition.liblsl import load_pylsl
 from acquisition.store.description import Source
 from acquisition.system import monotonic
-from dsp.samples import UNKNOWN, Samples
+from dsp.samples import Samples
 
-_RESOLVE_S, _OPEN_S = 1.0, 3.0
+_RESOLVE_S, _OPEN_S, _LOOK_AROUND_S = 1.0, 3.0, 0.5
 _MAX_PULL = 4096
-_CONTACT_LIFE_S = 3.0
-
-
-def _describe(stream: Any) -> str:
-    return f"'{stream.name()}' (id {stream.source_id() or 'none'}, on {stream.hostname()})"
-
-
-def _identity(stream: Any) -> tuple[str, ...]:
-    """What must be the same for a stream that reappears to be the same patient's."""
-    return (stream.source_id(), stream.hostname())
+_LONG_SILENCE_S = 5.0
 
 
 class LslBoard(Board):
-    """Connects to exactly one stream, and afterwards to no other."""
+    """Connects to exactly one stream, and afterwards to no other.
+
+    liblsl's own recovery is off: it takes a stream back whatever its labels, rate and host.
+    """
 
     advice = "Start the EEG stream in the program that sends it."
 
@@ -35,9 +31,8 @@ class LslBoard(Board):
         super().__init__(settings)
         self._lsl = load_pylsl(network=settings.lsl_network)
         self._inlet: Any = None
-        self._contact_inlet: Any = None
-        self._contact_columns: dict[str, int] = {}
-        self._contact_time = -np.inf
+        self._sender = Sender()
+        self._looked = self._heard = monotonic()
         self._newest_stamp = 0.0
 
     def accepts(self, stream: Any) -> bool:
@@ -60,59 +55,69 @@ class LslBoard(Board):
         if len(candidates) > 1:
             raise BoardError(
                 f"There are {len(candidates)} EEG streams, which may be different patients: "
-                f"{' and '.join(sorted(map(_describe, candidates)))}. Choose one with --stream "
+                f"{' and '.join(sorted(map(describe, candidates)))}. Choose one with --stream "
                 "and its name or id, or stop the others."
             )
         if not candidates:
             named = " that matches --stream" if self.settings.stream else ""
             raise NotReadyError(f"No LSL stream{named} was found. {self.advice}")
-        self._stream = candidates[0]
-        details = self._open(streams)
-        self._columns = self._find_columns(details)
-        self._contact = np.full((len(self._columns.eeg), 1), UNKNOWN)
+        inlet, details = self._open(candidates[0])
+        columns = self._find_columns(details)
+        self._info = self._info_of(details, columns)
+        self._around = self._lsl.ContinuousResolver()
+        self._take(candidates[0], inlet, details, columns, streams)
+        return self._info
+
+    def _info_of(self, details: Any, columns: Columns) -> StreamInfo:
         sfreq = self.settings.rate or details.nominal_srate()
         # `monitor simulate` says so itself, so that its signal cannot pass for a patient's.
         simulated = details.desc().child_value("monitor_source")
         source: Source = simulated if simulated in ("synthetic", "replay") else "live"
-        return StreamInfo("LSL", sfreq, self._columns.channels, source, stream=details.name())
+        return StreamInfo(
+            "LSL",
+            sfreq,
+            columns.channels,
+            source,
+            stream=details.name(),
+            warnings=tuple(columns.warnings),
+        )
 
-    def _open(self, streams: list[Any]) -> Any:
+    def _no_answer(self) -> NotReadyError:
+        return NotReadyError(f"The LSL stream is listed but does not answer. {self.advice}")
+
+    def _open(self, stream: Any) -> tuple[Any, Any]:
+        """Return an inlet, and the stream's full description."""
         try:
-            inlet = self._lsl.StreamInlet(self._stream, recover=True)
-            details = inlet.info(_OPEN_S)
-            self._open_contact(streams)
-            inlet.open_stream(_OPEN_S)
+            inlet = self._lsl.StreamInlet(stream, recover=False)
+            return inlet, inlet.info(_OPEN_S)
         except RuntimeError as error:  # pylsl's TimeoutError and LostError
-            raise NotReadyError(
-                f"The LSL stream is listed but does not answer. {self.advice}"
-            ) from error
-        self._inlet = inlet
-        return details
+            raise self._no_answer() from error
 
-    def _open_contact(self, streams: list[Any]) -> None:
-        ours = [
-            s
-            for s in streams
-            if s.type() == "Contact-Quality" and _identity(s) == _identity(self._stream)
-        ]
-        if len(ours) != 1:
-            return
+    def _take(
+        self, stream: Any, inlet: Any, details: Any, columns: Columns, streams: list[Any]
+    ) -> None:
+        """Start to read from a stream that has passed every check."""
+        self._contact = ContactQuality(self._lsl, columns.channels)
+        self._contact.look_among(streams, stream, _OPEN_S)
         try:
-            inlet = self._lsl.StreamInlet(ours[0], max_buflen=5, recover=True)
-            self._contact_columns = Columns.from_labels(_labels(inlet.info(_OPEN_S))).eeg
             inlet.open_stream(_OPEN_S)
-        except (RuntimeError, ChannelError):
-            return  # the signal is judged without it
-        self._contact_inlet = inlet
+        except RuntimeError as error:
+            raise self._no_answer() from error
+        stated = of_channels(details, "unit")
+        units = tuple(stated[at] or columns.units[site] for site, at in columns.eeg.items())
+        self._stream, self._inlet, self._columns = stream, inlet, columns
+        self._sender, self._heard = Sender(self._sender.number + 1, units), monotonic()
 
     def _find_columns(self, details: Any) -> Columns:
         try:
-            columns = Columns.from_labels(_labels(details), self.settings.channels)
+            columns = Columns.from_labels(
+                of_channels(details, "label", "name"), self.settings.channels
+            )
         except ChannelError as error:
-            raise BoardError(f"The stream {_describe(details)}: {error}") from error
+            raise BoardError(f"The stream {describe(details)}: {error}") from error
         if not columns.eeg:
             raise BoardError(
-                f"The stream {_describe(details)} does not name its {details.channel_count()} "
+                f"The stream {describe(details)} does not name its {details.channel_count()} "
                 "channels after EEG sites. Give their order with --channels epoc or --channels "
                 "F3,F4,..."
             )
@@ -122,24 +127,30 @@ class LslBoard(Board):
 
     def read(self, wanted: int) -> Samples | None:
         """Pull what has come; an empty pull is ordinary."""
+        if monotonic() - self._looked > _LOOK_AROUND_S:
+            self._look_around()
         if self._inlet is None:
             self._reconnect()
         try:
             values, stamps = self._inlet.pull_chunk(
                 READ_TIMEOUT_S, _MAX_PULL, min_samples=min(wanted, _MAX_PULL), as_numpy=True
             )
-        except RuntimeError:  # lost, and without an id liblsl cannot recover it
+        except RuntimeError:  # lost
             self._inlet = None
             return None
         if not len(stamps):
             return None
+        self._heard = monotonic()
         self._newest_stamp = float(stamps[-1])
         samples = self._columns.samples(values.T.astype(np.float64))
         if samples.timestamp[-1] <= 0:
             samples.timestamp[:] = stamps
-        if self._contact_inlet is not None:
-            self._add_contact(samples)
+        self._contact.add_to(samples)
         return samples
+
+    def sender(self) -> Sender:
+        """Count the connections."""
+        return self._sender
 
     def stamp_age_s(self) -> float | None:
         """Use the offset between the two clocks, which liblsl measures in the background."""
@@ -151,45 +162,42 @@ class LslBoard(Board):
             return None
         return float(self._lsl.local_clock() - self._newest_stamp - offset)
 
+    def _look_around(self) -> None:
+        """Go by what liblsl has found in the background, so that no sample waits."""
+        self._looked, streams = monotonic(), self._around.results()
+        self._contact.look_among(streams, self._stream, 0.0)
+        # A computer that is switched off does not close its connections.
+        is_listed = any(stream.uid() == self._stream.uid() for stream in streams)
+        is_replaced = not is_listed and any(map(self._is_ours, streams))
+        if is_replaced and self._looked - self._heard > _LONG_SILENCE_S:
+            self._inlet = None
+
+    def _is_ours(self, stream: Any) -> bool:
+        alike = identity(stream) == identity(self._stream) and stream.name() == self._stream.name()
+        return alike and stream.type() == self._stream.type() and self.accepts(stream)
+
     def _reconnect(self) -> None:
-        def shape(stream: Any) -> tuple[Any, ...]:
-            return (
-                *_identity(stream),
-                stream.name(),
-                stream.channel_count(),
-                stream.nominal_srate(),
-            )
-
+        """Check again who is sending, and take the sensors by their new labels."""
         streams = self._lsl.resolve_streams(_RESOLVE_S)
-        same = [stream for stream in streams if shape(stream) == shape(self._stream)]
-        if len(same) != 1:
+        ours = list({stream.uid(): stream for stream in streams if self._is_ours(stream)}.values())
+        if len(ours) != 1 and any(map(self.accepts, streams)):
+            raise NotReadyError(
+                "The LSL stream has closed, and what is sending now may be another patient. If "
+                "it is not, start a new run."
+            )
+        if not ours:
             raise NotReadyError(f"The LSL stream has closed. {self.advice}")
-        self._stream = same[0]
-        if self._find_columns(self._open(streams)) != self._columns:
-            raise BoardError("The LSL stream came back with other channels. Start a new run.")
-
-    def _add_contact(self, samples: Samples) -> None:
-        try:
-            values, stamps = self._contact_inlet.pull_chunk(0.0, 64, as_numpy=True)
-        except RuntimeError:
-            self._contact_inlet = None
-            return
-        if len(stamps):
-            self._contact_time = monotonic()
-            for row, site in enumerate(self._columns.channels):
-                if site in self._contact_columns:
-                    self._contact[row] = np.nan_to_num(
-                        values[-1, self._contact_columns[site]], nan=UNKNOWN
-                    )
-        if monotonic() - self._contact_time < _CONTACT_LIFE_S:
-            samples.contact[:] = self._contact
-
-
-def _labels(details: Any) -> list[str]:
-    """Read the labels from the XML; pylsl's own helper prints to standard output when unsure."""
-    labels = []
-    channel = details.desc().child("channels").child("channel")
-    while not channel.empty():
-        labels.append(channel.child_value("label") or channel.child_value("name"))
-        channel = channel.next_sibling("channel")
-    return labels if len(labels) == details.channel_count() else [""] * details.channel_count()
+        inlet, details = self._open(ours[0])
+        columns = self._find_columns(details)
+        if set(self._info.channels) <= set(columns.eeg):
+            columns.eeg = {site: columns.eeg[site] for site in self._info.channels}
+        info = self._info_of(details, columns)
+        changes = {
+            "other channels": info.channels != self._info.channels,
+            "another rate": details.nominal_srate() != self._stream.nominal_srate(),
+            "other references": bool(info.warnings) != bool(self._info.warnings),
+            "another kind of signal": info.source != self._info.source,
+        }
+        if changed := [change for change, holds in changes.items() if holds]:
+            raise BoardError(f"The LSL stream came back with {changed[0]}. Start a new run.")
+        self._take(ours[0], inlet, details, columns, streams)

@@ -1,22 +1,46 @@
 """Which column of a file or stream holds what, judged by its label."""
 
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from dsp.montage import EPOC, site_name
+from acquisition.formats.labels import (
+    Label,
+    bipolar_among,
+    parse_label,
+    reference_warning,
+    site_name,
+    sockets_among,
+    split_unit,
+)
+from acquisition.formats.units import TIME_UNIT
+from dsp.montage import EPOC, EYE_CHANNELS
 from dsp.samples import FLAGS, UNKNOWN, Samples
 from dsp.units import Array
 
 SKIP = "-"
 _CONTACT = re.compile(r"CQ[._ ](.+)", re.IGNORECASE)
 _FLAG_LABELS = {
-    "timestamp": re.compile(r"(unix|lsl)?_?time(_?stamps?)?(:.*|[ _]*[(\[]?m?s(ec)?[)\]]?)?"),
-    "counter": re.compile(r"(eeg\.|ied_|ed_)?counter|sample index"),
+    "timestamp": re.compile(
+        r"(unix|lsl|system|device|elapsed|relative|sample|date)?[ _/]?"
+        r"(time([ _]?stamp)?s?|t|secs?|seconds|ms|millis|milliseconds|waktu|zeit|temps|tiempo)"
+        rf"(:.*|[ _/,]*[(\[]?(in )?({TIME_UNIT}|formatted|utc|unix|hh:mm.*)[)\]]?)?"
+    ),
+    "counter": re.compile(
+        r"(eeg\.|ied_|ed_)?counter|(sample|package|packet)[ _]?(index|num|number|no|count|counter)"
+    ),
     "interpolated": re.compile(r"(eeg\.|ied_|ed_)?interpolated?"),
     "gap_s": re.compile("gap_s"),
     "rate_fault": re.compile("rate_fault"),
 }
+_MARKER_LABEL = re.compile(
+    r"(eeg\.|ied_|ed_)?(markers?|triggers?|trig|stim|stimulus|stimulations?|events?)"
+    r"[ _.]?(\d+|id|code|name|type|channel|hardware|value|valueint)?"
+    r"|sti ?\d+|status|labels?|class|condition|state|task|cue|annotations?|trial_type|elements"
+    r"|eye[ _]?(detection|state)"
+)
+_KIND_OF_MARKER = "markertype"  # EmotivPRO's: whether a marker starts or ends, not what it says
 
 
 class ChannelError(ValueError):
@@ -24,74 +48,171 @@ class ChannelError(ValueError):
 
 
 def parse_channels(option: str) -> tuple[str, ...]:
-    """Turn the text of ``--channels`` into site names, with SKIP for columns to leave out."""
+    """Turn the text of ``--channels`` into sites and SKIP, or into pairs such as ``A1=Cz``."""
     if option.strip().lower() == "epoc":
         return EPOC
-    names = []
-    for label in option.split(","):
-        name = SKIP if label.strip() in (SKIP, "") else site_name(label)
-        if name is None or (name != SKIP and name in names):
+    entries, sites = [], []
+    for entry in option.split(","):
+        label, equals, word = (part.strip() for part in entry.rpartition("="))
+        site = SKIP if word in (SKIP, "") and not equals else site_name(word)
+        if site is None or (site != SKIP and site in sites):
             raise ChannelError(
-                f"'{label.strip()}' in --channels is not a 10-10 site, or comes twice. Give "
-                "'epoc', "
+                f"'{word}' in --channels is not a 10-10 site, or comes twice. Give 'epoc', "
                 f"or names such as AF3,F7,F3 with {SKIP} for each column to skip."
             )
-        names.append(name)
-    if set(names) == {SKIP}:
+        if bool(label) != ("=" in option):
+            raise ChannelError(
+                f"'{entry.strip()}' in --channels names no column, as the others do. Write each as "
+                "LABEL=SITE, such as A19=Pz."
+            )
+        sites.append(site)
+        entries.append(f"{label}{equals}{site}")
+    if set(sites) == {SKIP}:
         raise ChannelError("--channels names no site. Give 'epoc', or names such as AF3,F7,F3.")
-    return tuple(names)
+    return tuple(entries)
+
+
+def _largest_family(labels: Sequence[str]) -> list[int]:
+    """Return the most columns whose labels differ only in a number, as EXG Channel 0 to 7 do."""
+    families = defaultdict(list)
+    for number, label in enumerate(labels):
+        if re.search(r"\d", label):
+            families[re.sub(r"\d+", "", label)].append(number)
+    return max(families.values(), key=len, default=[])
+
+
+def _by_label(labels: Sequence[str], wanted: Sequence[str]) -> dict[str, int]:
+    plain = [label.casefold() for label in labels]
+    chosen: dict[str, int] = {}
+    for label, _, site in (entry.rpartition("=") for entry in wanted):
+        if plain.count(label.casefold()) != 1 or plain.index(label.casefold()) in chosen.values():
+            raise ChannelError(
+                f"--channels must name each column once, and '{label}' is not the label of one "
+                f"column. The first labels are {', '.join(labels[:8]) or 'missing'}."
+            )
+        chosen[site] = plain.index(label.casefold())
+    return dict(sorted(chosen.items(), key=lambda item: item[1]))
+
+
+def _bipolar_error(labels: Sequence[str]) -> ChannelError:
+    return ChannelError(
+        f"This is a bipolar montage ({', '.join(labels[:3])}): each signal is the difference of "
+        "two sites, and stands for neither. Export it in a referential montage, with one "
+        "reference for all sites."
+    )
 
 
 @dataclass
 class Columns:
-    """Column numbers by site for EEG and contact quality, and by name for the flags."""
+    """Column numbers by site for EEG and contact quality, and by name for the flags.
+
+    ``units`` holds the unit that a site's label states, and ``markers`` may hold cues.
+    """
 
     eeg: dict[str, int]
     contact: dict[str, int] = field(default_factory=dict)
     flags: dict[str, int] = field(default_factory=dict)
+    markers: list[int] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def from_labels(cls, labels: Sequence[str], wanted: Sequence[str] | None = None) -> "Columns":
+    def from_labels(
+        cls,
+        labels: Sequence[str],
+        wanted: Sequence[str] | None = None,
+        seen_flags: Mapping[str, int] | None = None,
+    ) -> "Columns":
         """Pick columns by exact name, so that ``CQ.AF3`` or ``POW.AF3.Theta`` is never EEG.
 
-        ``wanted`` chooses among named sensors, or names the columns if none has a sensor's name.
+        ``wanted`` chooses among named sensors, or names the columns if they have no such names.
+        ``seen_flags`` are columns that their content shows to be flags; a label overrules them.
         """
+        labels = [label.strip() for label in labels]
         columns = cls({})
-        for number, label in enumerate(label.strip() for label in labels):
+        for number, label in enumerate(labels):
             columns._place(number, label)
-        if wanted is not None:
-            columns._restrict(wanted, len(labels))
+        columns.flags = {**(seen_flags or {}), **columns.flags}
+        columns._choose_eeg(labels, wanted)
+        taken = set(columns.eeg.values())
+        columns.flags = {flag: at for flag, at in columns.flags.items() if at not in taken}
+        columns.markers = [number for number in columns.markers if number not in taken]
+        columns.units = {site: split_unit(labels[at])[1] for site, at in columns.eeg.items()}
+        named = [parse_label(labels[number]) for number in columns.eeg.values()]
+        if warning := reference_warning([label for label in named if label]):
+            columns.warnings.append(warning)
         return columns
 
     def _place(self, number: int, label: str) -> None:
-        if site := site_name(label):
-            if site in self.eeg:
-                raise ChannelError(f"Two columns are both {site}. Remove or rename one of them.")
-            self.eeg[site] = number
-        elif (contact := _CONTACT.fullmatch(label)) and (site := site_name(contact[1])):
+        if (contact := _CONTACT.fullmatch(label)) and (site := site_name(contact[1])):
             self.contact[site] = number
+        if _MARKER_LABEL.fullmatch(label.lower()) and label.lower() != _KIND_OF_MARKER:
+            self.markers.append(number)
         for flag, pattern in _FLAG_LABELS.items():
             if pattern.fullmatch(label.lower()):
                 self.flags.setdefault(flag, number)
 
-    def _restrict(self, wanted: Sequence[str], n_columns: int) -> None:
-        if self.eeg:
-            if absent := [name for name in wanted if name not in (*self.eeg, SKIP)]:
-                raise ChannelError(
-                    f"--channels asks for {', '.join(absent)}, but the sensors are named "
-                    f"{', '.join(self.eeg)}. Leave --channels out, or choose among those."
-                )
-            self.eeg = {site: number for site, number in self.eeg.items() if site in wanted}
-            return
-        numbers = list(range(n_columns))
-        if len(wanted) != n_columns:
-            numbers = [number for number in numbers if number not in self.flags.values()]
-        if len(wanted) != len(numbers):
+    def _choose_eeg(self, labels: list[str], wanted: Sequence[str] | None) -> None:
+        sockets = sockets_among(labels)
+        named = {
+            number: parsed
+            for number, label in enumerate(labels)
+            if number not in sockets and (parsed := parse_label(label))
+        }
+        bipolar = bipolar_among(named)
+        scalp = [at for at, label in named.items() if label.site not in EYE_CHANNELS]
+        if wanted and "=" in wanted[0]:
+            self.eeg = _by_label(labels, wanted)
+            if chosen := [labels[number] for number in self.eeg.values() if number in bipolar]:
+                raise _bipolar_error(chosen)
+        elif 2 * len(bipolar) >= len(scalp) and bipolar:
+            raise _bipolar_error([labels[number] for number in bipolar])
+        elif wanted and (sockets or len(scalp) < 2):
+            self._name_in_order(labels, wanted, sockets)
+        elif sockets:
+            first, last = labels[sockets[0]], labels[sockets[-1]]
             raise ChannelError(
-                f"--channels gives {len(wanted)} names for {n_columns} columns. Name every column "
-                f"in order, with {SKIP} for each one to skip."
+                f"{first} to {last} are socket numbers, not 10-10 sites. Look up their places in "
+                "the cap's layout, and give those that you need as --channels LABEL=SITE,..., "
+                "or name all in order."
             )
-        self.eeg = {name: at for name, at in zip(wanted, numbers, strict=True) if name != SKIP}
+        else:
+            if bipolar:
+                listed = ", ".join(labels[number] for number in bipolar[:6])
+                self.warnings.append(f"Bipolar signals were left out: {listed}.")
+            self._take_named({n: each for n, each in named.items() if n not in bipolar}, wanted)
+
+    def _take_named(self, named: dict[int, Label], wanted: Sequence[str] | None) -> None:
+        sites = [label.site for label in named.values()]
+        if absent := [name for name in wanted or () if name not in (*sites, SKIP)]:
+            raise ChannelError(
+                f"--channels asks for {', '.join(absent)}, but the sensors are named "
+                f"{', '.join(sites)}. Leave --channels out, or choose among those."
+            )
+        for number, label in named.items():
+            if label.site in self.eeg and label.site not in EYE_CHANNELS:
+                raise ChannelError(
+                    f"Two columns are both {label.site}. Remove or rename one of them, or choose "
+                    "with --channels LABEL=SITE,..."
+                )
+            if wanted is None or label.site in wanted:
+                self.eeg.setdefault(label.site, number)
+
+    def _name_in_order(self, labels: list[str], wanted: Sequence[str], sockets: list[int]) -> None:
+        every = list(range(len(labels)))
+        unflagged = [number for number in every if number not in self.flags.values()]
+        signals = [number for number in unflagged if number not in self.markers]
+        family = sockets or _largest_family(labels)
+        for numbers in (every, unflagged, signals, family):
+            if len(numbers) == len(wanted):
+                self.eeg = {s: at for s, at in zip(wanted, numbers, strict=True) if s != SKIP}
+                return
+        own = f"the {len(family)} from {labels[family[0]]} on, or " if len(family) > 1 else ""
+        raise ChannelError(
+            f"--channels gives {len(wanted)} names for {len(labels)} columns. Name {own}every "
+            f"column in order, with {SKIP} for each one to skip"
+            + (", or only some, as LABEL=SITE." if any(labels) else ".")
+        )
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -100,7 +221,7 @@ class Columns:
 
     @property
     def used(self) -> list[int]:
-        """The numbers of all columns that are read, in ascending order."""
+        """The numbers of all columns that make the samples, in ascending order."""
         contact = (number for site, number in self.contact.items() if site in self.eeg)
         return sorted({*self.eeg.values(), *contact, *self.flags.values()})
 

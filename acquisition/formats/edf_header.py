@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from acquisition.errors import RecordingError
-from acquisition.formats.lines import MAX_COLUMNS
+from acquisition.formats.limits import MAX_COLUMNS
 
+SIMULATED_EQUIPMENT = "simulated"
 _FIXED_BYTES = 256
 _FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _MAX_RECORD_BYTES = 1 << 28
@@ -22,6 +23,12 @@ class Signal:
     offset: float
     per_record: int
     start: int
+    overflows: bool  # its digital range is wider than its bytes can hold
+
+    @property
+    def has_scale(self) -> bool:
+        """Whether the header gives its digits a value."""
+        return 0 < abs(self.gain) < 1e100 and abs(self.offset) < 1e100
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,7 @@ class Header:
     stated_records: int
     signals: list[Signal]
     discontinuous: bool
+    simulated: bool
 
 
 def _text(field: bytes) -> str:
@@ -76,12 +84,19 @@ def _interpret(fixed: bytes, fields: list[list[bytes]], file_bytes: int) -> Head
         try:
             gain = (_number(high) - _number(low)) / (_number(digital_high) - _number(digital_low))
             offset = _number(low) - gain * _number(digital_low)
+            # A maximum of 32768 is a common slip, and harmless.
+            overflows = (
+                max(map(abs, map(_number, (digital_low, digital_high)))) > 256**sample_bytes / 2
+            )
         except (ValueError, ZeroDivisionError):
             gain = offset = math.nan  # only a fault if this signal is wanted
+            overflows = False
         per_record = int(_number(count))
         if per_record < 0:
             raise ValueError("a signal has a negative length")
-        signals.append(Signal(_text(label), _text(unit), gain, offset, per_record, start))
+        signals.append(
+            Signal(_text(label), _text(unit), gain, offset, per_record, start, overflows)
+        )
         start += per_record * sample_bytes
     record_s = _number(fixed[244:252])
     if not 0 < start <= _MAX_RECORD_BYTES or record_s <= 0:
@@ -98,4 +113,5 @@ def _interpret(fixed: bytes, fields: list[list[bytes]], file_bytes: int) -> Head
         stated_records=int(_number(fixed[236:244])) if _text(fixed[236:244]) else -1,
         signals=signals,
         discontinuous=variant[3:5] == "+D",
+        simulated=_text(fixed[88:168]).split()[4:5] == [SIMULATED_EQUIPMENT],
     )

@@ -1,85 +1,111 @@
-"""The cues of a recording, from ``NAME_events.tsv`` or from annotations."""
+"""Events as a recording or ``NAME_events.tsv`` gives them, before they are known to be cues."""
 
 import math
-import re
-from collections.abc import Iterable
 from pathlib import Path
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from acquisition.errors import RecordingError
+from acquisition.formats.sidecars import inherited, read_sidecar, recording_stem
 from acquisition.formats.tables import read_table
-from protocol.builtin import FREE
-from protocol.cues import CUE_TEXTS, Cue, Protocol
+from acquisition.formats.units import seconds_per
 
 HEADER = "onset\tduration\ttrial_type\n"
 # What the operator or the monitor did, as opposed to what the patient was asked to do.
 CONTROL_PREFIX = "monitor_"
 OVERRUN = f"{CONTROL_PREFIX}overrun"
-_LAST_CUE_S = 1e9
+_NAME_COLUMNS = ("trial_type", "description", "event_type", "type", "label", "annotation")
+_VALUE_COLUMNS = ("value", "marker_value", "marker", "code", "event_id", "trigger")
+_NO_MEANING = ("onset", "duration", "sample", "response_time", "stim_file", "hed", "")
+_LONGEST_S = 1e12
 
 
 class Event(Struct, frozen=True, order=True):
-    """One row of a BIDS events file, in seconds."""
+    """One row of a BIDS events file, in seconds. A bare code has a ``value`` and no type."""
 
     onset: float
     duration: float
     trial_type: str
+    value: str = ""
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether its times are numbers that a recording could have."""
+        return abs(self.onset) < _LONGEST_S and 0 <= self.duration < _LONGEST_S
+
+    def scaled(self, factor: float) -> "Event":
+        """Return it on a clock that runs ``factor`` times as fast."""
+        return replace(self, onset=self.onset * factor, duration=self.duration * factor)
+
+    @property
+    def name_in_table(self) -> str:
+        """The type, without what a table would take for a separator or a formula."""
+        return " ".join(self.trial_type.replace('"', "'").split()).lstrip("=+-@")
 
     def row(self) -> str:
         """Return the row as a line of the file."""
-        name = " ".join(self.trial_type.replace('"', "'").split()).lstrip("=+-@")
-        return f"{self.onset!r}\t{self.duration!r}\t{name}\n"
-
-
-def recording_stem(path: Path) -> str:
-    """Return NAME for NAME.csv, NAME.csv.gz and NAME.edf."""
-    return Path(re.sub(r"(?i)\.gz$", "", path.name)).stem
+        return f"{self.onset!r}\t{self.duration!r}\t{self.name_in_table}\n"
 
 
 def events_path(recording: Path) -> Path | None:
-    """Find the events file beside a recording, by our rule or by that of BIDS."""
+    """Find the events file of a recording, by our rule or by those of BIDS."""
     stem = recording_stem(recording)
-    names = (f"{stem}_events.tsv", f"{stem.removesuffix('_eeg')}_events.tsv")
-    return next((path for name in names if (path := recording.with_name(name)).is_file()), None)
+    stems = (stem, stem.removesuffix("_eeg"), stem.removesuffix("_raw"))
+    paths = (recording.with_name(f"{s}_events.{kind}") for kind in ("tsv", "csv") for s in stems)
+    own = next((path for path in paths if path.is_file() or path.is_symlink()), None)
+    return own or inherited(recording, "events.tsv")
 
 
-def read_events(path: Path) -> list[Event]:
-    """Read an events file; rows without a trial type are left out."""
-    events = []
-    for number, row in read_table(path, ("onset", "duration")):
-        if row.get("trial_type", "").lower() in ("", "n/a"):
+def _is_filled(cell: str) -> bool:
+    return cell.lower() not in ("", "n/a", "nan")
+
+
+def seconds_in(cell: str) -> float:
+    """Read a time with a decimal point or comma: 0 if it is empty, and NaN if it is text."""
+    try:
+        return float(cell.replace(",", ".")) if _is_filled(cell) else 0.0
+    except ValueError:
+        return math.nan
+
+
+def _name_and_value(row: dict[str, str]) -> tuple[str, str]:
+    name, value = (
+        next((row[column] for column in columns if column in row), None)
+        for columns in (_NAME_COLUMNS, _VALUE_COLUMNS)
+    )
+    if name is None and value is None:
+        value = next((cell for column, cell in row.items() if column not in _NO_MEANING), None)
+    return (name if name and _is_filled(name) else "", value if value and _is_filled(value) else "")
+
+
+def _stated_unit(description: object) -> float:
+    stated = description.get("Units") if isinstance(description, dict) else None
+    return seconds_per(str(stated)) or 1.0
+
+
+def read_events(path: Path, warnings: list[str] | None = None) -> list[Event]:
+    """Read an events file, in the units that its BIDS sidecar states, or else in seconds."""
+    sidecar = path.with_suffix(".json")
+    described = read_sidecar(sidecar if sidecar.is_file() else inherited(path, "events.json"))
+    onset_s, duration_s = (_stated_unit(described.get(name)) for name in ("onset", "duration"))
+    events, n_unusable = [], 0
+    for number, row in read_table(path, ("onset",)):
+        name, value = _name_and_value(row)
+        if not (name or value) or row["onset"].lower() == "n/a":
+            n_unusable += 1
             continue
-        try:
-            onset, duration = (
-                float(cell.replace(",", "."))
-                for cell in (row["onset"], row["duration"].lower().replace("n/a", "") or "0")
-            )
-        except ValueError:
-            onset = duration = math.nan
-        if not (math.isfinite(onset + duration) and duration >= 0):
+        onset = seconds_in(row["onset"]) * onset_s if _is_filled(row["onset"]) else math.nan
+        event = Event(onset, seconds_in(row.get("duration", "")) * duration_s, name, value)
+        if not event.is_sound:
             raise RecordingError(
                 f"{path}, row {number}: onset and duration must be numbers of seconds. Correct "
                 "them."
             )
-        events.append(Event(onset, duration, row["trial_type"]))
+        events.append(event)
+    if n_unusable and warnings is not None:
+        warnings.append(
+            f"{n_unusable} rows of the events file have no onset, or neither trial_type nor value, "
+            "and were left out."
+        )
     return events
-
-
-def protocol_of(events: Iterable[Event]) -> Protocol:
-    """Make cues of events. A marker without duration counts if it names a cue, until the next."""
-    named = []
-    for event in sorted(events):
-        plain = re.sub(r"[\s-]+", "_", event.trial_type.strip().lower())
-        if plain in CUE_TEXTS:
-            named.append(replace(event, trial_type=plain))
-        elif event.duration > 0 and not plain.startswith(CONTROL_PREFIX):
-            # 'all' is taken by the whole run in the summary.
-            named.append(replace(event, trial_type="all_") if plain == "all" else event)
-    following = [event.onset for event in named[1:]] + [_LAST_CUE_S]
-    cues = tuple(
-        Cue(event.trial_type[:80], event.onset, event.duration or next_onset - event.onset)
-        for event, next_onset in zip(named, following, strict=False)
-    )
-    return Protocol("recorded", cues) if cues else FREE

@@ -3,14 +3,64 @@
 import numpy as np
 
 from dsp.samples import UNKNOWN, Samples
-from dsp.units import Array
 
-# Cortex counts 0-127 or 0-255; the older EPOC software counts 0-128.
-_PERIODS = (128, 129, 256, 257)
+# Cortex counts 0-127 or 0-255, the older EPOC software 0-128, and OpenBCI's Ganglion 0-200.
+_PERIODS = (128, 129, 256, 257, *(2**bits for bits in (10, 12, 15, 16, 24, 31, 32)))
+_RARER_PERIODS = (100, 101, 200, 201, 250, 255)
+_LARGEST_STEP = 16
+# Each step as expected earns one credit, and each other step costs several.
+_MOST_CREDIT, _COST = 16, 4
 _JUMP_S = 0.25
 # A counter sees every loss shorter than its period, so timestamps need only show longer ones.
 _JUMP_WITH_COUNTER_S = 0.9
 _EXACT_RUN = 300
+
+
+class _Counter:
+    """Learns how a sender counts: in ones or larger steps, and by sample or by packet."""
+
+    def __init__(self, sfreq: float) -> None:
+        self._periods = {*_PERIODS, *_RARER_PERIODS, round(sfreq)}
+        self._last = self._highest = UNKNOWN
+        self._lowest = np.inf
+        self._wrap: tuple[float, float] | None = None
+        self._step, self._credit = 1.0, 0
+        self._repeats = self._per_packet = 1
+
+    @property
+    def counting(self) -> bool:
+        """A column that was not counting just before is no evidence of a loss."""
+        return self._credit >= (1 if self._step == 1 else _COST) and self._repeats <= 64
+
+    def lost_before(self, value: float) -> float:
+        """Take the next sample's number, and return how many samples are missing before it."""
+        last, self._last = self._last, value
+        if value == last:
+            self._repeats += 1
+            return 0
+        counting, repeats, self._repeats = self.counting, self._repeats, 1
+        if value < 0 or last < 0:
+            return 0
+        if value == last + self._step or self._wraps(last, value):
+            self._credit = min(self._credit + 1, _MOST_CREDIT)
+            self._per_packet = repeats
+            self._highest, self._lowest = max(self._highest, value), min(self._lowest, last)
+            return 0
+        jump, step = value - last, self._step
+        if jump < 0:
+            jump += next((period for period in _PERIODS if period > self._highest), 0)
+            self._wrap = (last, value)
+        self._credit = max(self._credit - _COST, 0)
+        if not self._credit and 0 < value - last <= _LARGEST_STEP and value == round(value):
+            self._step = value - last
+        return max(jump / step - 1, 1) * self._per_packet if counting else 0
+
+    def _wraps(self, last: float, value: float) -> bool:
+        from_top = value < last and last + self._step >= self._highest
+        to_bottom = value <= self._step or value == self._lowest
+        # No two losses are alike, so the same fall twice is a period that we did not know.
+        usual = last + self._step - value in self._periods
+        return from_top and ((to_bottom and usual) or (last, value) == self._wrap)
 
 
 class GapFinder:
@@ -18,42 +68,38 @@ class GapFinder:
 
     def __init__(self, sfreq: float) -> None:
         self._period_s = 1 / sfreq
-        self._wraps = {*_PERIODS, round(sfreq)}
-        self._counter = self._highest = self._timestamp = UNKNOWN
-        self._counting = False
+        self._counter = _Counter(sfreq)
+        self._timestamp = UNKNOWN
+        self._unstamped = 0  # samples since the last that had a timestamp
         self._bunched = np.inf  # samples that came with nearly one timestamp
         self._exact = 0  # samples stamped exactly one period apart
 
     def mark(self, samples: Samples) -> None:
         """Mark the gaps in the next block, in place."""
-        if len(samples):
-            self._by_counter(samples.counter, samples.gap_s)
-            self._by_timestamps(samples.timestamp, samples.gap_s)
+        counters, stamps = samples.counter.tolist(), samples.timestamp.tolist()
+        if counters.count(UNKNOWN) == stamps.count(UNKNOWN) == len(samples):
+            self._unstamped += len(samples)
+            self._counter.lost_before(UNKNOWN)
+            return
+        for position, (number, stamp) in enumerate(zip(counters, stamps, strict=True)):
+            lost = self._counter.lost_before(number)
+            if gap_s := self._jump_s(stamp) or lost * self._period_s:
+                samples.gap_s[position] = gap_s
 
-    def _by_counter(self, counter: Array, gap_s: Array) -> None:
-        for position, value in enumerate(counter.tolist()):
-            last, self._counter = self._counter, value
-            in_step = last >= 0 and (value == last + 1 or (value == 0 and last + 1 in self._wraps))
-            # A column that was not counting just before is not evidence of a loss.
-            if self._counting and not in_step and value != last and value >= 0:
-                period = min((p for p in _PERIODS if p > self._highest), default=None)
-                lost = value - last - 1 if period is None else (value - last - 1) % period
-                gap_s[position] = max(lost, 1) * self._period_s
-            self._counting = in_step
-            self._highest = max(self._highest, value)
-
-    def _by_timestamps(self, timestamps: Array, gap_s: Array) -> None:
-        period = self._period_s
-        for position, value in enumerate(timestamps.tolist()):
-            last, self._timestamp = self._timestamp, value
-            if UNKNOWN in (last, value):
-                continue
-            step = value - last
-            if self._counting:
-                allowed = _JUMP_WITH_COUNTER_S
-            else:
-                allowed = 2.5 * period if self._exact >= _EXACT_RUN else _JUMP_S
-            if step > allowed + 1.5 * self._bunched * period:
-                gap_s[position] = step - period
-            self._bunched = self._bunched + 1 if step < period / 2 else 0
-            self._exact = self._exact + 1 if abs(step - period) < period / 200 else 0
+    def _jump_s(self, stamp: float) -> float:
+        if stamp == UNKNOWN:
+            self._unstamped += 1
+            return 0
+        period, last, self._timestamp = self._period_s, self._timestamp, stamp
+        step, self._unstamped = stamp - last - self._unstamped * period, 0
+        if last == UNKNOWN:
+            return 0
+        exact, bunched = self._exact >= _EXACT_RUN, self._bunched
+        self._bunched = bunched + 1 if step < period / 2 else 0
+        self._exact = self._exact + 1 if abs(step - period) < period / 200 else 0
+        if exact and step < -_JUMP_WITH_COUNTER_S:
+            return period  # two recordings, one after the other
+        allowed = 2.5 * period if exact else _JUMP_S
+        if self._counter.counting:
+            allowed = _JUMP_WITH_COUNTER_S
+        return step - period if step > allowed + 1.5 * bunched * period else 0

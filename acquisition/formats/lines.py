@@ -4,24 +4,22 @@ import codecs
 import csv
 import gzip
 import io
+import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 
 from acquisition.errors import RecordingError
+from acquisition.formats.foreign import advice_on
+from acquisition.formats.limits import MAX_LINE_CHARACTERS, most_unpacked, unpacks_too_far
 
-MAX_LINE_CHARACTERS = 65_536
-MAX_COLUMNS = 1024
 WHITESPACE = " "
 SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
-_NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or an Excel workbook. Unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save it as CSV",
-    b"XDF:": "an XDF file, which cannot be read. Convert it to EDF or CSV",
-}
+_MOST_BLANK_LINES = 2_000_000  # more than a spreadsheet has rows
 
 
-def _encoding(start: bytes) -> str:
+def encoding_of(start: bytes) -> str:
+    """Judge a text's encoding by its first bytes."""
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -44,11 +42,13 @@ def read_lines(path: Path, warnings: list[str] | None = None) -> Iterator[str]:
             stream = gzip.GzipFile(fileobj=raw) if compressed else raw
             start = stream.read(65_536 if not compressed else 4096)
             stream.seek(0)
-            for magic, advice in _NOT_TEXT.items():
-                if start.startswith(magic):
-                    raise RecordingError(f"{path} is {advice}.")
-            with io.TextIOWrapper(stream, _encoding(start), errors="replace") as text:
+            if advice := advice_on(start):
+                raise RecordingError(f"{path} is {advice}.")
+            left = most_unpacked(path) if compressed else math.inf
+            with io.TextIOWrapper(stream, encoding_of(start), errors="replace") as text:
                 while line := text.readline(MAX_LINE_CHARACTERS + 1):
+                    if (left := left - len(line)) < 0:
+                        raise unpacks_too_far(path)
                     if len(line) > MAX_LINE_CHARACTERS:
                         raise RecordingError(
                             f"{path} has a line of more than {MAX_LINE_CHARACTERS:,} characters. "
@@ -64,6 +64,17 @@ def read_lines(path: Path, warnings: list[str] | None = None) -> Iterator[str]:
         ) from error
     except OSError as error:
         raise RecordingError(f"{path} cannot be read: {error.strerror}. Check the path.") from error
+
+
+def filled_lines(path: Path, warnings: list[str]) -> Generator[str, None, None]:
+    """Yield the lines that are not blank."""
+    n_blank = 0
+    for line in read_lines(path, warnings):
+        if not is_blank(line):
+            n_blank = 0
+            yield line
+        elif (n_blank := n_blank + 1) > _MOST_BLANK_LINES:
+            raise RecordingError(f"{path} has millions of empty lines. Is it the right file?")
 
 
 def split_cells(line: str, separator: str) -> list[str]:

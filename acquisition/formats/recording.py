@@ -1,11 +1,13 @@
 """What every file format gives: a description, and the samples in blocks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from acquisition.errors import RecordingError
-from acquisition.formats.columns import parse_channels
+from acquisition.formats.columns import ChannelError, Columns, parse_channels
+from acquisition.formats.cues.vocabulary import Codes
+from acquisition.formats.events import Event
 from dsp.samples import Samples
 from dsp.units import MAX_SFREQ, MIN_SFREQ
 from protocol.builtin import FREE
@@ -14,20 +16,32 @@ from protocol.cues import Protocol
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user said with ``--rate`` and ``--channels``."""
+    """What the user said with ``--rate``, ``--channels``, ``--cues`` and ``--stream``."""
 
     rate: float | None = None
     channels: tuple[str, ...] | None = None
+    codes: Codes = Codes()  # noqa: RUF009
+    stream: str | None = None
 
     @classmethod
-    def parse(cls, rate: float | None, channels: str | None) -> "ReadOptions":
-        """Interpret the two flags."""
-        return cls(rate, None if channels is None else parse_channels(channels))
+    def parse(
+        cls,
+        rate: float | None,
+        channels: str | None,
+        cues: str | None = None,
+        stream: str | None = None,
+    ) -> "ReadOptions":
+        """Interpret the flags."""
+        sites = None if channels is None else parse_channels(channels)
+        return cls(rate, sites, Codes.parse(cues or ""), stream)
 
 
 @dataclass
 class Recording:
-    """An opened recording. ``blocks()`` streams it from the start, and may add to ``warnings``."""
+    """An opened recording. ``blocks()`` streams it from the start, and may add to ``warnings``.
+
+    A format gives the ``events`` that it holds, and ``open_recording`` makes the ``protocol``.
+    """
 
     path: Path
     format: str
@@ -35,6 +49,7 @@ class Recording:
     channels: tuple[str, ...]
     blocks: Callable[[], Iterator[Samples]]
     warnings: list[str] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
     protocol: Protocol = FREE
     simulated: bool = False
 
@@ -44,6 +59,21 @@ class Recording:
                 f"{self.path} has a sampling rate of {self.sfreq:g} Hz, and {MIN_SFREQ:g} to "
                 f"{MAX_SFREQ:g} Hz is needed. If that rate is wrong, give the true one with --rate."
             )
+
+
+def columns_of(path: Path, labels: Sequence[str], options: ReadOptions) -> Columns:
+    """Find the EEG among the signals of a format that labels every one."""
+    try:
+        columns = Columns.from_labels(labels, options.channels)
+    except ChannelError as error:
+        raise RecordingError(f"{path}: {error}") from error
+    if not columns.eeg:
+        has = f" (it has {', '.join(label[:30] for label in labels[:6])})" * any(labels)
+        raise RecordingError(
+            f"{path} has no signal named after an EEG sensor{has}. Export it with raw EEG, or "
+            "give the sites with --channels: in order, or as LABEL=SITE."
+        )
+    return columns
 
 
 def warn_once(warnings: list[str], text: str | None) -> None:

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.errors import RecordingError
-from acquisition.formats.events import OVERRUN, Event, protocol_of, read_events
+from acquisition.formats.cues.reading import cues_of
+from acquisition.formats.events import OVERRUN, Event, read_events
 from acquisition.formats.recording import ReadOptions, Recording, stated_rate
 from acquisition.formats.text import open_text
 from acquisition.store.run_folder import RunFolder
@@ -42,24 +43,30 @@ def open_run(path: Path, options: ReadOptions) -> Recording:
     if empty:  # stopped before the first sample was saved
         return Recording(path, "run", sfreq, description.channels, lambda: iter(()))
     recording = open_text(folder.eeg, ReadOptions(sfreq, options.channels))
+    # What was said of the signal when it came still holds, unless --cues now gives other cues.
+    warnings += [t for t in description.warnings if not (options.codes.given and "--cues" in t)]
     recording.warnings[:] = warnings + [
-        text for text in recording.warnings if "timestamps" not in text
+        text for text in recording.warnings if "timestamps" not in text and text not in warnings
     ]
     recording.format = "run"
-    recording.protocol = protocol_of(events_of(folder))
+    recording.events = events_of(folder)
+    own_names = {cue.name for cue in description.protocol.cues}
+    recording.protocol, of_cues = cues_of(recording.events, options.codes, own_names)
+    recording.warnings += [text for text in of_cues if text not in warnings]
     recording.simulated = description.simulated
     return recording
 
 
 def as_seen_live(recording: Recording, folder: RunFolder) -> Iterator[Samples]:
     """Yield the samples, with those blanked that a stalled pipeline never saw."""
+    cues = folder.read_description().protocol.cues
     spans = [
         (
             round(event.onset * recording.sfreq),
             round((event.onset + event.duration) * recording.sfreq),
         )
-        for event in events_of(folder)
-        if event.trial_type == OVERRUN
+        for event in recording.events
+        if event.trial_type == OVERRUN and all(cue.name != OVERRUN for cue in cues)
     ]
     start = 0
     for samples in recording.blocks():

@@ -16,7 +16,7 @@ from acquisition.live.ring import Ring
 from acquisition.store.writer import SampleWriter
 from acquisition.system import leave_stopping_to_the_parent, monotonic, send_standard_error_into
 from dsp.samples import Samples
-from dsp.units import HOP_S
+from dsp.units import HOP_S, Array
 
 if TYPE_CHECKING:
     from acquisition.system import PipeEnd
@@ -34,10 +34,15 @@ class _Recorder:
         self._info, self._ring, self._writer, self._link = info, ring, writer, link
         self._watch = DeliveryWatch(info.sfreq, monotonic(), stamped=not info.follows_cues)
         self._board = board
-        self._scale: float | None = None
+        self._sender = board.sender()
+        self._scale: Array | None = None
         self._first: Samples | None = None
 
     def take(self, samples: Samples | None, limit: float, *, last: bool = False) -> None:
+        if samples is not None and (sender := self._board.sender()) != self._sender:
+            self.take(None, limit, last=True)
+            self._sender, self._scale = sender, None
+            samples.gap_s[0] = 1 / self._info.sfreq  # at the least
         if samples is not None and self._first is not None:
             samples = Samples(np.hstack([self._first.table, samples.table]))
         elif last:
@@ -50,10 +55,10 @@ class _Recorder:
                 return
             self._first = None
             if np.nan_to_num(samples.eeg).any():
-                self._scale, warning = scale_to_microvolts(samples.eeg)
+                self._scale, warning = scale_to_microvolts(samples.eeg, self._sender.units)
                 self._link.report("units", warning)
-        if self._scale not in (None, 1):
-            samples.eeg[:] *= self._scale or 1
+        if self._scale is not None:
+            samples.eeg[:] *= self._scale
         self._deliver(samples[: int(min(len(samples), limit - self._ring.n_written))])
 
     def _deliver(self, samples: Samples) -> None:

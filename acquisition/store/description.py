@@ -62,6 +62,7 @@ class Description(Struct, frozen=True, kw_only=True):
     reused_decoder: bool = False
     models: tuple[StoredModel, ...]
     protocol: Protocol
+    warnings: tuple[str, ...] = ()  # about the signal's labels and cues
 
     def __post_init__(self) -> None:
         try:

@@ -1,6 +1,7 @@
 """The run folder: its name, its paths and its description."""
 
 import re
+from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from protocol.records import RecordError, VersionError, read_versioned, to_json
 
 _MAX_NAME_BYTES = 200
 _WINDOWS_DEVICES = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?")
+
+_LONGEST_MESSAGE = 16 << 20
 
 
 def folder_name(patient: str) -> str:
@@ -64,6 +67,11 @@ class RunFolder:
     def write_description(self, description: Description) -> None:
         """Write run.json."""
         replace_file(self.description, to_json(description, indent=1) + "\n")
+
+    def result_lines(self) -> Iterator[bytes]:
+        """Yield the stored messages; an endless line comes in pieces, as damaged ones."""
+        with self.results.open("rb") as file:
+            yield from iter(lambda: file.readline(_LONGEST_MESSAGE), b"")
 
     def read_description(self) -> Description:
         """Read run.json, and check that it is ours and not from a later release."""

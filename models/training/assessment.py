@@ -9,7 +9,7 @@ from models.errors import ModelError
 from models.runtime import Model
 from models.training.examples import seconds_of
 from models.training.loading import TracedRecording, group_people
-from models.training.manifest import Entry, naming_row
+from models.training.manifest import Entry, counted_warnings, naming_row
 from models.training.parallel import Workers
 from models.training.scores import score
 from models.training.validation import Setup, Validation
@@ -19,7 +19,7 @@ _SEVERITIES = ["no_stroke", "minor_stroke", "moderate_stroke"]
 
 def _answer(
     entry: Entry, read: ReadOptions, model_name: str
-) -> tuple[Array | None, frozenset[int]]:
+) -> tuple[Array | None, frozenset[int], list[str]]:
     model = Model(model_name)
     with naming_row(entry):
         traced = TracedRecording(entry, read, model.montage.channels[0])
@@ -31,7 +31,7 @@ def _answer(
         classifier = Classifier(model)
         for second in seconds_of(traced.recording, model.montage):
             classifier.update(second)
-    return classifier.overall().probabilities, traced.fingerprint()
+    return classifier.overall().probabilities, traced.fingerprint(), traced.recording.warnings
 
 
 def assess(
@@ -53,8 +53,8 @@ def assess(
     answers = workers.map(
         "Scoring recordings", _answer, [(entry, read, model_name) for entry in entries]
     )
-    warnings: list[str] = []
-    prints = [values for _, values in answers]
+    warnings = counted_warnings([own for _, _, own in answers])
+    prints = [values for _, values, _ in answers]
     group_people(entries, prints, warnings)
     if n_seen := sum(not values.isdisjoint(model.card.fingerprints) for values in prints):
         warnings.append(
@@ -62,7 +62,7 @@ def assess(
             "scores flatter it."
         )
     by_case: dict[tuple[str, str], list[Array]] = {}
-    for entry, (probabilities, _) in zip(entries, answers, strict=True):
+    for entry, (probabilities, _, _) in zip(entries, answers, strict=True):
         of_case = by_case.setdefault((entry.person.casefold(), entry.label), [])
         if probabilities is not None:
             of_case.append(probabilities @ merge)

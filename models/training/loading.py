@@ -1,6 +1,5 @@
 """From a manifest to a dataset: open, check, extract, and group people who must stay together."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -15,7 +14,7 @@ from models.methods.base import Method, Options
 from models.methods.paper_features import follows_standard
 from models.training.examples import Case, Dataset, examples_of, seconds_of
 from models.training.fingerprints import find_copies, fingerprint
-from models.training.manifest import HEALTHY, Entry, naming_row
+from models.training.manifest import HEALTHY, Entry, counted_warnings, naming_row
 from models.training.parallel import Workers
 
 MIN_PEOPLE_PER_LABEL = 3
@@ -61,6 +60,7 @@ class _Extracted:
     examples: Inputs | None
     coupling: float
     fingerprint: frozenset[int]
+    warnings: list[str]
 
 
 def _extract(
@@ -71,7 +71,7 @@ def _extract(
         examples, coupling = examples_of(
             seconds_of(traced.recording, montage), method, montage, options
         )
-    return _Extracted(examples, coupling, traced.fingerprint())
+    return _Extracted(examples, coupling, traced.fingerprint(), traced.recording.warnings)
 
 
 def _check_enough(people: dict[str, set[object]], entries: list[Entry], which: str) -> None:
@@ -142,10 +142,6 @@ def load_dataset(
         with naming_row(entry):
             recordings.append(open_recording(entry.path, read))
     notes: list[str] = []
-    counted = Counter(text for recording in recordings for text in recording.warnings)
-    warnings = [
-        f"{count} of {len(entries)} files: {text}" for text, count in counted.most_common(5)
-    ]
     montage = _common_montage(entries, recordings, method, notes)
     if method.span_s is not None:
         cued = all(follows_standard(each.protocol, method.span_s) for each in recordings)
@@ -159,6 +155,7 @@ def load_dataset(
     extracted = workers.map(
         "Reading recordings", _extract, [(e, read, method, montage, options) for e in entries]
     )
+    warnings = counted_warnings([each.warnings for each in extracted])
     groups = group_people(entries, [each.fingerprint for each in extracted], warnings)
     cases: dict[tuple[str, str], Case] = {}
     for entry, each in zip(entries, extracted, strict=True):

@@ -1,7 +1,9 @@
 """Who was recorded, in which file, with which label: from a manifest, BIDS or run folders."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,9 +16,13 @@ from dsp.montage import MontageError
 from models.errors import ModelError
 
 HEALTHY = ("control", "controls", "healthy", "normal", "none", "no", "negative", "0", "false")
-_SIGNAL_SUFFIXES = (".edf", ".bdf")
+_SIGNAL_NAME = re.compile(
+    r"(.*?)(?<!_meg)(?<!_ieeg)(?<!_emg)(?<![_-]epo)(?<![_-]ica)\.(edf|bdf|vhdr|set|fif|fif\.gz|xdf)",
+    re.IGNORECASE,
+)
 _UNKNOWN = ("", "n/a")
 _GROUP_COLUMNS = ("group", "diagnosis")
+_MOST_WARNINGS = 8
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,17 @@ def naming_row(entry: Entry) -> Iterator[None]:
         raise ModelError(f"{entry.where.rstrip(',')}: {error}") from error
 
 
+def counted_warnings(of_each: Sequence[Sequence[str]]) -> list[str]:
+    """Return the commonest warnings of the recordings, with how many have each."""
+    counted = Counter(text for warnings in of_each for text in warnings)
+    listed = [
+        f"{n} of {len(of_each)} files: {text}" for text, n in counted.most_common(_MOST_WARNINGS)
+    ]
+    if n_more := len(counted) - len(listed):
+        listed.append(f"There are {n_more} rarer warnings; `monitor inspect` shows a file's own.")
+    return listed
+
+
 def label_of_nihss(score: float) -> str:
     """Bin a clinician's NIHSS by the usual convention; severe strokes join the moderate ones."""
     if score == 0:
@@ -47,17 +64,38 @@ def label_of_nihss(score: float) -> str:
     return "minor_stroke" if score <= 4 else "moderate_stroke"
 
 
-def _label(row: dict[str, str], where: str, usual: str | None) -> str:
-    if row.get("label", "").lower() not in _UNKNOWN:
-        return row["label"]
-    nihss = next((value for name, value in row.items() if name.startswith("nihss")), "")
-    if nihss.lower() in _UNKNOWN:
-        # Among labelled rows, an empty cell may be a patient's.
-        if usual and not any(name == "label" or name.startswith("nihss") for name in row):
-            return next((row[name] or "unknown" for name in _GROUP_COLUMNS if name in row), usual)
+def _nihss(row: dict[str, str]) -> str:
+    cell = next((value for name, value in row.items() if name.startswith("nihss")), "")
+    return "" if cell.lower() in _UNKNOWN else cell
+
+
+def _label_of_group(row: dict[str, str], where: str, usual: str | None) -> str:
+    """Label a row that has neither a label nor an NIHSS."""
+    group = next((row[name] for name in _GROUP_COLUMNS if name in row), None)
+    is_scored = any(name.startswith("nihss") for name in row)
+    if is_scored and "label" not in row and group is not None and group.lower() in HEALTHY:
+        return label_of_nihss(0)
+    if is_scored or "label" in row:  # among labelled rows, an empty cell may be a patient's
         raise ModelError(
             f"{where} has no label. Fill in its label or nihss column, or remove the row."
         )
+    if usual:
+        return usual if group is None else group or "unknown"
+    if group is None:
+        raise ModelError(
+            f"{where} has no label, nihss, group or diagnosis column, only "
+            f"{', '.join(list(row)[:12])}. Name the one to learn from 'label'."
+        )
+    if group.lower() in _UNKNOWN:
+        raise ModelError(f"{where} has no group or diagnosis. Fill it in, or remove the row.")
+    return group
+
+
+def _label(row: dict[str, str], where: str, usual: str | None) -> str:
+    if row.get("label", "").lower() not in _UNKNOWN:
+        return row["label"]
+    if not (nihss := _nihss(row)):
+        return _label_of_group(row, where, usual)
     try:
         score = float(nihss.replace(",", "."))
     except ValueError:
@@ -99,24 +137,43 @@ def _exists(path: Path) -> bool:
         return False
 
 
-def _from_bids(participants: Path, usual: str | None) -> list[Entry]:
-    root = participants.parent
-    files = sorted(path for path in root.rglob("sub-*") if path.suffix.lower() in _SIGNAL_SUFFIXES)
+def _bids_recordings(root: Path) -> list[Path]:
+    """Find each recording once, even if it is there in two formats."""
+    found: dict[Path, Path] = {}
+    for path in sorted(root.rglob("sub-*")):
+        name = _SIGNAL_NAME.fullmatch(path.name)
+        if name and "sourcedata" not in path.relative_to(root).parts:
+            found.setdefault(path.with_name(name[1]), path)
     # Copies under derivatives/ are a last resort: they would double every person.
-    files = [path for path in files if "derivatives" not in path.relative_to(root).parts] or files
-    entries = []
+    raw = [path for path in found.values() if "derivatives" not in path.relative_to(root).parts]
+    return raw or list(found.values())
+
+
+def _scored_sessions(table: Path) -> dict[str, tuple[str, dict[str, str]]]:
+    """Return where each session with an NIHSS stands in a person's sessions.tsv, and its row."""
+    rows = read_table(table, ("session_id",)) if _exists(table) else ()
+    return {row["session_id"]: (f"{table}, row {at},", row) for at, row in rows if _nihss(row)}
+
+
+def _from_bids(participants: Path, usual: str | None) -> list[Entry]:
+    files, entries = _bids_recordings(participants.parent), []
     for number, row in read_table(participants, ("participant_id",)):
         where, person = f"{participants}, row {number},", row["participant_id"]
-        own = [
-            path
-            for path in files
-            if path.stem.split("_")[0] == f"sub-{person.removeprefix('sub-')}"
-        ]
-        if not own:
+        subject = f"sub-{person.removeprefix('sub-')}"
+        if not (own := [path for path in files if re.split("[_.]", path.name)[0] == subject]):
             raise ModelError(
-                f"{where} names {person}, who has no EDF or BDF file. Add it, or remove the row."
+                f"{where} names {person}, who has no EDF, BDF, BrainVision, EEGLAB, FIF or XDF "
+                "file outside sourcedata. Add it, or remove the row."
             )
-        entries += [Entry(path, person, _label(row, where, usual), where) for path in own]
+        table = participants.parent / subject / f"{subject}_sessions.tsv"
+        sessions = _scored_sessions(table) if row.get("label", "").lower() in _UNKNOWN else {}
+        # Where visits are scored, one without a score is left out: the person's may not suit it.
+        visits = [
+            Entry(path, person, _label(cells, at, usual), at, visit=True)
+            for path in own
+            for at, cells in (sessions[each] for each in path.name.split("_") if each in sessions)
+        ]
+        entries += visits or [Entry(path, person, _label(row, where, usual), where) for path in own]
     return entries
 
 

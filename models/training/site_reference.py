@@ -13,7 +13,7 @@ from models.errors import ModelError
 from models.reference import BUILT_IN, MIN_SIDE_S, Reference, built_in
 from models.training.fingerprints import find_copies
 from models.training.healthy import pool, usable
-from models.training.manifest import HEALTHY, Entry, naming_row, read_manifest
+from models.training.manifest import HEALTHY, Entry, counted_warnings, naming_row, read_manifest
 from models.training.volunteers import Measured, Volunteer, measure
 
 _HEALTHY = (*HEALTHY, "no_stroke")
@@ -60,7 +60,8 @@ def build_site_reference(
         raise ModelError(f"{one} and {other} hold the same signal. List each recording once.")
     odd = _one_sided(measured)
     reference = pool([m for m in measured if m.person not in odd], montage, limits, name, source="")
-    notes = [
+    notes = counted_warnings([each.warnings for each in measured])
+    notes += [
         f"{entry.path} is left out: too little of it is clean and free of doubt."
         for entry, each in zip(entries, measured, strict=True)
         if not usable(each)

@@ -48,6 +48,7 @@ class Measured:
     stretches: dict[Eyes, dict[int, list[dict[str, float]]]] = field(default_factory=dict)
     halves: dict[Eyes, dict[int, list[list[dict[str, float]]]]] = field(default_factory=dict)
     sites: dict[Eyes, dict[str, dict[str, float]]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
 
 def _undoubted(seconds: list[JudgedSecond], montage: Montage, limits: Limits) -> Profile | None:
@@ -95,6 +96,7 @@ def measure(volunteer: Volunteer, montage: Montage, limits: Limits, read: ReadOp
 
     simulated = entry.simulated or recording.simulated
     measured = Measured(entry.person.casefold(), volunteer.lab, simulated, fingerprint(trace))
+    measured.warnings.extend(recording.warnings)
     for eyes, seconds in by_eyes.items():
         if len(seconds) >= MIN_SIDE_S and (whole := _undoubted(seconds, montage, limits)):
             measured.sites[eyes] = _by_site(whole, montage)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from acquisition.store.description import RunSettings
-from dsp.montage import Montage, analysis_channels
+from dsp.montage import Montage, analysis_channels, epoc_or_all
 from models.errors import ModelError
 from models.intent.first.decoder import FirstDecoder
 from models.reference import BUILT_IN, load_reference
@@ -116,7 +116,7 @@ def check_channels(analysis: Analysis, choices: Choices, channels: tuple[str, ..
             f"The healthy reference {reference.name} was made with other channels. Give one of "
             f"this headset, or --reference {BUILT_IN}."
         )
-    usable = montage.channels if isinstance(analysis.decoder, FirstDecoder) else channels
+    usable = epoc_or_all(channels) if isinstance(analysis.decoder, FirstDecoder) else channels
     if analysis.decoder and not set(analysis.decoder.channels) <= set(usable):
         raise ModelError(
             "The decoder was made with other channels. Leave --decoder out to calibrate."

@@ -81,8 +81,7 @@ def _named(path: Path) -> ReusedDecoder:
 
 def last_calibration(run: RunFolder) -> Calibration | None:
     """Return the last verdict that a run stored on its decoder; raise OSError."""
-    with run.results.open("rb") as lines:
-        found = [decode(line) for line in lines if b'"type":"calibration"' in line]
+    found = [decode(line) for line in run.result_lines() if b'"type":"calibration"' in line]
     verdicts = (each.message for each in reversed(found) if each is not None)
     return next((each for each in verdicts if isinstance(each, Calibration)), None)
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from acquisition.formats import ReadOptions, Recording, open_recording
+from acquisition.formats.cues.sources import overruled_by
+from acquisition.formats.recording import warn_once
 from acquisition.formats.run import as_seen_live, events_of
 from acquisition.store.description import Description
 from acquisition.store.run_folder import RunFolder
@@ -21,9 +23,9 @@ from monitor.messages.envelope import Timed
 from monitor.messages.internal import Control, control_of
 from monitor.messages.public import Summary
 from monitor.pipeline.core import Analysis, Pipeline
-from protocol.cues import Protocol
+from protocol.cues import TRIAL_CLASSES, Protocol
 from protocol.origin import Origin
-from protocol.trials import as_therapy, narrowed
+from protocol.trials import as_therapy, narrowed, uncued_baseline
 
 
 @dataclass(frozen=True)
@@ -59,15 +61,31 @@ class Replay:
         for samples in self.by_hop(pipeline):
             count += len(samples)
             yield from (each for each in pipeline.push(samples) if isinstance(each, Timed))
-        yield pipeline.summary(count)
+        yield pipeline.summary(count, warnings=tuple(self.recording.warnings))
 
 
 def _protocol_for(recording: Recording, choices: Choices) -> Protocol:
+    """Choose the cues, and add to the recording's warnings what that choice leaves out."""
     if choices.protocol is None:
         return recording.protocol
     if choices.protocol == "therapy" and (own := as_therapy(recording.protocol, choices.plan)):
+        absent = [name for name in TRIAL_CLASSES if all(cue.name != name for cue in own.cues)]
+        if absent and not choices.decoder:
+            warn_once(
+                recording.warnings,
+                f"The recording's own cues are the trials. It has no {' or '.join(absent)} cue, "
+                "so no decoder can be calibrated on it.",
+            )
         return narrowed(own, choices.plan, choices.n_feedback)
-    return named_protocol(choices.protocol, choices)
+    schedule = named_protocol(choices.protocol, choices)
+    if schedule.cues and (names := overruled_by(recording, schedule)):
+        warn_once(
+            recording.warnings,
+            f"The schedule of --protocol was laid over the recording's own cues, {names}, so its "
+            "cues may not be what the person did. To use their own, leave --protocol out, or give "
+            "their meaning with --cues.",
+        )
+    return schedule
 
 
 def _settled(folder: RunFolder, run: Description) -> FirstDecoder | Verdict | None:
@@ -91,7 +109,8 @@ def _settled(folder: RunFolder, run: Description) -> FirstDecoder | Verdict | No
 
 
 def _controls(folder: RunFolder) -> tuple[tuple[float, Control], ...]:
-    found = ((event.onset, control_of(event.trial_type)) for event in events_of(folder))
+    # What has a duration is a cue, whatever its name.
+    found = ((e.onset, control_of(e.trial_type)) for e in events_of(folder) if not e.duration)
     return tuple((onset, control) for onset, control in found if control)
 
 
@@ -127,11 +146,13 @@ def measured_again(folder: RunFolder) -> Summary:
     return next(each for _, each in replay.messages() if isinstance(each, Summary))
 
 
-def _as_it_ran(folder: RunFolder, recording: Recording, choices: Choices) -> Analysis:
+def _as_it_ran(
+    folder: RunFolder, recording: Recording, choices: Choices, *, recoded: bool
+) -> Analysis:
     """Take the run's own protocol, keys, models, decoder and reference, unless others are named."""
     run = folder.read_description()
     choices = replace(choices, site_reference=None)
-    if choices.protocol not in (None, run.protocol.name) or choices.changes_trials:
+    if choices.protocol not in (None, run.protocol.name) or choices.changes_trials or recoded:
         analysis = plan_analysis(choices, _protocol_for(recording, choices))
     else:
         controls, protocol = _controls(folder), _own_protocol(run, recording)
@@ -154,11 +175,16 @@ def open_replay(path: Path, choices: Choices, options: ReadOptions) -> Replay:
     recording = open_recording(path, options)
     if recording.format == "run":
         folder = RunFolder(path if path.is_dir() else path.parent)
-        analysis = _as_it_ran(folder, recording, choices)
+        analysis = _as_it_ran(folder, recording, choices, recoded=bool(options.codes.given))
         origin = folder.read_description().signal_origin
         replay = Replay(recording, analysis, lambda: as_seen_live(recording, folder), origin)
     else:
         analysis = plan_analysis(choices, _protocol_for(recording, choices))
         replay = Replay(recording, analysis, recording.blocks)
     check_channels(analysis, choices, recording.channels)
+    if uncued_baseline(analysis.protocol) and analysis.protocol.duration_s is None:
+        warn_once(
+            recording.warnings,
+            "No cue marks rest or open eyes, so ERD is measured against the time without a cue.",
+        )
     return replay

@@ -112,10 +112,9 @@ def start(
 
 
 def replay(
-    recording: Annotated[
-        Path, Argument(metavar="FILE|RUN_FOLDER", help="A CSV, EDF or BDF file, or a run's folder.")
-    ],
+    recording: Annotated[Path, Argument(metavar="FILE|RUN_FOLDER", help=opt.RECORDING_HELP)],
     playing: flags.Playing,
+    reading: flags.Reading,
     therapy: flags.Therapy,
     results: flags.Results,
     devices: flags.Devices,
@@ -125,7 +124,6 @@ def replay(
 
     The cues come from the recording. Nothing is saved without --out, or sent without --mqtt.
     """
-    from acquisition.formats import ReadOptions
     from acquisition.store.run_folder import RunFolder
     from monitor.analysis.choices import Choices
     from monitor.analysis.decoders import find_decoder, patient_code
@@ -152,7 +150,7 @@ def replay(
         reference=results.reference,
         site_reference=settings.reference,
     )
-    opened = open_replay(recording, choices, ReadOptions.parse(playing.rate, playing.channels))
+    opened = open_replay(recording, choices, reading.options())
     request = RunRequest(
         patient=patient_code(playing.patient, "replay"),
         language=settings.translation(playing.language),

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from monitor.commands import options as opt
-from monitor.commands.run_flags import Login
+from monitor.commands.run_flags import Login, Reading
 from monitor.errors import UsageError
 from monitor.text import clock, show, tell
 
@@ -62,19 +62,16 @@ def doctor(
 
 
 def inspect(
-    recording: Annotated[
-        Path, Argument(metavar="FILE", help="A CSV, EDF or BDF file, or a run's folder.")
-    ],
-    rate: opt.Rate = None,
-    channels: opt.Channels = None,
+    recording: Annotated[Path, Argument(metavar="FILE", help=opt.RECORDING_HELP)],
+    reading: Reading,
     json: opt.Json = False,
 ) -> None:
     """Show what the monitor finds in a recording."""
-    from acquisition.formats import ReadOptions, open_recording
+    from acquisition.formats import open_recording
     from acquisition.formats.overview import overview
     from protocol.records import to_json
 
-    found = overview(open_recording(recording, ReadOptions.parse(rate, channels)))
+    found = overview(open_recording(recording, reading.options()))
     if json:
         print(to_json(found))
         return

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Argument, Option
 
 from monitor.commands import options as opt
+from monitor.commands.run_flags import Reading
 from monitor.errors import UsageError
 from monitor.text import tell
 
@@ -80,9 +81,8 @@ def _check_writable(*paths: Path | None) -> None:
 
 def _study(
     manifest: Path,
+    reading: Reading,
     *,
-    rate: float | None,
-    channels: str | None,
     seed: int | None,
     jobs: int | None,
     folds: str = "5",
@@ -90,14 +90,13 @@ def _study(
 ) -> "Study":
     if folds != "loo" and not (folds.isdecimal() and int(folds) >= 2):
         raise UsageError(f"--folds cannot be '{folds}'. Give a number from 2 up, or loo.")
-    from acquisition.formats import ReadOptions
     from models.training.parallel import Workers
     from models.training.study import Study
     from models.training.validation import Plan
     from monitor.progress import track
 
     plan = Plan(0 if folds == "loo" else int(folds), repeats, seed or 0)
-    return Study(manifest, ReadOptions.parse(rate, channels), plan, Workers(jobs or -1, track))
+    return Study(manifest, reading.options(), plan, Workers(jobs or -1, track))
 
 
 def _present_scores(
@@ -134,9 +133,9 @@ def train(
     seed: opt.Seed = None,
     jobs: Jobs = None,
     html: Page = None,
-    rate: opt.Rate = None,
-    channels: opt.Channels = None,
     json: opt.Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Train a model on labelled recordings.
 
@@ -147,9 +146,7 @@ def train(
     _check_writable(out, html)
     if out.suffix.lower() != ".onnx":
         raise UsageError(f"A model's name ends in .onnx, and {out} does not. Change --out.")
-    study = _study(
-        manifest, rate=rate, channels=channels, seed=seed, jobs=jobs, folds=folds, repeats=repeats
-    )
+    study = _study(manifest, reading, seed=seed, jobs=jobs, folds=folds, repeats=repeats)
     content, validation = study.train(method or "bands", option or [], selection)
     replace_file(out, content)
     _present_scores(validation, study.warnings, html, json=json)
@@ -169,9 +166,9 @@ def evaluate(
     seed: opt.Seed = None,
     jobs: Jobs = None,
     html: Page = None,
-    rate: opt.Rate = None,
-    channels: opt.Channels = None,
     json: opt.Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Score a method or a model, counted in people."""
     if (method is None) == (model is None) or (model and (option or selection)):
@@ -179,9 +176,7 @@ def evaluate(
             "Give either --method NAME, with any --option or --selection, or --model FILE."
         )
     _check_writable(html)
-    study = _study(
-        manifest, rate=rate, channels=channels, seed=seed, jobs=jobs, folds=folds, repeats=repeats
-    )
+    study = _study(manifest, reading, seed=seed, jobs=jobs, folds=folds, repeats=repeats)
     if method is not None:
         validation = study.validate(method, option or [], selection)
     else:
@@ -209,15 +204,15 @@ def channels(
     validate: Validate = False,
     seed: opt.Seed = None,
     jobs: Jobs = None,
-    rate: opt.Rate = None,
-    channels: opt.Channels = None,
     json: opt.Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Find the mirror pairs that a method learns best from."""
     _check_writable(out)
     from models.training.selection import Search
 
-    study = _study(manifest, rate=rate, channels=channels, seed=seed, jobs=jobs)
+    study = _study(manifest, reading, seed=seed, jobs=jobs)
     selection = study.select(
         method or "bands", option or [], Search(search, size), validate=validate
     )
@@ -231,14 +226,14 @@ def features(
     validate: Validate = True,
     seed: opt.Seed = None,
     jobs: Jobs = None,
-    rate: opt.Rate = None,
-    channels: opt.Channels = None,
     json: opt.Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Try every combination of the SOM method's 14 feature groups."""
     _check_writable(out)
     from models.training.selection import Search
 
-    study = _study(manifest, rate=rate, channels=channels, seed=seed, jobs=jobs)
+    study = _study(manifest, reading, seed=seed, jobs=jobs)
     selection = study.select("som", option or [], Search("features"), validate=validate)
     _present_selection(selection, out, json=json)

@@ -29,6 +29,7 @@ def parse_speed(text: str) -> float:
     return speed
 
 
+RECORDING_HELP = "A CSV, EDF, BDF, XDF, FIF, BrainVision or EEGLAB file, or a run's folder."
 Patient = Annotated[
     str | None, Option(metavar="CODE", help="The patient's code, such as P017. Not a name.")
 ]
@@ -104,7 +105,17 @@ Channels = Annotated[
     str | None,
     Option(
         metavar="epoc|A,B,...",
-        help="Names for unnamed columns (- skips one), or which sensors to use.",
+        help="Sites for unnamed columns, in order (- skips one) or as LABEL=SITE; or which "
+        "sensors to use.",
+    ),
+]
+Cues = Annotated[
+    list[str] | None,
+    Option(
+        "--cues",
+        metavar="CODE=CUE,...",
+        help="What the recording's codes mean, such as T0=rest,T1=left,T2=right. Add :SECONDS "
+        "for markers without a duration.",
     ),
 ]
 Duration = Annotated[

@@ -1,4 +1,4 @@
-"""The flags of ``start``, ``replay`` and ``watch``. Each docstring is a heading of ``--help``."""
+"""Flags that belong together. Each docstring is a heading of ``--help``."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +9,7 @@ from typer import Option
 from monitor.commands import options as opt
 
 if TYPE_CHECKING:
+    from acquisition.formats import ReadOptions
     from monitor.destination import BrokerChoice
 
 
@@ -43,8 +44,25 @@ class Playing:
     screen: opt.Screen = None
     toward: opt.Toward = None
     seed: opt.Seed = None
+
+
+@dataclass
+class Reading:
+    """Reading recordings."""
+
     rate: opt.Rate = None
     channels: opt.Channels = None
+    cues: opt.Cues = None
+    stream: Annotated[
+        str | None,
+        Option(metavar="NAME|ID", help="Which stream of an XDF file, if it has several."),
+    ] = None
+
+    def options(self) -> "ReadOptions":
+        """Return them as the readers take them."""
+        from acquisition.formats import ReadOptions
+
+        return ReadOptions.parse(self.rate, self.channels, ",".join(self.cues or ()), self.stream)
 
 
 @dataclass

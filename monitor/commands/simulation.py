@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from monitor.commands import options as opt
+from monitor.commands.run_flags import Reading
 from monitor.errors import UsageError
 from monitor.text import show
 
@@ -22,8 +23,6 @@ def simulate(
     lesion: opt.Lesion = None,
     severity: opt.Severity = None,
     imagery: opt.Imagery = None,
-    rate: opt.Rate = None,
-    channels: opt.Channels = None,
     cohort: Annotated[
         Path | None,
         Option(
@@ -40,12 +39,14 @@ def simulate(
             help="The size of the cohort. With --severity it has two classes, else three.",
         ),
     ] = 30,
+    *,
+    reading: Reading,
 ) -> None:
     """Stand in for a headset, or write a synthetic cohort.
 
     It sends a stream like EmotivPRO's, for `monitor start --board emotiv` in another window.
     """
-    from acquisition.formats import ReadOptions, open_recording
+    from acquisition.formats import open_recording
     from acquisition.synthetic.traits import traits_of
     from monitor.simulation import make_cohort, send_signal
     from protocol.builtin import TherapyPlan
@@ -62,5 +63,5 @@ def simulate(
     elif recording is None:
         send_signal(traits_of(seed, lesion, severity, imagery), cues, duration, pace)
     else:
-        opened = open_recording(recording, ReadOptions.parse(rate, channels))
+        opened = open_recording(recording, reading.options())
         send_signal(opened, cues, duration, pace)

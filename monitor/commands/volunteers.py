@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from monitor.commands import options as opt
+from monitor.commands.run_flags import Reading
 from monitor.errors import UsageError
 from monitor.text import show, tell
 
@@ -24,15 +24,14 @@ def reference(
     name: Annotated[
         str | None, Option(metavar="TEXT", help="What reports call it. [default: the file's name]")
     ] = None,
-    rate: opt.Rate = None,
-    channels: opt.Channels = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Build a healthy range from your own volunteers.
 
     Everyone counts as healthy, unless a label, a group or notes say otherwise. Use the file with
     --reference, or with the setting reference.
     """
-    from acquisition.formats import ReadOptions
     from acquisition.store.files import replace_file
     from models.reference import read_reference
     from models.training.site_reference import build_site_reference
@@ -45,7 +44,7 @@ def reference(
             read_reference(out)
         except ValueError:
             raise UsageError(f"{out} exists, and is no healthy reference. Change --out.") from None
-    read = ReadOptions.parse(rate, channels)
+    read = reading.options()
     built, notes = build_site_reference(volunteers, out.stem if name is None else name, read, track)
     replace_file(out, built.to_json())
     for note in notes:

@@ -1,6 +1,6 @@
 """A run as EDF+, with its cues and its gaps as annotations."""
 
-import json
+from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from urllib.parse import quote
@@ -11,23 +11,60 @@ from numpy.typing import NDArray
 
 from acquisition.errors import RecordingError
 from acquisition.formats import Recording, open_recording
-from acquisition.formats.edf import GAP_ANNOTATION, PADDING_ANNOTATION
+from acquisition.formats.cues.breaks import GAP, MISSING, PADDING
+from acquisition.formats.edf_header import SIMULATED_EQUIPMENT
+from acquisition.formats.events import Event
 from acquisition.store.files import replace_file
 from acquisition.store.run_folder import RunFolder
-from dsp.units import Mask
+from dsp.montage import EYE_CHANNELS
+from dsp.units import Array, Index, Mask
+from monitor.export.editing import update_json
 from monitor.text import printable
 
 # The header has eight characters for each limit.
 _LARGEST_UV = 999_999
 _EDF_YEARS = range(1985, 2085)
+# An hour of padding takes 40 MB of memory. A gap beyond this gets a mark of one sample.
+_MOST_PADDING_S = 4 * 3600
 
 
-def cue_spans(recording: Recording, length_s: float) -> list[tuple[float, float, str]]:
-    """Return (onset, duration, name) for the cues, cut to the signal that there is."""
-    cues = (cue for cue in recording.protocol.cues if cue.onset_s < length_s)
-    return [
-        (cue.onset_s, min(cue.end_s, length_s) - cue.onset_s, printable(cue.name)) for cue in cues
-    ]
+@dataclass(frozen=True)
+class Exported:
+    """An EDF, with its ``events`` and its length on its own clock, on which gaps take time."""
+
+    edf: edfio.Edf
+    recording: Recording
+    events: list[Event]
+    length_s: float
+
+
+def signal_type(site: str) -> str:
+    """Return a signal's type in the words of EDF+ and BIDS."""
+    return "EOG" if site in EYE_CHANNELS else "EEG"
+
+
+def _places(gap_s: Array, sfreq: float) -> Index:
+    """Return where each sample stands, once every gap has its true length."""
+    lost = np.where(gap_s > 0, np.maximum((gap_s.clip(0, 1e9) * sfreq).round(), 1), 0)
+    lost[0], left = 0, _MOST_PADDING_S * sfreq
+    for at in np.flatnonzero(lost).tolist():
+        lost[at] = lost[at] if lost[at] <= left else 1
+        left -= lost[at]
+    return np.arange(len(gap_s)) + lost.cumsum().astype(np.intp)
+
+
+def _cues(recording: Recording, places: Index, sfreq: float) -> list[Event]:
+    """Return the cues on the file's clock, cut to the signal that there is."""
+    length_s, cues = len(places) / sfreq, []
+    for cue in (cue for cue in recording.protocol.cues if cue.onset_s < length_s):
+        duration_s = min(cue.end_s, length_s) - cue.onset_s
+        edges = np.array([cue.onset_s * sfreq, (cue.onset_s + duration_s) * sfreq - 1])
+        first, last = edges.round().clip(0, len(places) - 1).astype(np.intp)
+        before_s, by_end_s = (float(places[at] - at) / sfreq for at in (first, max(first, last)))
+        cues.append(
+            Event(cue.onset_s + before_s, duration_s + by_end_s - before_s, printable(cue.name))
+        )
+    return cues
 
 
 def _runs(flags: Mask) -> list[tuple[int, int]]:
@@ -36,24 +73,23 @@ def _runs(flags: Mask) -> list[tuple[int, int]]:
 
 
 def _signal(
-    site: str, values: NDArray[np.float32], missing: Mask, sfreq: float, n_padding: int
+    label: str, values: NDArray[np.float32], missing: Mask, repeats: Index, sfreq: float
 ) -> edfio.EdfSignal:
-    """EDF has no NaN, so missing values become a flat line, which no reader takes for EEG."""
+    """EDF has no NaN, so missing values and gaps become a flat line, which nobody takes for EEG."""
     filled = np.where(missing, 0 if missing.all() else np.median(values[~missing]), values).astype(
         np.float64
     )
     limits = (float(np.floor(filled.min())) - 1, float(np.ceil(filled.max())) + 1)
-    padded = np.pad(filled, (0, n_padding), mode="edge")
     return edfio.EdfSignal(
-        padded, sfreq, label=site, physical_dimension="uV", physical_range=limits
+        filled.repeat(repeats), sfreq, label=label, physical_dimension="uV", physical_range=limits
     )
 
 
-def edf_of(folder: RunFolder) -> tuple[edfio.Edf, Recording, float]:
-    """Return the EDF, the recording behind it, and its length in seconds without padding."""
+def edf_of(folder: RunFolder, *, typed_labels: bool) -> Exported:
+    """EDF+ labels a signal "EEG F3". BIDS keeps the type in a table, and wants the bare name."""
     description, recording = folder.read_description(), open_recording(folder.path)
     blocks = [
-        (block.eeg.clip(-1e9, 1e9).astype(np.float32), block.gap_s > 0)
+        (block.eeg.clip(-1e9, 1e9).astype(np.float32), block.gap_s.copy())
         for block in recording.blocks()
     ]
     if not blocks:
@@ -62,39 +98,41 @@ def edf_of(folder: RunFolder) -> tuple[edfio.Edf, Recording, float]:
         )
     eeg, gaps = (np.concatenate(part, axis=-1) for part in zip(*blocks, strict=True))
     rate = Fraction(recording.sfreq).limit_denominator(100)
-    sfreq, n_samples, missing = float(rate), eeg.shape[1], ~(np.abs(eeg) < _LARGEST_UV - 1)
+    sfreq, missing = float(rate), ~(np.abs(eeg) < _LARGEST_UV - 1)
+    places = _places(gaps, sfreq)
+    n_samples = int(places[-1]) + 1
     # Whole seconds suit most readers; quarters are taken where they spare the padding.
     quarters = n_samples % rate.numerator and rate % 4 == 0 and n_samples % (rate // 4) == 0
     n_padding = 0 if quarters else -n_samples % rate.numerator
-    spans = cue_spans(recording, n_samples / sfreq)
-    spans += [(at / sfreq, 0, GAP_ANNOTATION) for at in np.flatnonzero(gaps).tolist()]
-    spans += [
-        (first / sfreq, (end - first) / sfreq, "BAD_missing")
-        for first, end in _runs(missing.any(axis=0))
+    repeats = np.diff(places, append=n_samples + n_padding)
+    is_gap, is_missing = np.ones(n_samples, bool), np.zeros(n_samples, bool)
+    is_gap[places], is_missing[places] = False, missing.any(axis=0)
+    events = _cues(recording, places, sfreq) + [
+        Event(first / sfreq, (end - first) / sfreq, name)
+        for name, flags in ((GAP, is_gap), (MISSING, is_missing))
+        for first, end in _runs(flags)
     ]
-    spans += [(n_samples / sfreq, n_padding / sfreq, PADDING_ANNOTATION)] * bool(n_padding)
+    events += [Event(n_samples / sfreq, n_padding / sfreq, PADDING)] * bool(n_padding)
+    labels = [f"{signal_type(site)} " * typed_labels + site for site in recording.channels]
     when = description.start_time
     edf = edfio.Edf(
-        [
-            _signal(*channel, sfreq, n_padding)
-            for channel in zip(recording.channels, eeg, missing, strict=True)
-        ],
+        [_signal(*channel, repeats, sfreq) for channel in zip(labels, eeg, missing, strict=True)],
         patient=edfio.Patient(code=quote(description.patient, safe="", errors="replace")[:60]),
         recording=edfio.Recording(
             startdate=when.date() if when.year in _EDF_YEARS else None,
-            equipment_code="simulated" if recording.simulated else "X",
+            equipment_code=SIMULATED_EQUIPMENT if recording.simulated else "X",
         ),
         starttime=when.time().replace(microsecond=0),
         data_record_duration=0.25 if quarters else rate.denominator,
-        annotations=[edfio.EdfAnnotation(*span) for span in spans],
+        annotations=[edfio.EdfAnnotation(e.onset, e.duration, e.trial_type) for e in events],
     )
-    return edf, recording, n_samples / sfreq
+    return Exported(edf, recording, sorted(events), n_samples / sfreq)
 
 
 def write_edf(folder: RunFolder, path: Path) -> Path:
     """Write the file; a simulation gets the NAME.json that keeps it from passing for a patient."""
-    edf, recording, _ = edf_of(folder)
-    replace_file(path, edf.to_bytes())
-    if recording.simulated:
-        replace_file(path.with_suffix(".json"), json.dumps({"simulated": True}) + "\n")
+    exported = edf_of(folder, typed_labels=True)
+    replace_file(path, exported.edf.to_bytes())
+    if exported.recording.simulated:
+        update_json(path.with_suffix(".json"), {"simulated": True}, {})
     return path

@@ -1,49 +1,15 @@
 """Tables that are safe to open in a spreadsheet: features, and training manifests."""
 
-import csv
-import io
-from collections.abc import Iterable
 from pathlib import Path
-from typing import TypeAlias
 
-from acquisition.formats.tables import read_table
-from acquisition.store.files import replace_file
 from acquisition.store.run_folder import RunFolder
 from dsp.indices import SCALAR_INDICES, SPECTRAL_INDICES
 from models.training.manifest import label_of_nihss
 from monitor.errors import UsageError
+from monitor.export.editing import Row, upsert
 from monitor.messages.public import Classification, CueChange, Indices, Quality
-from monitor.text import spreadsheet_cell
 from monitor.visits.history import Visit
 from monitor.visits.results import StoredResults
-
-Row: TypeAlias = dict[str, object]
-
-
-def _write(path: Path, rows: list[Row], first: Iterable[str] = ()) -> None:
-    """Write TSV or CSV, by the suffix. A withheld value is an empty cell."""
-    names = list(dict.fromkeys([*first, *(name for row in rows for name in row)]))
-    content, tabs = io.StringIO(), path.suffix == ".tsv"
-    writer = csv.writer(content, delimiter="\t" if tabs else ",", lineterminator="\n")
-    writer.writerow(map(spreadsheet_cell, names))
-    writer.writerows(
-        [spreadsheet_cell(row.get(name, "n/a" if tabs else None)) for name in names] for row in rows
-    )
-    # Excel reads UTF-8 as such only after a byte-order mark.
-    text = content.getvalue()
-    replace_file(path, text if tabs or text.isascii() else f"\ufeff{text}")
-
-
-def upsert(path: Path, new: list[Row]) -> list[Row]:
-    """Add rows to a table, or update those with the same first cell; other cells stay."""
-    key = next(iter(new[0]))
-    rows: dict[object, Row] = {}
-    if path.exists():
-        rows = {row[key]: dict(row) for _, row in read_table(path, (key,))}
-    for row in new:
-        rows[row[key]] = rows.get(row[key], {}) | row
-    _write(path, list(rows.values()))
-    return list(rows.values())
 
 
 def _feature_cells(message: Quality | Indices | Classification) -> Row:
@@ -74,7 +40,7 @@ def write_features(folder: RunFolder, path: Path) -> Path:
         elif isinstance(message, Quality | Indices | Classification):
             row = rows.setdefault(t, {"t": t, "cue": cue if t <= cue_end else None})
             row.update(_feature_cells(message))
-    _write(path, list(rows.values()), ("t", "cue", "usable", "clean_s", *SPECTRAL_INDICES))
+    upsert(path, list(rows.values()), first=("t", "cue", "usable", "clean_s", *SPECTRAL_INDICES))
     return path
 
 

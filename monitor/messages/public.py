@@ -249,6 +249,7 @@ class Summary(Message, frozen=True):
     therapy: TherapyResults | None
     folder: str | UnsetType | None = UNSET  # it holds the patient's code, so MQTT never gets it
     reference: str | None = None  # the name of the healthy reference, if it suits these sites
+    warnings: tuple[str, ...] = ()  # what bears on these results in the file or stream itself
 
 
 MESSAGE_TYPES: dict[str, type[Message]] = {

@@ -1,5 +1,6 @@
 """Warnings: a code for programs, and a sentence for people."""
 
+import re
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -29,6 +30,11 @@ class CodedWarning(NamedTuple):
 
     code: WarningCode
     text: str
+
+
+def without_names(texts: tuple[str, ...]) -> tuple[str, ...]:
+    """Take out the names of a recording's markers, in brackets: they are anyone's words."""
+    return tuple(re.sub(r"(?s)\[.*\]", "[...]", text) for text in texts)
 
 
 BROKER_FAULTS = frozenset(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from dsp.hops import Hop, HopCutter
-from dsp.montage import Montage, analysis_channels
+from dsp.montage import Montage, analysis_channels, epoc_or_all
 from dsp.samples import Samples
 from dsp.stream import FeatureStream
 from dsp.units import HOP_S, HOPS_PER_SECOND
@@ -33,6 +33,7 @@ from monitor.pipeline.measures import Measures
 from monitor.pipeline.therapy import Therapy
 from protocol.conductor import Conductor
 from protocol.cues import HANDS, Cue, Hand, Protocol
+from protocol.trials import uncued_baseline
 
 Results: TypeAlias = list[Timed | RunEvent]
 _BLOCK_OF_COMMAND = {
@@ -75,6 +76,7 @@ class Pipeline:
             self._streams.setdefault(montage.channels, FeatureStream(montage, channels))
         self._reference = analysis.reference
         self._measures = Measures(self.stream.montage, analysis.reference)
+        self._uncued_baseline = uncued_baseline(analysis.protocol)
         self._decoder_sites = self.stream.montage.channels
         self._therapy = self._plan_therapy(analysis, channels)
         self._scheduled = sorted(analysis.controls, key=lambda control: control[0])[::-1]
@@ -90,7 +92,9 @@ class Pipeline:
         if isinstance(given, Verdict):
             decoding = Decoding(given)
         elif isinstance(given, FirstDecoder):
-            decoding = FixedDecoding(self.stream, given)
+            first = Montage(epoc_or_all(channels))
+            stream = self._streams.setdefault(first.channels, FeatureStream(first, channels))
+            self._decoder_sites, decoding = first.channels, FixedDecoding(stream, given)
         else:
             sites = self._decoder_sites = (
                 tuple(given.channels) if given else decoder_sites(channels)
@@ -179,14 +183,22 @@ class Pipeline:
             messages += self._therapy.push(hop, seconds[self._decoder_sites])
         self.conductor.advance()
         if second is not None:
-            quality, indices = self._measures.update(second)
+            first_s, last_s = self._uncued_baseline or (0, 0)
+            idle = playing and second.cue is None and first_s < self.conductor.position_s <= last_s
+            quality, indices = self._measures.update(second, idle=idle)
             messages += quality, indices
             for labeller in self._labellers:
                 own = seconds.get(labeller.model.montage.channels)
                 messages.append(labeller.update(own, playing=playing, doubted=bool(indices.doubts)))
         return messages
 
-    def summary(self, n_samples: int, folder: str | None = None, n_overruns: int = 0) -> Timed:
+    def summary(
+        self,
+        n_samples: int,
+        folder: str | None = None,
+        n_overruns: int = 0,
+        warnings: tuple[str, ...] = (),
+    ) -> Timed:
         """Return the last message of a run."""
         indices = self._measures.indices_by_cue()
         doubted, reference = bool(indices["all"].doubts), self._reference
@@ -206,5 +218,6 @@ class Pipeline:
             reference=reference.name
             if reference.applies_to(self.stream.montage.channels)
             else None,
+            warnings=warnings,
         )
         return Timed(self.t, summary)

@@ -44,9 +44,9 @@ class Measures:
         self._faults: Counter[tuple[str, str]] = Counter()
         self._n_seconds = 0
 
-    def update(self, second: JudgedSecond) -> tuple[Quality, Indices]:
-        """Return this second's ``quality`` and ``indices``."""
-        self._accumulate(second)
+    def update(self, second: JudgedSecond, *, idle: bool = False) -> tuple[Quality, Indices]:
+        """Return this second's ``quality`` and ``indices``. ``idle`` counts as a baseline cue."""
+        self._accumulate(second, is_baseline=idle or second.cue in BASELINE_CUES)
         verdicts = dict(zip(self._montage.channels, second.verdicts, strict=True))
         self._faults.update(item for item in verdicts.items() if item[1] != GOOD)
         minute = None
@@ -70,7 +70,7 @@ class Measures:
             Indices(**asdict(values), wavelet_power=wavelets),
         )
 
-    def _accumulate(self, second: JudgedSecond) -> None:
+    def _accumulate(self, second: JudgedSecond, *, is_baseline: bool) -> None:
         self._n_seconds += 1
         cue, eyes = second.cue or _ALL, eye_state(second.cue)
         straddles = eyes != self._eyes
@@ -82,14 +82,14 @@ class Measures:
         values = second.values if second.clean else None
         self._rolling.advance(second, None if straddles else values)
         steady = second.power if second.clean and second.steady else None
-        self._baseline.advance(second, steady if cue in BASELINE_CUES else None)
+        self._baseline.advance(second, steady if is_baseline else None)
         self._task.advance(second, steady if cue in HAND_OF_CUE else None)
         averages = [self._totals[_ALL]]
         if cue != _ALL and (cue in self._totals or len(self._totals) < _MAX_CUES):
             averages.append(self._totals[cue])
         if cue in HAND_OF_CUE:
             averages.append(self._hands[HAND_OF_CUE[cue]])
-        if cue in BASELINE_CUES:
+        if is_baseline:
             averages.append(self._whole_baseline)
         if values is not None:
             for average in averages if second.steady else averages[:1]:

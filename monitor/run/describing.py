@@ -62,4 +62,5 @@ def describe(
         reused_decoder=analysis.decoder is not None,
         models=_describe_models(analysis.models),
         protocol=analysis.protocol,
+        warnings=info.warnings,
     )

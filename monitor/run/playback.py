@@ -14,7 +14,11 @@ _POLL_S = 0.05
 
 
 def _wait_until(session: Session, due: float) -> None:
-    while not session.stop.is_set() and ((left_s := due - monotonic()) > 0 or session.behind):
+    session.obey_keys()
+    while not session.stop.is_set():
+        left_s = _POLL_S if session.holds_replay else due - monotonic()
+        if left_s <= 0 and not session.behind:
+            return
         session.stop.wait(min(left_s, _POLL_S) if left_s > 0 else 0.002)
         session.obey_keys()
         session.report("running")
@@ -22,7 +26,14 @@ def _wait_until(session: Session, due: float) -> None:
 
 def _play(session: Session, replay: Replay, speed: float) -> None:
     recording, count, reason, writer = replay.recording, 0, FAILED, None
-    info = StreamInfo("replay", recording.sfreq, recording.channels, "replay", paced=False)
+    info = StreamInfo(
+        "replay",
+        recording.sfreq,
+        recording.channels,
+        "replay",
+        paced=False,
+        warnings=tuple(recording.warnings),
+    )
     try:
         pipeline = session.begin(
             replay.analysis, info, simulated=recording.simulated, origin=replay.origin

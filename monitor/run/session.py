@@ -70,6 +70,7 @@ class Session:
     def __init__(self, request: RunRequest, envelope: Envelope, around: Surroundings) -> None:
         self.stop = around.operator.stop
         self.warnings = Warnings()
+        self.holds_replay = False
         self.folder: RunFolder | None = None
         self.outdated_files: dict[str, str] = {}  # by name, with the reason
         self._request, self._envelope, self._around = request, envelope, around
@@ -105,6 +106,7 @@ class Session:
         sites = " ".join(info.channels)
         _log.info("Connected: %s, %s, %g Hz, %s.", info.route, info.source, info.sfreq, sites)
         self._info = info
+        self.warnings.set(WarningCode.RECORDING, *info.warnings)
         self.publish_as(info.source)
         if self._request.out is not None:
             self._description = describe(
@@ -176,7 +178,8 @@ class Session:
         """Take samples up to the end of a hop at most, with the timing of the last."""
         pipeline = self._pipeline
         assert pipeline is not None
-        self.obey_keys()
+        if self._request.board != "replay":  # that obeys them where it can wait
+            self.obey_keys()
         if not pipeline.completes_hop(samples):
             pipeline.push(samples)
             return
@@ -220,13 +223,28 @@ class Session:
         keys = self._around.operator.keys
         while (pipeline := self._pipeline) is not None and keys:
             # The key stays in the queue, where the gate sees it, until it has taken effect.
-            if (command := _command_for(keys[0], pipeline)) is not None:
+            if (command := self._command_for(keys[0], pipeline)) is not None:
                 _log.info("Key at t = %g s: %s.", pipeline.t, command)
                 if command is Command.RESUME:
                     self._contact_check = None
                 results, last = pipeline.control(command), self._heartbeat.last
                 self._emit(results + (self._status_if_due(last.reason) if last else []))
             keys.popleft()
+
+    def _command_for(self, key: Key, pipeline: Pipeline) -> Command | None:
+        if key is Key.STOP_TRIGGERS:
+            return Command.STOP_TRIGGERS
+        if key is Key.ALLOW_TRIGGERS:
+            return Command.ALLOW_TRIGGERS
+        is_replay = self._request.board == "replay"
+        if not pipeline.gate.holds(Block.PAUSED):
+            # A recording must wait with its cues, or the two would part.
+            self.holds_replay = is_replay and key is not Key.START
+            return None if key is Key.START else Command.PAUSE
+        if key is Key.PAUSE or not (self.holds_replay if is_replay else pipeline.n_hops):
+            return None
+        self.holds_replay = False
+        return Command.RESUME
 
     def note_overrun(self, onset_s: float, duration_s: float) -> None:
         """Record samples that were overwritten before the pipeline read them."""
@@ -309,19 +327,12 @@ class Session:
         if self._pipeline is not None:
             self._note_published(self._pipeline)
             folder = str(self.folder.path) if self.folder else None
-            self._emit([self._pipeline.summary(n_samples, folder, self._n_overruns)])
+            of_signal = self.warnings.of(WarningCode.UNITS) + self.warnings.of(
+                WarningCode.RECORDING
+            )
+            self._emit([self._pipeline.summary(n_samples, folder, self._n_overruns, of_signal)])
         if self._archive is not None:
             self._archive.close()
             if self._archive.warning:
                 self.warnings.set(*self._archive.warning)
             self.outdated_files = self._archive.held
-
-
-def _command_for(key: Key, pipeline: Pipeline) -> Command | None:
-    if key is Key.STOP_TRIGGERS:
-        return Command.STOP_TRIGGERS
-    if key is Key.ALLOW_TRIGGERS:
-        return Command.ALLOW_TRIGGERS
-    if pipeline.gate.holds(Block.PAUSED):
-        return Command.RESUME if pipeline.n_hops and key is not Key.PAUSE else None
-    return None if key is Key.START else Command.PAUSE

@@ -48,6 +48,8 @@ class Warnings:
         """Return every warning once."""
         own = [CodedWarning(code, text) for code, texts in self._texts.items() for text in texts]
         standing = list(dict.fromkeys(filter(None, [*own, self._clock_warning(), *of_outputs])))
+        # A recording's may be many, and must not push those that need action off the screen.
+        standing.sort(key=lambda warning: warning.code is WarningCode.RECORDING)
         for warning in standing:
             if warning not in self._standing:
                 _log.warning("%s: %s", *warning)

@@ -63,8 +63,7 @@ class StoredResults:
     def messages(self) -> Iterator[Timed]:
         """Yield every message that can be read."""
         if self._ending is not None and not self._ending.rebuilt:
-            with self._folder.results.open("rb") as file:
-                yield from filter(None, map(decode, file))
+            yield from filter(None, map(decode, self._folder.result_lines()))
             return
         for each in open_replay(self._folder.path, Choices(), ReadOptions()).messages():
             if isinstance(each.message, Summary):

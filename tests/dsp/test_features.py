@@ -12,7 +12,7 @@ from scipy import signal
 from dsp.averages import Average, RollingAverage
 from dsp.hops import HopCutter
 from dsp.indices import compute_indices, erd_percent
-from dsp.montage import EPOC, Montage, MontageError, site_name
+from dsp.montage import EPOC, Montage, MontageError
 from dsp.samples import Samples
 from dsp.spectra import FREQS
 from tests.support.signals import seconds_in, synthetic
@@ -106,21 +106,6 @@ def test_indices_of_a_known_spectrum():
     assert erd_percent(np.array(3.0), np.array(4.0)) == -25
     density[:3] = np.nan
     assert compute_indices(density, montage) is None
-
-
-@pytest.mark.parametrize(
-    ("label", "site"),
-    [
-        ("EEG.AF3", "AF3"),
-        ("Fc5.", "FC5"),
-        ("T3-Ref", "T7"),
-        ("t6", "P8"),
-        ("CQ_AF3", None),
-        ("POW.AF3.Theta", None),
-    ],
-)
-def test_site_names(label, site):
-    assert site_name(label) == site
 
 
 def test_one_pair_is_too_few():

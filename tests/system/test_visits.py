@@ -141,7 +141,7 @@ def test_exports_read_back_with_mne_and_mne_bids(monitor, duration):
     expected = stored(monitor.runs[0])
     path = mne_bids.find_matching_paths(root, subjects="P7", extensions=".edf")[0]
     for raw in (
-        mne.io.read_raw_edf(edf, verbose="error"),
+        mne.io.read_raw_edf(edf, infer_types=True, verbose="error"),
         mne_bids.read_raw_bids(path, verbose="error"),
     ):
         np.testing.assert_allclose(

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import re
 import socket
 from typing import Any
 
@@ -53,10 +54,12 @@ def refusal(error: Exception, settings: MqttSettings) -> str | None:
             "password."
         )
     if "CERTIFICATE_VERIFY_FAILED" in str(error):
-        return (
-            "The MQTT broker's certificate cannot be verified. Check its host name, and give its "
-            "authority with --mqtt-ca."
-        )
+        found = re.search(r"verify failed: ([\w -]+)", str(error))
+        cause = f" ({found[1].strip()})" if found else ""
+        cure = "Check its host name, and give its authority with --mqtt-ca."
+        if settings.own_authority:
+            cure = "It must be valid today, name this host, and be signed by the given authority."
+        return f"The MQTT broker's certificate cannot be verified{cause}. {cure}"
     if "ALERT" in str(error):
         return "The MQTT broker refused our certificate. Correct --mqtt-cert and --mqtt-key."
     return None

@@ -8,7 +8,8 @@ from msgspec import UNSET
 from msgspec.structs import replace
 
 from monitor.messages.envelope import Sealed, encode, topic
-from monitor.messages.public import Intent, Summary, Trigger
+from monitor.messages.public import Intent, Status, Summary, Trigger
+from monitor.messages.warnings import without_names
 
 _ACKNOWLEDGED = frozenset({"status", "cue", "calibration", "summary"})
 _MAX_WAITING = 5000
@@ -61,7 +62,10 @@ class Outbox:
     def _packet(self, sealed: Sealed) -> Packet:
         message, kind, payload = sealed.message, sealed.header.type, sealed.line
         if isinstance(message, Summary):
-            payload = encode(sealed.header, replace(message, folder=UNSET))
+            message = replace(message, folder=UNSET)
+        if isinstance(message, Summary) or (isinstance(message, Status) and message.warnings):
+            public = replace(message, warnings=without_names(message.warnings))
+            payload = encode(sealed.header, public)
         return Packet(
             topic(self._bed, kind),
             payload,

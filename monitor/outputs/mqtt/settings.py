@@ -36,6 +36,7 @@ class MqttSettings:
     user: str | None = None
     password: str | None = field(default=None, repr=False)
     withheld: bool = False
+    own_authority: bool = False
 
     @property
     def address(self) -> str:
@@ -65,12 +66,22 @@ class MqttSettings:
                 "--mqtt-user, and a password in MONITOR_MQTT_PASSWORD or --mqtt-password-file."
             )
         tls = _tls(credentials) if self.encrypted else None
-        return replace(self, tls=tls, user=user, password=password, withheld=credentials.withheld)
+        return replace(
+            self,
+            tls=tls,
+            user=user,
+            password=password,
+            withheld=credentials.withheld,
+            own_authority=credentials.ca is not None,
+        )
 
 
 def _tls(credentials: Credentials) -> ssl.SSLContext:
     try:
         context = ssl.create_default_context(cafile=credentials.ca)
+        if credentials.ca is not None:
+            # Python 3.13's strict mode rejects an authority that was made by Mosquitto's recipe.
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if credentials.cert is not None:
             context.load_cert_chain(credentials.cert, credentials.key, password="")
     except OSError as error:

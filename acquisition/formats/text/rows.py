@@ -1,17 +1,20 @@
-"""Streaming a text recording: CSV and its relatives, in any dialect."""
+"""The rows of a text recording as samples, and as markers."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from acquisition.errors import RecordingError
-from acquisition.formats.gaps import GapFinder
-from acquisition.formats.lines import WHITESPACE, is_blank, read_lines, split_cells
-from acquisition.formats.recording import ReadOptions, Recording, warn_once
-from acquisition.formats.text_cells import (
+from acquisition.formats.cues.marker_columns import MarkerColumn
+from acquisition.formats.events import Event
+from acquisition.formats.limits import MAX_COLUMNS, MAX_EVENTS
+from acquisition.formats.lines import WHITESPACE, filled_lines, split_cells
+from acquisition.formats.recording import warn_once
+from acquisition.formats.text.cells import (
     check_cells,
     check_values,
     is_total,
@@ -20,33 +23,36 @@ from acquisition.formats.text_cells import (
     parse_time,
     without_grouping,
 )
-from acquisition.formats.text_layout import Layout, find_layout
-from acquisition.formats.text_rate import choose_rate, measure_rate
-from acquisition.formats.units import scale_to_microvolts
-from dsp.samples import UNKNOWN, Samples
+from acquisition.formats.text.dialects import MUSE_MARKER
+from acquisition.formats.text.layout import Layout
+from dsp.samples import Samples
 from dsp.units import Array
 
-_BLOCK_LINES = 1024
-_HEAD_LINES = 140
+BLOCK_LINES = 1024
 _MAX_BAD_SHARE = 0.2
 _CUT_OFF = "The last line is cut off, and was left out."
 
 
-class _RowParser:
+class RowParser:
     """Turns lines into samples. A damaged row keeps its place in time, as missing values."""
 
     def __init__(self, path: Path, layout: Layout, warnings: list[str]) -> None:
         self._path, self._layout, self._warnings = path, layout, warnings
         self._used = layout.columns.used
         self._eeg = list(layout.columns.eeg.values())
+        self._time_column = layout.columns.flags.get("timestamp", -1)
+        self._converters: dict[int | str, Any] = (
+            {self._time_column: parse_time} if layout.text_clock else {}
+        )
 
-    def blocks(self) -> Iterator[Samples]:
-        with closing(read_lines(self._path, self._warnings)) as source:  # type: ignore[type-var]
-            lines = islice(
-                (line for line in source if not is_blank(line)), self._layout.first_row, None
-            )
-            previous = ""
-            while block := list(islice(lines, _BLOCK_LINES)):
+    def blocks(self) -> Generator[Samples, None, None]:
+        """Yield the samples as they are written, from the first row on."""
+        no_sample = self._layout.no_sample
+        with closing(filled_lines(self._path, self._warnings)) as source:
+            lines, previous = islice(source, self._layout.first_row, None), ""
+            while block := list(islice(lines, BLOCK_LINES)):
+                if no_sample and not (block := [n for n in block if not no_sample.match(n)]):
+                    continue
                 previous, last = (block[-2] if len(block) > 1 else previous), block[-1]
                 if not last.endswith("\n") and self._is_cut_off(last, previous):
                     warn_once(self._warnings, _CUT_OFF)
@@ -55,6 +61,40 @@ class _RowParser:
                 block = [line for line in block if not is_total(line)]
                 if block and len(samples := self._parse(block)):
                     yield samples
+
+    def markers(self, sfreq: float) -> list[Event]:
+        """Read the marker columns of the whole file, which is quick, since no number is parsed."""
+        layout, separator = self._layout, self._layout.separator
+        columns = [(at, MarkerColumn(layout.labels[at])) for at in layout.columns.markers]
+        events: list[Event] = []
+        n_rows = 0
+        lines = filled_lines(self._path, self._warnings) if columns else ()
+        for line in islice(lines, layout.first_row, None):
+            if layout.no_sample and layout.no_sample.match(line):
+                if MUSE_MARKER in line and len(events) <= MAX_EVENTS:
+                    code = line[line.index(MUSE_MARKER) :].strip(' \n",;\t')
+                    events.append(Event(n_rows / sfreq, 0.0, "", code))
+                continue
+            plain = '"' not in line and separator != WHITESPACE
+            cells = line.split(separator) if plain else split_cells(line, separator)
+            first = cells[self._eeg[0]] if self._eeg[0] < len(cells) else ""
+            if is_total(line) or (
+                not first[-1:].isdigit() and self._is_text(split_cells(line, separator))
+            ):
+                continue
+            if layout.max_cells == MAX_COLUMNS and (at := line.find("[{")) >= 0:
+                cells[len(layout.labels) - 1 :] = [line[at:]]
+            for at, column in columns:
+                column.see(n_rows, cells[at] if at < len(cells) else "")
+            n_rows += 1
+        return events + [event for _, column in columns for event in column.events(n_rows, sfreq)]
+
+    def _is_text(self, cells: list[str]) -> bool:
+        """Tell a remark or a repeated header from a damaged row."""
+        eeg = (cells[number] for number in self._eeg if number < len(cells))
+        if self._fits(cells) and all(parse_number(cell) is not None for cell in eeg):
+            return False
+        return sum(any(map(str.isdigit, c)) and parse_number(c) is not None for c in cells) < 2
 
     def _is_cut_off(self, last: str, previous: str) -> bool:
         cells, before = (split_cells(line, self._layout.separator) for line in (last, previous))
@@ -106,16 +146,16 @@ class _RowParser:
                 lines,
                 delimiter=delimiter,
                 usecols=self._used,
+                converters=self._converters or None,
                 comments=None,
                 quotechar='"',
                 ndmin=2,
             )
-        except ValueError:
+        except (ValueError, TypeError):
             return None
         return values if len(values) == len(lines) else None
 
     def _parse_by_cell(self, lines: list[str]) -> Array:
-        time_column = self._layout.columns.flags.get("timestamp")
         rows: list[list[float | None]] = []
         n_misfits, unreadable = 0, []
         for cells in without_grouping(
@@ -124,16 +164,14 @@ class _RowParser:
             eeg = [cells[number] for number in self._eeg if number < len(cells)]
             bad = [cell for cell in eeg if parse_number(cell) is None]
             check_cells(self._path, bad)
-            if sum(
-                any(map(str.isdigit, cell)) and parse_number(cell) is not None for cell in cells
-            ) < 2 and (bad or not self._fits(cells)):
+            if self._is_text(cells):
                 warn_once(self._warnings, "Lines of text among the samples were left out.")
             elif self._fits(cells):
                 unreadable += bad
                 cells += [""] * (self._used[-1] + 1 - len(cells))
                 rows.append(
                     [
-                        (parse_time if at == time_column else parse_number)(cells[at])
+                        (parse_time if at == self._time_column else parse_number)(cells[at])
                         for at in self._used
                     ]
                 )
@@ -148,39 +186,3 @@ class _RowParser:
                 "be told apart. Export it again, with decimal points."
             )
         return np.array(rows, dtype=float).reshape(len(rows), len(self._used))
-
-
-def open_text(path: Path, options: ReadOptions) -> Recording:
-    """Open a text recording; only its first lines are read here."""
-    warnings: list[str] = []
-    with closing(read_lines(path, warnings)) as lines:  # type: ignore[type-var]
-        head = list(islice((line for line in lines if not is_blank(line)), _HEAD_LINES))
-    layout = find_layout(path, head, options.channels)
-    parser = _RowParser(path, layout, warnings)
-    with closing(parser.blocks()) as opening:  # type: ignore[type-var]
-        first = next(opening, None)
-    if first is None or (not np.isfinite(first.eeg).any() and len(first) < _BLOCK_LINES):
-        raise RecordingError(
-            f"{path} holds no complete row of EEG values. Export it again with raw EEG."
-        )
-    sfreq = choose_rate(layout.title, first, options, warnings)
-    measured = measure_rate(first)
-    clock_agrees = measured is not None and abs(measured[0] - sfreq) <= sfreq / 10
-    own = "gap_s" in layout.columns.flags
-    scale, warning = (1.0, None) if own else scale_to_microvolts(first.eeg)
-    warn_once(warnings, warning)
-
-    def blocks() -> Iterator[Samples]:
-        finder = GapFinder(sfreq)
-        for samples in parser.blocks():
-            if not own:
-                known = samples.timestamp != UNKNOWN
-                samples.timestamp[known] = (
-                    samples.timestamp[known] * measured[1] if measured and clock_agrees else UNKNOWN
-                )
-                with np.errstate(over="ignore"):
-                    samples.eeg[:] *= scale
-                finder.mark(samples)
-            yield samples
-
-    return Recording(path, layout.dialect, sfreq, layout.columns.channels, blocks, warnings)

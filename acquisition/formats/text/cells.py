@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -15,6 +16,9 @@ _GROUPED_TWICE = re.compile(r"-?\d{1,3}([.,])\d{3}(\1\d{3})+")
 _ROUNDED_BY_DISPLAY = re.compile(r"-?\d[.,]\d\dE\+\d\d")
 _BOTH_MARKS = re.compile(r"-?\d{1,3}([.,])\d{3}(?!\1)[.,]\d+")
 _TOTAL = re.compile(r"(?i)\W*(total|sum|mean|average|jumlah|rata-rata)\b")
+_TIME_OF_DAY = re.compile(
+    r"(?:.{0,30}[ T_])?(?:(\d\d?):)?(\d\d?):(\d\d?)(?:[.,](\d{1,9})|:(\d{1,3}))?(?: ?[AaPp][Mm])?"
+)
 _TRUTH = {"true": 1.0, "false": 0.0}
 _HUGE_UV = 5e4
 
@@ -50,14 +54,19 @@ def is_total(line: str) -> bool:
 
 
 def parse_time(cell: str) -> float | None:
-    """Read a number, or an ISO date and time as Unix seconds."""
+    """Read a number, an ISO date and time as Unix seconds, or a time of day as seconds."""
     if ":" not in cell:
         return parse_number(cell)
-    try:
+    cell = cell.strip()
+    with suppress(ValueError, OverflowError):
         moment = datetime.fromisoformat(cell)
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    except (ValueError, OverflowError):
+    # In any other date, day and month could be either way round; the time alone gives the rate.
+    if (found := _TIME_OF_DAY.fullmatch(cell)) is None:
         return None
+    hours, minutes, seconds, decimals, millis = found.groups("0")
+    whole = 3600 * int(hours) + 60 * int(minutes) + int(seconds)
+    return whole + float(f"0.{decimals}") + int(millis) / 1000
 
 
 def is_data(cells: list[str]) -> bool:

@@ -1,0 +1,101 @@
+"""The markers that EmotivPRO exports beside a recording, as a table or in its JSON."""
+
+import math
+import re
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+
+from acquisition.errors import RecordingError
+from acquisition.formats.cues.reading import listed
+from acquisition.formats.events import Event, seconds_in
+from acquisition.formats.recording import Recording
+from acquisition.formats.sidecars import read_sidecar, recording_stem
+from acquisition.formats.tables import read_table
+from dsp.samples import UNKNOWN
+
+# The name of an export ends with the streams that it holds.
+_STREAM_SUFFIXES = re.compile(r"(\.(md|mc|pm|fe|bp))+$")
+_CLOCKS_AGREE_S = 1.0
+
+
+def _from_table(path: Path) -> list[tuple[float, Event]]:
+    """Return each marker's Unix time, and its event by the latency that the table states."""
+    markers = []
+    for number, row in read_table(path, ("latency", "type")):
+        onset = seconds_in(row["latency"]) if row["latency"] else math.nan
+        duration = seconds_in(row.get("duration", ""))
+        event = Event(onset, duration, row["type"], row.get("marker_value", ""))
+        if not event.is_sound:
+            raise RecordingError(
+                f"{path}, row {number}: latency and duration must be numbers of seconds. Correct "
+                "them."
+            )
+        markers.append((seconds_in(row.get("timestamp", "")), event))
+    return markers
+
+
+def _unix_time(moment: object) -> float:
+    try:
+        parsed = datetime.fromisoformat(str(moment))
+        return parsed.timestamp() if parsed.tzinfo else math.nan
+    except (ValueError, OverflowError):
+        return math.nan
+
+
+def _from_json(path: Path) -> list[tuple[float, Event]]:
+    """The same from the JSON, which states no latency."""
+    given, markers = read_sidecar(path).get("Markers"), []
+    for marker in given if isinstance(given, list) else ():
+        if isinstance(marker, dict):
+            start, end = (_unix_time(marker.get(f"{edge}Datetime")) for edge in ("start", "end"))
+            label, value = (_text(marker.get(key, "")) for key in ("label", "value"))
+            markers.append(
+                (start, Event(math.nan, end - start if end > start else 0, label, value))
+            )
+    return markers
+
+
+def _text(value: object) -> str:
+    """JSON may hold half a character, which no file or screen takes."""
+    return str(value).encode(errors="replace").decode()
+
+
+def _on_signal(recording: Recording, markers: list[tuple[float, Event]]) -> list[Event]:
+    """Place markers by the samples' timestamps, which stay right where samples were lost."""
+    times = np.array([(start, start + event.duration) for start, event in markers])
+    n_before, first, last = np.zeros(times.shape), math.inf, -math.inf
+    for block in recording.blocks():
+        stamps = np.where(block.timestamp == UNKNOWN, -math.inf, block.timestamp)
+        stamps = np.maximum(np.maximum.accumulate(stamps), last)
+        n_before += np.searchsorted(stamps, times - 0.5 / recording.sfreq)
+        first = min(first, stamps[np.isfinite(stamps)].min(initial=math.inf))
+        last = stamps.max(initial=last)
+    if not ((times[:, 0] > first - _CLOCKS_AGREE_S) & (times[:, 0] < last)).any():
+        return [event for _, event in markers]
+    placed = (n_before / recording.sfreq).tolist()
+    return [
+        replace(event, onset=onset, duration=end - onset) if first - 1e6 < start < last else event
+        for (start, event), (onset, end) in zip(markers, placed, strict=True)
+        if end > 0 or not event.duration or not start > 0
+    ]
+
+
+def read_marker_file(recording: Recording) -> list[Event]:
+    """Return the events of a marker file beside the recording; none if there is no such file."""
+    full = recording_stem(recording.path)
+    for stem in dict.fromkeys((full, _STREAM_SUFFIXES.sub("", full))):
+        if (table := recording.path.with_name(f"{stem}_intervalMarker.csv")).is_file():
+            markers = _from_table(table)
+            break
+    else:
+        markers = _from_json(recording.path.with_name(f"{stem}.json"))
+    events = _on_signal(recording, markers) if markers else []
+    if lost := [event.trial_type for event in events if not event.is_sound]:
+        recording.warnings.append(
+            f"These markers have no place on the recording's clock, and were left out: "
+            f"{listed(lost)}. Export it again as CSV, with its interval markers."
+        )
+    return [event for event in events if event.is_sound]

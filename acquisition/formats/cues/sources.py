@@ -1,0 +1,87 @@
+"""Where a recording's cues come from: its events file, else a marker file, else itself."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+
+from acquisition.formats.cues.breaks import Breaks, is_break
+from acquisition.formats.cues.marker_files import read_marker_file
+from acquisition.formats.cues.reading import cues_of, is_silence, listed, shown
+from acquisition.formats.cues.vocabulary import Codes
+from acquisition.formats.events import CONTROL_PREFIX, Event, events_path, read_events
+from acquisition.formats.foreign import refuse_if_absent
+from acquisition.formats.limits import MAX_EVENTS
+from acquisition.formats.recording import Recording, warn_once
+from dsp.samples import Samples
+from protocol.cues import Protocol
+
+_SAME_MOMENT_S, _NOTABLE_LOSS_S = 0.5, 1.0
+
+
+def _not_among(own: list[Event], beside: list[Event]) -> list[Event]:
+    edges = sorted(time for event in beside for time in (event.onset, event.onset + event.duration))
+
+    def is_there(event: Event) -> bool:
+        at = bisect_left(edges, event.onset - _SAME_MOMENT_S)
+        return at < len(edges) and edges[at] <= event.onset + _SAME_MOMENT_S
+
+    return [event for event in own if not (is_silence(event) or is_there(event))]
+
+
+def _checked(recording: Recording, breaks: Breaks, *, by_file: bool) -> Iterator[Samples]:
+    """Pass on the samples, and warn of cues that they show to be out of place."""
+    n_samples, lost_s = 0, 0.0
+    cues = recording.protocol.cues
+    for samples in breaks.blocks():
+        n_samples += len(samples)
+        if by_file and cues and n_samples / recording.sfreq < cues[-1].end_s:
+            lost_s += float(samples.gap_s.sum())
+        if lost_s > _NOTABLE_LOSS_S:
+            warn_once(
+                recording.warnings,
+                "The recording has gaps, and the onsets of its events file were counted in "
+                "seconds of signal. If they go by the clock, the cues after a gap come too late.",
+            )
+        yield samples
+    if late := sum(cue.onset_s > n_samples / recording.sfreq + 1 for cue in cues):
+        warn_once(
+            recording.warnings,
+            f"{late} of {len(cues)} cues begin after the signal has ended. Check that their onsets "
+            "are in seconds from the first sample, and that the rate is right.",
+        )
+
+
+def overruled_by(recording: Recording, schedule: Protocol) -> str | None:
+    """Name the recording's own cues and markers, unless the schedule has just those."""
+    own = recording.protocol.cues
+    if own and all(
+        mine.name == laid.name and abs(mine.onset_s - laid.onset_s) < _SAME_MOMENT_S
+        for mine, laid in zip(own, schedule.cues, strict=False)
+    ):
+        return None
+    markers = (e for e in recording.events if not e.trial_type.startswith(CONTROL_PREFIX))
+    names = [cue.name for cue in own] or [shown(e) for e in markers if not is_silence(e)]
+    return listed(names) if names else None
+
+
+def add_cues(recording: Recording, codes: Codes) -> None:
+    """Give a recording its protocol, its gaps, and warnings of what was left out."""
+    recording.events = [event for event in recording.events if event.is_sound]
+    breaks, beside = Breaks(recording), []
+    if path := events_path(recording.path):
+        refuse_if_absent(path)
+        beside = read_events(path, recording.warnings)
+    by_file = bool(beside) and not breaks.pads
+    beside = beside or read_marker_file(recording)
+    own = [event for event in recording.events if not is_break(event)]
+    if beside and (unused := _not_among(own, beside)):
+        recording.warnings.append(
+            "The cues are those of the file beside the recording. These of its own markers are "
+            f"not in it, and were left out: {listed(map(shown, unused))}."
+        )
+    events = sorted(event for event in beside or own if not is_break(event))
+    if len(events) > MAX_EVENTS:
+        recording.warnings.append(f"Only the first {MAX_EVENTS:,} events were read.")
+    recording.events = [breaks.on_signal(event) for event in events[:MAX_EVENTS]]
+    recording.protocol, warnings = cues_of(recording.events, codes)
+    recording.warnings += warnings
+    recording.blocks = lambda: _checked(recording, breaks, by_file=by_file)
