@@ -53,7 +53,7 @@ def assess(
     answers = workers.map(
         "Scoring recordings", _answer, [(entry, read, model_name) for entry in entries]
     )
-    warnings = counted_warnings([own for _, _, own in answers])
+    warnings: list[str] = []
     prints = [values for _, values, _ in answers]
     group_people(entries, prints, warnings)
     if n_seen := sum(not values.isdisjoint(model.card.fingerprints) for values in prints):
@@ -61,6 +61,7 @@ def assess(
             f"The model was trained on {n_seen} of these {len(entries)} recordings, so these "
             "scores flatter it."
         )
+    warnings += counted_warnings([own for _, _, own in answers])
     by_case: dict[tuple[str, str], list[Array]] = {}
     for entry, (probabilities, _, _) in zip(entries, answers, strict=True):
         of_case = by_case.setdefault((entry.person.casefold(), entry.label), [])

@@ -1,8 +1,12 @@
 """Credentials go to one broker address."""
 
+import ssl
+
 import pytest
+import trustme
 
 from monitor.destination import BrokerChoice, find_bed, find_broker
+from monitor.outputs.mqtt.client import refusal
 from monitor.settings import Settings
 
 SITE, OTHER = "mqtt://localhost:1900", "mqtt://127.0.0.1:1901"
@@ -60,3 +64,24 @@ def test_only_a_live_source_gets_the_real_bed_unasked():
     sources = ("live", "synthetic", "replay")
     assert [usual.for_source(each) for each in sources] == ["ward1", "synthetic", "replay"]
     assert {asked.for_source(each) for each in sources} == {"ward1"}
+
+
+def test_a_sites_own_authority_is_not_held_to_the_strict_rules(tmp_path, monkeypatch):
+    def as_in_python_3_13(**settings):
+        context = usual(**settings)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    usual = ssl.create_default_context
+    monkeypatch.setattr(ssl, "create_default_context", as_in_python_3_13)
+    trustme.CA().cert_pem.write_to_path(tmp_path / "ca.pem")
+    choice = BrokerChoice(mqtt="mqtts://localhost:1900", ca=tmp_path / "ca.pem")
+    broker = find_broker(Settings(), choice, "live", "off")
+    assert (broker.tls.verify_flags & ssl.VERIFY_X509_STRICT, broker.tls.check_hostname) == (
+        0,
+        True,
+    )
+    advice = refusal(
+        OSError("[SSL: CERTIFICATE_VERIFY_FAILED] certificate verify failed: has expired"), broker
+    )
+    assert ("has expired" in advice, "--mqtt-ca" in advice) == (True, False)

@@ -26,6 +26,7 @@ class Cortex:
     def __init__(self, folder):
         self.approved, self.sending, self.quota, self.licensed = True, True, 0, True
         self.errors, self.calls, self.debits, self.n_sessions = {}, Counter(), [], 0
+        self.errors_once = {}
         self.headsets = {"EPOCPLUS-1A2B3C4D": "discovered"}
         self.contact, self.eeg, self.sockets = dict.fromkeys(EPOC, 4), synthetic(60), []
         authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
@@ -56,6 +57,10 @@ class Cortex:
 
     def _answer(self, socket, method, params):
         self.calls[method] += 1
+        if method in self.errors_once:
+            raise RefusalError(self.errors_once.pop(method))
+        if method == "getLicenseInfo":
+            return {"license": {"scopes": ["eeg", "pm"] if self.licensed else ["pm"]}}
         if method in self.errors:
             raise RefusalError(self.errors[method])
         if method in ("requestAccess", "hasAccessRight"):

@@ -1,15 +1,19 @@
 """LSL, Cortex and BrainFlow, each against a real library or a local server."""
 
+from contextlib import closing, suppress
+from itertools import count
+
 import numpy as np
 import pytest
 
 from acquisition.boards.base import BoardSettings, CortexLogin
+from acquisition.boards.brainflow import BrainFlowBoard
 from acquisition.boards.cortex import CortexBoard
 from acquisition.errors import NotReadyError
 from acquisition.formats import open_recording
 from tests.support.commands import eventually, warns
 from tests.support.cortex import SECRET, Cortex
-from tests.support.signals import of_type, results
+from tests.support.signals import of_type, results, stored
 
 
 def test_two_streams_are_never_guessed_between(monitor):
@@ -39,16 +43,41 @@ def test_long_chunks_are_no_gap_and_unnamed_channels_need_the_flag(monitor):
 
 
 @pytest.mark.parametrize("source_id", ["amp-1", ""])
-def test_a_sender_that_dies_and_returns(monitor, source_id):
-    first = monitor.sender(source_id=source_id)
+def test_a_sender_that_returns_in_another_order_and_unit_keeps_left_and_right(monitor, source_id):
+    levels = np.linspace(1, 2, 14)  # each site has a level of its own
+    first = monitor.sender(source_id=source_id, scale=levels.tolist())
     live = monitor.start("--board lsl")
     live.until("quality")
     first.process.kill()
     stalled = live.until("status", state="stalled")
-    monitor.sender(source_id=source_id)
+    mirrored = {"order": list(range(14))[::-1], "scale": (levels / 1000).tolist(), "unit": "mV"}
+    monitor.sender(source_id=source_id, **mirrored)
     assert live.until("status", after=stalled["seq"], state="running")["t"] <= stalled["t"] + 0.25
     live.until("quality", after=stalled["seq"], usable=True)
     assert live.interrupt().messages[-1]["gaps"] >= 1
+    eeg = stored(monitor.runs[0])
+    np.testing.assert_allclose(eeg[:, -128:].mean(axis=1), eeg[:, :128].mean(axis=1), rtol=0.05)
+
+
+def test_only_the_same_sender_at_the_same_rate_is_taken_back(monitor):
+    first = monitor.sender()
+    live = monitor.start("--board lsl")
+    live.until("status", state="running")
+    first.process.kill()
+    monitor.sender(source_id="next-bed")
+    live.until("status", lambda m: "another patient" in (m["reason"] or ""))
+    monitor.sender(stated=256, true=256)
+    assert "came back with another rate" in live.finish(None).errors
+
+
+def test_late_contact_quality_stated_millivolts_and_stamps_in_milliseconds(monitor):
+    odd = {"unit": "millivolts", "scale": 1e-3, "stamp_unit_s": 1e-3, "clock": "true"}
+    monitor.sender(contact_after_s=1, **odd)
+    live = monitor.start("--board lsl")
+    live.until("quality", lambda m: m["channels"]["T7"] == "contact", usable=True)
+    summary = live.interrupt().messages[-1]
+    assert (summary["source"], summary["warnings"]) == ("live", [])
+    assert summary["gap_s"] < 10
 
 
 def test_simulate_is_marked_synthetic_and_carries_contact_quality(monitor):
@@ -79,6 +108,24 @@ def test_brainflow_playback(monitor):
     np.testing.assert_array_equal(
         next(open_recording(monitor.runs[0]).blocks()).eeg, rows[:500, 1:17].T
     )
+
+
+@pytest.mark.parametrize("address", [{"serial_port": "COM3"}, {}])
+def test_a_dropped_brainflow_board_is_reopened_only_by_its_address(address):
+    now = [0.0]
+    board = BrainFlowBoard(BoardSettings("brainflow:synthetic", brainflow=address), lambda: now[0])
+    with closing(board):
+        board.connect()
+        assert (np.diff(eventually(lambda: board.read(1)).counter, prepend=-1) == 1).all()
+        board._shim.stop_stream()
+        board.read(1)
+        now[0] = 10
+        if address:
+            eventually(lambda: board.read(1))
+            assert board.sender().number == 2
+        else:
+            with pytest.raises(NotReadyError, match="another patient"):
+                board.read(1)
 
 
 @pytest.fixture
@@ -120,7 +167,9 @@ def test_cortex_from_approval_through_silence_and_reconnection(monitor, cortex):
         ({"errors": {"authorize": -32024}}, "expired"),
         ({"errors": {"createSession": -32019}}, "no sessions left"),
         ({"headsets": {"A": "connected", "B": "connected"}}, "--stream"),
-        ({}, "certificate"),
+        ({"errors": {"authorize": -32027}}, "API access"),
+        ({"errors": {"authorize": -32002}}, "API access"),
+        ({}, "cortex-example"),
     ],
 )
 def test_cortex_refusals_in_plain_words(monitor, cortex, change, cause):
@@ -132,13 +181,51 @@ def test_cortex_refusals_in_plain_words(monitor, cortex, change, cause):
     assert SECRET not in message
 
 
-def test_a_link_that_keeps_dropping_does_not_drain_the_quota(cortex):
+def cortex_board(cortex, clock):
     url, ca_file, client_id, secret = cortex.env.values()
+    login = CortexLogin(url, client_id, secret, "", ca_file)
+    return CortexBoard(BoardSettings("emotiv", cortex=login), clock)
+
+
+def next_samples(board):
+    def attempt():
+        with suppress(NotReadyError):
+            return board.read(1)
+
+    return eventually(attempt, "samples")
+
+
+@pytest.mark.parametrize("method", ["createSession", "subscribe"])
+@pytest.mark.parametrize("code", [-32034, -32135, -32170, -32007])
+def test_cortex_recovers_from_a_stale_token_or_session(cortex, method, code):
+    cortex.quota = 9
+    with closing(cortex_board(cortex, count(step=10).__next__)) as board:
+        next_samples(board)
+        cortex.errors_once[method] = code
+        cortex.sockets[-1].close()
+        eventually(lambda: next_samples(board) and cortex.n_sessions > 1)
+    assert (cortex.errors_once, cortex.calls["authorize"]) == ({}, 1 if code == -32007 else 2)
+
+
+def test_cortex_asks_again_for_access_and_passes_over_a_headset_that_is_only_in_reach(cortex):
+    cortex.errors_once["requestAccess"] = -32033
+    cortex.headsets = {"NEXT-BED": "discovered", "OURS": "connected"}
+    with closing(cortex_board(cortex, count(step=10).__next__)) as board:
+        next_samples(board)
+    assert (cortex.calls["requestAccess"], cortex.headsets["NEXT-BED"]) == (2, "discovered")
+
+
+@pytest.mark.parametrize("change", [{"errors": {"authorize": -32027}}, {"licensed": False}])
+def test_the_doctor_finds_a_licence_without_raw_eeg_and_spends_no_session(monitor, cortex, change):
+    vars(cortex).update(change)
+    findings = monitor.spawn("doctor --json --mqtt off").finish(1).messages[0]
+    assert [each["subject"] for each in findings if "API access" in each["text"]] == ["Cortex"]
+    assert not any(cortex.debits)
+
+
+def test_a_link_that_keeps_dropping_does_not_drain_the_quota(cortex):
     cortex.sending, now = False, [0.0]
-    board = CortexBoard(
-        BoardSettings("emotiv", cortex=CortexLogin(url, client_id, secret, "", ca_file)),
-        lambda: now[0],
-    )
+    board = cortex_board(cortex, lambda: now[0])
     for now[0] in range(0, 600, 5):
         try:
             board.connect()

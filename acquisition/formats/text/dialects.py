@@ -61,7 +61,7 @@ def _is_counter(cells: list[str]) -> bool:
 def _is_clock(cells: list[str], *, is_first: bool) -> bool:
     times = [time for cell in cells if (time := parse_time(cell)) is not None]
     steps = [later - earlier for earlier, later in pairwise(times)]
-    if len(times) < max(len(cells), 3) or not all(step >= 0 for step in steps):
+    if len(times) < max(len(cells), 3) or times[-1] < times[0]:
         return False
     is_unix = 6e8 < times[0] < 4e9 or 6e11 < times[0] < 4e12
     is_steady = len(steps) > 8 and 0 < min(steps) <= max(steps) < 1.5 * min(steps)

@@ -63,7 +63,7 @@ class RowParser:
                     yield samples
 
     def markers(self, sfreq: float) -> list[Event]:
-        """Read the marker columns of the whole file, which is quick, since no number is parsed."""
+        """Read the marker columns of the whole file, and of the EEG only one number a row."""
         layout, separator = self._layout, self._layout.separator
         columns = [(at, MarkerColumn(layout.labels[at])) for at in layout.columns.markers]
         events: list[Event] = []
@@ -77,10 +77,10 @@ class RowParser:
                 continue
             plain = '"' not in line and separator != WHITESPACE
             cells = line.split(separator) if plain else split_cells(line, separator)
-            first = cells[self._eeg[0]] if self._eeg[0] < len(cells) else ""
-            if is_total(line) or (
-                not first[-1:].isdigit() and self._is_text(split_cells(line, separator))
-            ):
+            is_row = (
+                len(cells) >= layout.min_cells and parse_number(cells[self._eeg[0]]) is not None
+            )
+            if is_total(line) or (not is_row and self._is_text(split_cells(line, separator))):
                 continue
             if layout.max_cells == MAX_COLUMNS and (at := line.find("[{")) >= 0:
                 cells[len(layout.labels) - 1 :] = [line[at:]]

@@ -5,6 +5,7 @@ import queue
 from itertools import count, islice
 
 import numpy as np
+import pytest
 from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
@@ -216,6 +217,7 @@ FAULTS = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.timeout(600)  # two minutes alone, and twice that beside the other tests
 @settings(max_examples=100, phases=[Phase.explicit, Phase.generate])
 @given(LINKS, FAULTS)
 @example({"stalls": [(5, 12, 10)]}, {})

@@ -1,0 +1,50 @@
+import pytest
+
+from models.errors import ModelError
+from models.training.manifest import read_manifest
+
+
+def bids(root, table, *files):
+    (root / "participants.tsv").write_text(table)
+    for name in files:
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).touch()
+    return root
+
+
+def test_each_recording_is_found_once_in_any_format(tmp_path):
+    wanted = [
+        "sub-1/eeg/sub-1_task-a_eeg.vhdr",
+        "sub-2/eeg/sub-2_task-a_eeg.edf",
+        "sub-2/eeg/sub-2_task-b_eeg.set",
+    ]
+    others = [
+        "sub-1/eeg/sub-1_task-a_eeg.eeg",
+        "sub-1/meg/sub-1_task-a_meg.fif",
+        "sub-2/eeg/sub-2_task-a_eeg.xdf",
+        "sourcedata/sub-1/sub-1_amplifier.edf",
+        "derivatives/clean/sub-1/sub-1_task-a_eeg.fif",
+    ]
+    entries = read_manifest(
+        bids(tmp_path, "participant_id\tgroup\nsub-1\tstroke\nsub-2\tcontrol\n", *wanted, *others)
+    )
+    assert [entry.path for entry in entries] == [tmp_path / name for name in wanted]
+    assert [entry.label for entry in entries] == ["stroke", "control", "control"]
+
+
+def test_a_control_needs_no_nihss_and_a_patient_does(tmp_path):
+    table, files = (
+        "participant_id\tgroup\tNIHSS\nsub-1\tstroke\t7\nsub-2\t{}\tn/a\n",
+        ("sub-1/sub-1.edf", "sub-2/sub-2.edf"),
+    )
+    entries = read_manifest(bids(tmp_path, table.format("control"), *files))
+    assert [entry.label for entry in entries] == ["moderate_stroke", "no_stroke"]
+    with pytest.raises(ModelError, match="row 3, has no label"):
+        read_manifest(bids(tmp_path, table.format("stroke")))
+
+
+def test_without_any_label_the_columns_are_listed(tmp_path):
+    with pytest.raises(ModelError, match="only participant_id, age, hand"):
+        read_manifest(
+            bids(tmp_path, "participant_id\tage\thand\nsub-1\t70\tL\n", "sub-1/sub-1.edf")
+        )
