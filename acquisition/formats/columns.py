@@ -78,7 +78,8 @@ def _largest_family(labels: Sequence[str]) -> list[int]:
     for number, label in enumerate(labels):
         if re.search(r"\d", label):
             families[re.sub(r"\d+", "", label)].append(number)
-    return max(families.values(), key=len, default=[])
+    family = max(families.values(), key=len, default=[])
+    return sorted(family, key=lambda at: [float(n) for n in re.findall(r"\d+", labels[at])])
 
 
 def _by_label(labels: Sequence[str], wanted: Sequence[str]) -> dict[str, int]:

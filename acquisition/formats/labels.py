@@ -1,6 +1,7 @@
 """What a channel's label says: the site, the reference and the unit."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -41,7 +42,7 @@ def _site(word: str) -> str | None:
 
 def split_unit(label: str) -> tuple[str, str]:
     """Return a label in small letters without its unit, and that unit."""
-    text = label.strip().casefold()
+    text = unicodedata.normalize("NFKC", label).strip().casefold()
     unit = _UNIT.search(text[-24:])
     return (text.removesuffix(unit[0]), unit[1]) if unit else (text, "")
 

@@ -15,6 +15,7 @@ from protocol.records import to_json
 from tests.support.recordings import SITES, cues_in, noise, opened, warned, write_edf, write_rows
 
 NAMES, EEG, ROWS = ",".join(SITES), noise(4, 1280).round(2), np.arange(1280)
+COLUMNS = "onset\tduration\ttrial_type\tvalue\n"
 SPELLINGS = {
     "eyes_open": "Eyes Opened|EO|eyesopen|Open eyes|EyesOpenStart|Comment/eyes-open|mata terbuka",
     "eyes_closed": "Eyes_Closed|EC 2|close your eyes|resting state eyes closed|Yeux fermés",
@@ -146,7 +147,7 @@ def test_an_events_file_without_trial_type(with_events):
 
 
 def test_type_and_value_are_read_together(with_events):
-    text = "onset\tduration\ttrial_type\tvalue\n0\t2\tcue\tleft\n2\t0\tresponse\tright\n4\t2\t1\t2\n6\t2\t2\t1\n"
+    text = COLUMNS + "0\t2\tcue\tleft\n2\t0\tresponse\tright\n4\t2\t1\t2\n6\t2\t2\t1\n"
     recording = with_events(text, "1/2=rest")
     assert cues_in(recording) == [("imagine_left", 0, 2), ("rest", 4, 2), ("2", 6, 2)]
     assert warned(recording, "response/right")
@@ -259,7 +260,7 @@ def test_cues_never_overlap_and_strangers_change_no_known_cue(events):
 
 
 BESIDE = {
-    "x_EPOCX.md.pm.bp_events.tsv": "onset\tduration\ttrial_type\tvalue\n1\t2\tleft\t1\n4\tn/a\tT0\t2\n",
+    "x_EPOCX.md.pm.bp_events.tsv": COLUMNS + "1\t2\tleft\t1\n4\tn/a\tT0\t2\n",
     "x_EPOCX_intervalMarker.csv": INTERVALS,
     "x_EPOCX.json": PRO_JSON,
 }
