@@ -9,6 +9,7 @@ from acquisition.boards.lsl_contact import ContactQuality
 from acquisition.boards.lsl_streams import describe, identity, of_channels
 from acquisition.errors import BoardError, NotReadyError
 from acquisition.formats.columns import ChannelError, Columns
+from acquisition.formats.labels import Label, parse_label, split_unit
 from acquisition.liblsl import load_pylsl
 from acquisition.store.description import Source
 from acquisition.system import monotonic
@@ -64,6 +65,8 @@ class LslBoard(Board):
         inlet, details = self._open(candidates[0])
         columns = self._find_columns(details)
         self._info = self._info_of(details, columns)
+        self._labels = of_channels(details, "label", "name")
+        self._first_columns = dict(columns.eeg)
         self._around = self._lsl.ContinuousResolver()
         self._take(candidates[0], inlet, details, columns, streams)
         return self._info
@@ -103,8 +106,8 @@ class LslBoard(Board):
             inlet.open_stream(_OPEN_S)
         except RuntimeError as error:
             raise self._no_answer() from error
-        stated = of_channels(details, "unit")
-        units = tuple(stated[at] or columns.units[site] for site, at in columns.eeg.items())
+        labels, stated = of_channels(details, "label", "name"), of_channels(details, "unit")
+        units = tuple(stated[at] or split_unit(labels[at])[1] for at in columns.eeg.values())
         self._stream, self._inlet, self._columns = stream, inlet, columns
         self._sender, self._heard = Sender(self._sender.number + 1, units), monotonic()
 
@@ -176,6 +179,20 @@ class LslBoard(Board):
         alike = identity(stream) == identity(self._stream) and stream.name() == self._stream.name()
         return alike and stream.type() == self._stream.type() and self.accepts(stream)
 
+    def _as_at_first(self, labels: list[str]) -> dict[str, int]:
+        """Find each site by the label that it first had, be it a site's name or only Ch3."""
+        if labels == self._labels:
+            return dict(self._first_columns)
+        now, first = (
+            [(parse_label(each) or Label(each))[:2] for each in own]
+            for own in (labels, self._labels)
+        )
+        return {
+            site: now.index(first[at])
+            for site, at in self._first_columns.items()
+            if now.count(first[at]) == first.count(first[at]) == 1
+        }
+
     def _reconnect(self) -> None:
         """Check again who is sending, and take the sensors by their new labels."""
         streams = self._lsl.resolve_streams(_RESOLVE_S)
@@ -189,13 +206,11 @@ class LslBoard(Board):
             raise NotReadyError(f"The LSL stream has closed. {self.advice}")
         inlet, details = self._open(ours[0])
         columns = self._find_columns(details)
-        if set(self._info.channels) <= set(columns.eeg):
-            columns.eeg = {site: columns.eeg[site] for site in self._info.channels}
+        columns.eeg = self._as_at_first(of_channels(details, "label", "name"))
         info = self._info_of(details, columns)
         changes = {
-            "other channels": info.channels != self._info.channels,
+            "other channels or references": info.channels != self._info.channels,
             "another rate": details.nominal_srate() != self._stream.nominal_srate(),
-            "other references": bool(info.warnings) != bool(self._info.warnings),
             "another kind of signal": info.source != self._info.source,
         }
         if changed := [change for change, holds in changes.items() if holds]:

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 
 from acquisition.formats.labels import (
     Label,
+    are_numbered,
     bipolar_among,
+    doubles_among,
     parse_label,
     reference_warning,
     site_name,
@@ -15,7 +17,7 @@ from acquisition.formats.labels import (
     split_unit,
 )
 from acquisition.formats.units import TIME_UNIT
-from dsp.montage import EPOC, EYE_CHANNELS
+from dsp.montage import EPOC, EYE_CHANNELS, MIN_PAIRS
 from dsp.samples import FLAGS, UNKNOWN, Samples
 from dsp.units import Array
 
@@ -36,8 +38,9 @@ _FLAG_LABELS = {
 }
 _MARKER_LABEL = re.compile(
     r"(eeg\.|ied_|ed_)?(markers?|triggers?|trig|stim|stimulus|stimulations?|events?)"
-    r"[ _.]?(\d+|id|code|name|type|channel|hardware|value|valueint)?"
-    r"|sti ?\d+|status|labels?|class|condition|state|task|cue|annotations?|trial_type|elements"
+    r"[ _.]?(\d+|id|code|name|type|label|channel|hardware|value|valueint)?"
+    r"|sti ?\d*|target|hand|eyes|status"
+    r"|labels?|class|condition|state|task|cue|annotations?|trial_type|elements"
     r"|eye[ _]?(detection|state)"
 )
 _KIND_OF_MARKER = "markertype"  # EmotivPRO's: whether a marker starts or ends, not what it says
@@ -166,7 +169,7 @@ class Columns:
             self.eeg = _by_label(labels, wanted)
             if chosen := [labels[number] for number in self.eeg.values() if number in bipolar]:
                 raise _bipolar_error(chosen)
-        elif 2 * len(bipolar) >= len(scalp) and bipolar:
+        elif len(scalp) - len(bipolar) < min(len(bipolar) + 1, 2 * MIN_PAIRS) and bipolar:
             raise _bipolar_error([labels[number] for number in bipolar])
         elif wanted and (sockets or len(scalp) < 2):
             self._name_in_order(labels, wanted, sockets)
@@ -178,10 +181,17 @@ class Columns:
                 "or name all in order."
             )
         else:
-            if bipolar:
-                listed = ", ".join(labels[number] for number in bipolar[:6])
-                self.warnings.append(f"Bipolar signals were left out: {listed}.")
-            self._take_named({n: each for n, each in named.items() if n not in bipolar}, wanted)
+            doubles = doubles_among(labels, named)
+            for kind, numbers in (("Bipolar signals", bipolar), ("Doubles of a site", doubles)):
+                if listed := ", ".join(labels[number] for number in numbers[:6]):
+                    self.warnings.append(f"{kind} were left out: {listed}.")
+            if wanted is None and are_numbered([named[number].site for number in scalp]):
+                self.warnings.append(
+                    f"{labels[scalp[0]]} to {labels[scalp[-1]]} were taken for sites. If they only "
+                    "number the channels, give their sites with --channels LABEL=SITE,..."
+                )
+            kept = {n: each for n, each in named.items() if n not in (*bipolar, *doubles)}
+            self._take_named(kept, wanted)
 
     def _take_named(self, named: dict[int, Label], wanted: Sequence[str] | None) -> None:
         sites = [label.site for label in named.values()]

@@ -74,6 +74,8 @@ def _name_and_value(row: dict[str, str]) -> tuple[str, str]:
         next((row[column] for column in columns if column in row), None)
         for columns in (_NAME_COLUMNS, _VALUE_COLUMNS)
     )
+    if _is_filled(row.get("eyes", "")):
+        value = f"eyes {row['eyes']}"
     if name is None and value is None:
         value = next((cell for column, cell in row.items() if column not in _NO_MEANING), None)
     return (name if name and _is_filled(name) else "", value if value and _is_filled(value) else "")

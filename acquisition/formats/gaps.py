@@ -7,6 +7,7 @@ from dsp.samples import UNKNOWN, Samples
 # Cortex counts 0-127 or 0-255, the older EPOC software 0-128, and OpenBCI's Ganglion 0-200.
 _PERIODS = (128, 129, 256, 257, *(2**bits for bits in (10, 12, 15, 16, 24, 31, 32)))
 _RARER_PERIODS = (100, 101, 200, 201, 250, 255)
+_GANGLION = (0, 101)  # with its accelerometer off, it leaves out 1 to 100
 _LARGEST_STEP = 16
 # Each step as expected earns one credit, and each other step costs several.
 _MOST_CREDIT, _COST = 16, 4
@@ -41,7 +42,7 @@ class _Counter:
         counting, repeats, self._repeats = self.counting, self._repeats, 1
         if value < 0 or last < 0:
             return 0
-        if value == last + self._step or self._wraps(last, value):
+        if value == last + self._step or self._wraps(last, value) or (last, value) == _GANGLION:
             self._credit = min(self._credit + 1, _MOST_CREDIT)
             self._per_packet = repeats
             self._highest, self._lowest = max(self._highest, value), min(self._lowest, last)

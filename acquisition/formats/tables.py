@@ -72,6 +72,14 @@ def table_rows(
         for record in reader:
             start, end = end, first + reader.line_num
             cells = [cell.replace("\0", "").strip() for cell in record]
+            whole = (
+                line.count(header.separator) >= len(names) - 1 > 0 for line in lines[start:end]
+            )
+            if end - start > 1 and sum(whole) > 1:
+                raise RecordingError(
+                    f"{path}, row {start + 1}, opens a quote that swallows the next row. Close or "
+                    "remove it."
+                )
             if is_blank("".join(cells)) or (cells[0].startswith("#") and not any(cells[1:])):
                 continue
             if column_name(cells[0]) == names[0] and list(map(column_name, cells)) == names:

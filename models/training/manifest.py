@@ -167,13 +167,15 @@ def _from_bids(participants: Path, usual: str | None) -> list[Entry]:
             )
         table = participants.parent / subject / f"{subject}_sessions.tsv"
         sessions = _scored_sessions(table) if row.get("label", "").lower() in _UNKNOWN else {}
-        # Where visits are scored, one without a score is left out: the person's may not suit it.
-        visits = [
-            Entry(path, person, _label(cells, at, usual), at, visit=True)
-            for path in own
-            for at, cells in (sessions[each] for each in path.name.split("_") if each in sessions)
-        ]
-        entries += visits or [Entry(path, person, _label(row, where, usual), where) for path in own]
+        # A person's score that is only one visit's does not suit the visits without any.
+        is_own = not sessions or _nihss(row) not in ("", *(_nihss(c) for _, c in sessions.values()))
+        for path in own:
+            if session := next((each for each in path.name.split("_") if each in sessions), None):
+                at, cells = sessions[session]
+                entries.append(Entry(path, person, _label(cells, at, usual), at, visit=True))
+            elif is_own:
+                label = _label(row, where, usual)
+                entries.append(Entry(path, person, label, where, visit=bool(sessions)))
     return entries
 
 

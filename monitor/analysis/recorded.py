@@ -185,6 +185,6 @@ def open_replay(path: Path, choices: Choices, options: ReadOptions) -> Replay:
     if uncued_baseline(analysis.protocol) and analysis.protocol.duration_s is None:
         warn_once(
             recording.warnings,
-            "No cue marks rest or open eyes, so ERD is measured against the time without a cue.",
+            "No cue marks rest or open eyes, so ERD can only be set against time without a cue.",
         )
     return replay

@@ -42,16 +42,25 @@ def test_long_chunks_are_no_gap_and_unnamed_channels_need_the_flag(monitor):
     assert "stalled" not in [m["state"] for m in of_type(messages, "status")]
 
 
-@pytest.mark.parametrize("source_id", ["amp-1", ""])
-def test_a_sender_that_returns_in_another_order_and_unit_keeps_left_and_right(monitor, source_id):
+@pytest.mark.parametrize(
+    ("sender", "words"),
+    [
+        ({}, ""),
+        ({"source_id": "", "labels": [f"in-{c}" for c in "abcdefghijklmn"]}, "--channels epoc"),
+    ],
+    ids=["sites", "other labels, and no id"],
+)
+def test_a_sender_that_returns_in_another_order_and_unit_keeps_left_and_right(
+    monitor, sender, words
+):
     levels = np.linspace(1, 2, 14)  # each site has a level of its own
-    first = monitor.sender(source_id=source_id, scale=levels.tolist())
-    live = monitor.start("--board lsl")
+    first = monitor.sender(**sender, scale=levels.tolist())
+    live = monitor.start(f"--board lsl {words}")
     live.until("quality")
     first.process.kill()
     stalled = live.until("status", state="stalled")
     mirrored = {"order": list(range(14))[::-1], "scale": (levels / 1000).tolist(), "unit": "mV"}
-    monitor.sender(source_id=source_id, **mirrored)
+    monitor.sender(**sender, **mirrored)
     assert live.until("status", after=stalled["seq"], state="running")["t"] <= stalled["t"] + 0.25
     live.until("quality", after=stalled["seq"], usable=True)
     assert live.interrupt().messages[-1]["gaps"] >= 1

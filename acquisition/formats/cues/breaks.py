@@ -23,11 +23,11 @@ def is_break(event: Event) -> bool:
 class Breaks:
     """Takes the padding out of a recording, and marks a gap there and at each seam."""
 
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, recording: Recording, events: list[Event]) -> None:
         self._sfreq, self._padded_blocks = recording.sfreq, recording.blocks
         self._gaps: dict[int, float] = {}  # seconds lost before a sample
         spans: list[tuple[int, int]] = []
-        for event in sorted(filter(is_break, recording.events)):
+        for event in sorted(filter(is_break, events)):
             first = max(round(event.onset * self._sfreq), 0)
             end = round((event.onset + event.duration) * self._sfreq)
             if event.trial_type in (GAP, PADDING) and end > first:

@@ -4,9 +4,11 @@ import re
 
 import numpy as np
 
+from acquisition.formats.cues.vocabulary import meaning_of
 from acquisition.formats.events import Event
 from acquisition.formats.limits import MAX_EVENTS
 from dsp.units import Array
+from protocol.cues import HAND_OF_CUE
 
 _BLANK = frozenset({"", "[]", "nan", "na", "n/a", "none", "null"})
 _CORTEX_FIELD = r"""['"]{}['"]+\s*:\s*['"]*([^'",}}]*)"""
@@ -47,6 +49,10 @@ class MarkerColumn:
         """Return the events, in seconds of signal."""
         if len(self._changes) > MAX_EVENTS:  # a measurement, under a marker's name
             return [Event(0.0, 0.0, "", f"all of {self._label}")]
+        row, cell = self._changes[-1]
+        if row == 0 and (meaning := meaning_of(cell.strip())) and meaning.name in HAND_OF_CUE:
+            # That may be the side of a lesion, or the hand that the person writes with.
+            return [Event(0.0, n_rows / sfreq, "", f"constant {self._label}/{cell.strip()}")]
         ends = [row for row, _ in self._changes[1:]] + [n_rows]
         return [
             Event(row / sfreq, (end - row) / sfreq, name, value)

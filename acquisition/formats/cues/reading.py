@@ -1,8 +1,8 @@
 """Making cues of a recording's events, and naming all that is left out."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 
-from acquisition.formats.cues.timeline import MARKER_S, Ending, Span, contradictory, lay_out
+from acquisition.formats.cues.timeline import MARKER_S, Ending, Span, Timeline
 from acquisition.formats.cues.vocabulary import (
     Codes,
     Meaning,
@@ -13,7 +13,7 @@ from acquisition.formats.cues.vocabulary import (
 )
 from acquisition.formats.events import CONTROL_PREFIX, Event
 from protocol.builtin import FREE
-from protocol.cues import CUE_TEXTS, HAND_OF_CUE, Cue, Protocol
+from protocol.cues import CUE_TEXTS, Protocol
 
 _MOST_NAMES, _LONGEST_SHOWN, _LONGEST_CUE_NAME = 12, 30, 80
 _SHORTEST_USEFUL_S = 1.0
@@ -82,11 +82,11 @@ def _own_name(event: Event) -> str:
     return "all_" if event.trial_type.lower() == "all" else event.trial_type[:_LONGEST_CUE_NAME]
 
 
-def _warnings(sorter: _Sorter, cues: Sequence[Cue], verbatim: Collection[str]) -> list[str]:
+def _warnings(sorter: _Sorter, timeline: Timeline, verbatim: Collection[str]) -> list[str]:
+    cues = timeline.cues
     kept = {cue.name for cue in cues}
     known = [span for span in sorter.spans if span.known and span.name not in verbatim]
     long_enough = {cue.name for cue in cues if cue.duration_s >= _SHORTEST_USEFUL_S}
-    open_ended = [span.name for span in known if span.name in HAND_OF_CUE and not span.duration]
     names_by_text = {
         "These markers were left out, since codes are never guessed: {}. To use one, give its "
         "meaning with --cues, such as CODE=left or CODE=eyes_closed.": [
@@ -96,11 +96,13 @@ def _warnings(sorter: _Sorter, cues: Sequence[Cue], verbatim: Collection[str]) -
         "should, give their meaning with --cues, such as CODE=left or CODE=eyes_closed.": [
             shown(event) for event in sorter.strangers if _own_name(event) in kept
         ],
-        "Cues that begin together and contradict each other were left out: {}.": sorted(
-            span.name for span in contradictory(sorter.spans)
-        ),
+        "Simultaneous cues that contradict were left out: {}.": timeline.contradictory,
+        "These markers lie within eyes_closed, and were taken for remarks: {}. If one is a cue, "
+        "give its seconds with --cues, such as CODE=left:4.": timeline.remarks,
+        "No marker says when the eyes opened, so eyes_closed was ended by {}, which counts as "
+        "eyes open. If they stayed closed, leave that out with --cues CODE=-.": timeline.opening,
         "These cues have no duration, so each lasts until the next: {}. If the task was shorter, "
-        "give its seconds with --cues, such as CODE=left:4.": open_ended * (not sorter.endings),
+        "give its seconds with --cues, such as CODE=left:4.": timeline.unended,
         "These cues all last under a second: {}. If they only mark a start, give their seconds "
         "with --cues, such as CODE=left:4.": [
             span.name for span in known if span.name in (kept - long_enough) & set(CUE_TEXTS)
@@ -117,5 +119,6 @@ def cues_of(
     sorter = _Sorter(codes, verbatim)
     for event in sorted(events):
         sorter.add(event)
-    cues = lay_out(sorter.spans, sorter.endings)
-    return Protocol("recorded", tuple(cues)) if cues else FREE, _warnings(sorter, cues, verbatim)
+    timeline = Timeline(sorter.spans, sorter.endings)
+    protocol = Protocol("recorded", tuple(timeline.cues)) if timeline.cues else FREE
+    return protocol, _warnings(sorter, timeline, verbatim)

@@ -1,8 +1,10 @@
 """Where a recording's cues come from: its events file, else a marker file, else itself."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
+from acquisition.errors import RecordingError
 from acquisition.formats.cues.breaks import Breaks, is_break
 from acquisition.formats.cues.marker_files import read_marker_file
 from acquisition.formats.cues.reading import cues_of, is_silence, listed, shown
@@ -25,6 +27,23 @@ def _not_among(own: list[Event], beside: list[Event]) -> list[Event]:
         return at < len(edges) and edges[at] <= event.onset + _SAME_MOMENT_S
 
     return [event for event in own if not (is_silence(event) or is_there(event))]
+
+
+def _or_warning(recording: Recording, read: Callable[[], list[Event]]) -> list[Event]:
+    """A file that only may be meant for us must not keep the recording from being read."""
+    try:
+        return read()
+    except RecordingError as error:
+        recording.warnings.append(f"A file of markers beside the recording was left out: [{error}]")
+        return []
+
+
+def _in_events_file(recording: Recording) -> list[Event]:
+    if (path := events_path(recording.path)) is None:
+        return []
+    refuse_if_absent(path)
+    read = partial(read_events, path, recording.warnings)
+    return read() if path.suffix == ".tsv" else _or_warning(recording, read)
 
 
 def _checked(recording: Recording, breaks: Breaks, *, by_file: bool) -> Iterator[Samples]:
@@ -66,12 +85,10 @@ def overruled_by(recording: Recording, schedule: Protocol) -> str | None:
 def add_cues(recording: Recording, codes: Codes) -> None:
     """Give a recording its protocol, its gaps, and warnings of what was left out."""
     recording.events = [event for event in recording.events if event.is_sound]
-    breaks, beside = Breaks(recording), []
-    if path := events_path(recording.path):
-        refuse_if_absent(path)
-        beside = read_events(path, recording.warnings)
-    by_file = bool(beside) and not breaks.pads
-    beside = beside or read_marker_file(recording)
+    in_file = _in_events_file(recording)
+    breaks = Breaks(recording, [*recording.events, *in_file])
+    by_file = bool(in_file) and not breaks.pads
+    beside = in_file or _or_warning(recording, lambda: read_marker_file(recording))
     own = [event for event in recording.events if not is_break(event)]
     if beside and (unused := _not_among(own, beside)):
         recording.warnings.append(

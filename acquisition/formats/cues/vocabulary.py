@@ -11,17 +11,17 @@ from acquisition.formats.events import Event, seconds_in
 # English, Indonesian, German, French, Spanish, Italian, Portuguese and Dutch.
 _WORDS_FOR = {
     "eyes": "eye eyes mata auge augen yeux ojos occhi olhos ogen",
-    "open": "open opened opening buka terbuka membuka auf offen offene geoffnet ouvert ouverts "
-    "abiertos abrir aperti abertos",
-    "closed": "close closed closing shut tutup tertutup menutup pejam zu geschlossen geschlossene "
-    "ferme fermes cerrados cerrar chiusi fechados dicht gesloten",
+    "open": "open opens opened opening buka terbuka membuka auf offen offene geoffnet ouvert "
+    "ouverts abiertos abrir aperti abertos",
+    "closed": "close closes closed closing shut tutup tertutup menutup pejam zu "
+    "geschlossen geschlossene ferme fermes cerrados cerrar chiusi fechados dicht gesloten",
     "eyes open": "eo reo",
     "eyes closed": "ec",
     "left": "left kiri links linke linker gauche izquierda sinistra esquerda",
     "right": "right kanan rechts rechte rechter droite derecha destra direita",
     "hand": "hand hands fist arm wrist grasp grip squeeze clench tangan main mano mao",
     "imagine": "imagine imagined imagining imagery imagination imaginary mi motor bayangkan",
-    "move": "move moving movement execute executed execution real gerak gerakan",
+    "move": "move movement execute executed execution real gerak gerakan",
     "raise": "raise raising lift angkat",
     "lower": "lower lowering turunkan",
     "rest": "rest resting idle istirahat ruhe repos reposo descanso riposo repouso rust",
@@ -31,11 +31,12 @@ _WORDS_FOR = {
     "end": "end ends ended stop stopped offset off finish finished selesai",
     "part": "trial task block run period phase condition recording session experiment",
     "": "cue class event marker label comment stimulus stimulation stim instruction id ovtk gdf "
-    "eeg the of your with",
+    "eeg the of your with are",
 }
 _SENSES = {word: sense.split() for sense, words in _WORDS_FOR.items() for word in words.split()}
 # Longest first, so that "eyesclosed" is not taken apart as "eye", "sclosed".
 _JOINED = re.compile("|".join(sorted((w for w in _SENSES if len(w) > 2), key=len, reverse=True)))
+_LENGTH = re.compile(r"\d ?(s|secs?|seconds|mins?|minutes?)\b")
 _LONGEST_NAME = 80
 _LONGEST_CUE_S = 86_400
 
@@ -58,7 +59,7 @@ def _senses(text: str) -> set[str] | None:
     for spelling in (text, spaced):
         letters = unicodedata.normalize("NFKD", spelling.casefold())
         plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-        words = re.findall(r"[^\W\d_]+", plain)
+        words = re.findall(r"[^\W\d_]+", _LENGTH.sub(" ", plain))
         parts = [[word] if word in _SENSES else _JOINED.findall(word) for word in words]
         if ["".join(each) for each in parts] == words and "?" not in text:
             return {sense for each in parts for word in each for sense in _SENSES[word]}
@@ -67,7 +68,7 @@ def _senses(text: str) -> set[str] | None:
 
 def _cue_of(senses: set[str]) -> str | None:
     eyes, sides = senses & {"open", "closed"}, senses & {"left", "right"}
-    if "eyes" in senses:
+    if "eyes" in senses or (eyes and senses & {"rest", "state"}):
         fits = len(eyes) == 1 and senses - eyes <= {"eyes", "rest", "relax", "state"}
         return f"eyes_{eyes.pop()}" if fits else None
     if len(sides) == 1:
@@ -88,7 +89,9 @@ def meaning_of(text: str) -> Meaning | None:
         return None
     ends, about = "end" in senses, senses - {"start", "end", "part"}
     if not about:
-        return Meaning(ends=True) if ends and not re.search("(?i)off", text) else None
+        # "Stim end" and "off" end something else.
+        is_general = "part" in senses or re.fullmatch(r"(?i)(.*/)?\W*(end|stop|selesai)\W*", text)
+        return Meaning(ends=True) if ends and is_general else None
     name = _cue_of(about)
     return None if name is None else Meaning(name, ends)
 

@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from acquisition.formats.columns import Columns
+from acquisition.formats.cues.vocabulary import meaning_of
 from acquisition.formats.text.cells import parse_number, parse_time
 
 _STATED_RATE = re.compile(
-    r"(?:(?:sampl(?:e|ing)[ _]*(?:rate|freq(?:uency)?)?|(?<![a-z])(?:fs|sfreq|srate))"
-    r'(?: *[(\[]hz[)\]])?"?[ \t]*(?::|=|[,;\t]+)[ \t"]*(?:[\w.;]{0,80}?eeg_)?|time:(?=[\d.]+ ?hz))'
+    r"(?:(?:sampl(?:e|ing)[ _]*(?:rate|freq(?:uency)?)|sampling"
+    r"|(?<![a-z])(?:fs|sfreq|srate)(?=\D{1,8}\d{3}))"
+    r'(?: *[(\[]hz[)\]])?"?[ \t]*(?::|=|[,;\t]+|(?=[\d.]+ ?hz))'
+    r'[ \t"]*(?:[\w.;]{0,80}?eeg_)?|time:(?=[\d.]+ ?hz))'
     r"(\d{2,6}(?:\.\d+)?)(?![\d:/-])",
     re.IGNORECASE,
 )
@@ -77,6 +80,13 @@ def flags_by_content(labels: Sequence[str], rows: Sequence[Sequence[str]]) -> di
     if (clock := next(clocks, None)) is not None:
         flags["timestamp"] = clock
     return flags
+
+
+def columns_with_cues(rows: Sequence[Sequence[str]]) -> set[int]:
+    """Find the columns in which the first rows have a word such as "eyes closed"."""
+    return {
+        n for row in rows for n, cell in enumerate(row) if cell[:1].isalpha() and meaning_of(cell)
+    }
 
 
 def openbci_labels(title: str, rows: Sequence[Sequence[str]], width: int) -> list[str] | None:

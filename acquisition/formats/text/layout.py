@@ -13,6 +13,7 @@ from acquisition.formats.text.cells import is_data, looks_numeric, parse_number
 from acquisition.formats.text.dialects import (
     MUSE_MARKER,
     MUSE_NOTICE,
+    columns_with_cues,
     dialect_of,
     flags_by_content,
     mend_cykit,
@@ -25,7 +26,7 @@ _MAX_TITLE_ROWS = 100
 _PROBE_ROWS = 30
 # TestBench has no header line: its names are one field of the title, with spaces between.
 _TESTBENCH_LABELS = re.compile(r'labels\s*:([^,;\t|"]*)', re.IGNORECASE)
-_UNIT_IN_TITLE = re.compile(r"(?i)\bunits?[ \t]*[:=][ \t]*(\w+)")
+_UNIT_IN_TITLE = re.compile(r"(?i)(?<!time )\bunits?[ \t]*[:=][ \t]*(\w+)")
 _NO_SAMPLE = re.compile(f".*(?:{MUSE_NOTICE}|{MUSE_MARKER})")
 
 
@@ -80,7 +81,7 @@ def _first_data_row(path: Path, head: list[str]) -> tuple[int, str]:
             # A title such as "Patient;12" has numbers too, but far fewer cells than the rows.
             if (
                 not later
-                or 2 * _filled(cells) > min(later[:2])
+                or (2 * _filled(cells) > min(later[:2]) and max(later) > 1)
                 or sum(map(looks_numeric, cells)) > 7
             ):
                 return at, separator
@@ -215,6 +216,8 @@ def find_layout(path: Path, head: list[str], wanted: tuple[str, ...] | None) -> 
     labels = _fitting_labels(path, labels, rows, width, title)
     columns = _name_columns(path, labels, rows, wanted)
     _add_units(columns, titles, separator)
+    worded = columns_with_cues(rows) & set(range(len(labels))) - set(columns.used)
+    columns.markers = sorted({*columns.markers, *worded})
     if no_sample := mend_cykit(columns, rows, separator):
         dialect = "cykit-csv"
     elif dialect == "mind-monitor-csv":

@@ -22,7 +22,7 @@ SPELLINGS = {
     "imagine_left": "left_hand|LEFT|MI left fist|leftHand|OVTK_GDF_Left|tangan kiri|move left hand",
     "imagine_right": "right_hand|Right Hand Imagery|imagine_right|righthand",
     "raise_left": "raise_left",
-    "rest": "Rest|resting|idle|istirahat",
+    "rest": "Rest 30 s|Rest|resting|idle|istirahat",
     "relax": "relax|break",
 }
 
@@ -88,6 +88,37 @@ def test_rest_does_not_open_closed_eyes(annotated):
     assert cues_in(annotated((0, 60, "EC"), (10, 20, "rest"))) == [("eyes_closed", 0, 60)]
 
 
+def test_closed_eyes_stay_closed_within_a_block_of_rest(annotated):
+    recording = annotated((0, 60, "rest"), (0, 30, "eyes closed"), (30, 30, "eyes open"))
+    assert cues_in(recording) == [("eyes_closed", 0, 30), ("eyes_open", 30, 30)]
+
+
+@pytest.mark.parametrize("remark", ["Relaxed", "Stim End", "left arm", "moving left arm"])
+@pytest.mark.parametrize("duration", [None, 50])
+def test_a_technicians_remark_does_not_open_the_eyes(annotated, remark, duration):
+    recording = annotated((0, duration, "Eyes Closed"), (5, None, remark), (50, None, "Eyes Open"))
+    assert cues_in(recording) == [("eyes_closed", 0, 50), ("eyes_open", 50, None)]
+    assert recording.warnings
+
+
+def test_an_eye_marker_outlasts_one_hand_cue_but_not_a_task(annotated):
+    assert cues_in(annotated((0, None, "EC"), (5, 2, "left")))[-1] == ("eyes_closed", 7, None)
+    task = annotated((0, None, "EC"), *((at, 4, "left") for at in (60, 70, 80)), (65, 4, "rest"))
+    assert [name for name, _, _ in cues_in(task)][:3] == ["eyes_closed", "imagine_left", "rest"]
+    assert cues_in(task)[-1] == ("imagine_left", 80, 4)
+
+
+def test_rest_ends_closed_eyes_that_nothing_else_opens_and_says_so(annotated):
+    recording = annotated((0, None, "EC"), (30, None, "rest"), (60, None, "EC"))
+    assert cues_in(recording)[:2] == [("eyes_closed", 0, 30), ("rest", 30, 30)]
+    assert warned(recording, "ended by [rest]")
+
+
+def test_one_ending_does_not_give_every_hand_a_duration(annotated):
+    recording = annotated((2, None, "left"), (22, None, "right"), (26, None, "Recording ends"))
+    assert warned(recording, "no duration", "[imagine_left]")
+
+
 def test_an_end_marker_ends_its_own_cue_only(annotated):
     recording = annotated((1, None, "EC start"), (5, None, "rest end"), (9, None, "EC end"))
     assert cues_in(recording) == [("eyes_closed", 1, 8)]
@@ -95,7 +126,7 @@ def test_an_end_marker_ends_its_own_cue_only(annotated):
 
 def test_contradictory_cues_are_both_left_out(annotated):
     recording = annotated((0, None, "EO"), (5, 4, "left"), (5, 4, "right"))
-    assert cues_in(recording) == [("eyes_open", 0, 5)]
+    assert cues_in(recording) == [("eyes_open", 0, 5), ("eyes_open", 9, None)]
     assert warned(recording, "contradict", "imagine_left, imagine_right")
 
 
@@ -158,6 +189,29 @@ def test_annotations_that_the_events_file_lacks_are_named(with_events):
     recording = with_events("onset\tduration\ttrial_type\n1\t2\tleft\n", annotations=own)
     assert cues_in(recording) == [("imagine_left", 1, 2)]
     assert warned(recording, "left out: [eyes closed]")
+
+
+def test_a_seam_in_the_events_file_is_a_gap(with_events):
+    recording = with_events(COLUMNS + "4\t0\tBAD boundary\t1\n")
+    assert [np.flatnonzero(block.gap_s).tolist() for block in recording.blocks()] == [[512]]
+
+
+def test_a_stray_quote_does_not_swallow_the_later_cues(with_events):
+    with pytest.raises(RecordingError, match="row 2, opens a quote"):
+        with_events(COLUMNS + '0\t2\tleft\t"ok\n4\t2\tright\t2\n')
+
+
+@pytest.mark.parametrize("name", ["a_events.csv", "a_intervalMarker.csv"])
+def test_another_programs_table_does_not_stop_the_recording(tmp_path, name):
+    (tmp_path / name).write_text("timestamp,marker\n1,2\n")
+    assert warned(opened(write_edf(tmp_path / "a.edf"))[0], "left out", name)
+
+
+def test_any_column_of_cues_counts_but_not_one_that_is_always_left(tmp_path):
+    states, side = np.where(ROWS < 640, "eyes_open", "eyes_closed"), ["left"] * len(ROWS)
+    recording, _ = opened(write_rows(tmp_path / "a.csv", f"{NAMES},what,side", EEG, states, side))
+    assert cues_in(recording) == [("eyes_open", 0, 5), ("eyes_closed", 5, 5)]
+    assert warned(recording, "side/left")
 
 
 def test_a_bids_events_file_is_inherited_with_its_units(tmp_path):

@@ -68,13 +68,15 @@ def test_a_bipolar_montage_is_refused_whatever_it_is_called(tmp_path, channels):
         opened(write_edf(tmp_path / "a.edf", BIPOLAR), channels=channels)
 
 
-def test_a_few_bipolar_signals_are_left_out_by_name(tmp_path):
-    recording, _ = opened(write_edf(tmp_path / "a.edf", [*SITES, "Fp1-F7"]))
-    assert recording.channels == SITES
-    assert warned(recording, "Bipolar", "Fp1-F7")
-
-
-@pytest.mark.parametrize("labels", [BANKS, [f"C{n}" for n in range(1, 9)], ["Cz", *BANKS[:24]]])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        BANKS,
+        [f"POL {each}-AVG" for each in BANKS],
+        [f"C{n}" for n in range(1, 9)],
+        ["Cz", *BANKS[:24]],
+    ],
+)
 def test_sockets_are_never_taken_for_sites(tmp_path, labels):
     with pytest.raises(RecordingError, match=r"socket numbers.*--channels"):
         opened(write_edf(tmp_path / "a.edf", labels))
@@ -95,6 +97,25 @@ def test_sockets_get_their_sites_by_label(tmp_path):
 def test_a_motor_strip_is_no_bank_of_sockets(tmp_path):
     strip = ("C5", "C3", "C1", "Cz", "C2", "C4", "C6")
     assert opened(write_edf(tmp_path / "a.edf", strip))[0].channels == strip
+
+
+@pytest.mark.parametrize(
+    ("others", "warning"),
+    [
+        (["A1", "A2", "E1", "E2", "EOG Fp1"], None),
+        (["F3_raw", "F4-A1"], "F3_raw, F4-A1"),
+        (BIPOLAR, "Bipolar"),
+    ],
+)
+def test_other_signals_beside_the_sites(tmp_path, others, warning):
+    recording, _ = opened(write_edf(tmp_path / "a.edf", [*SITES, *others]))
+    assert recording.channels == SITES
+    assert warned(recording, warning) if warning else not recording.warnings
+
+
+def test_sites_that_could_be_channel_numbers_warn(tmp_path):
+    recording, _ = opened(write_edf(tmp_path / "a.edf", [f"C{n}" for n in range(1, 7)]))
+    assert warned(recording, "C1 to C6 were taken for sites")
 
 
 def test_channels_may_name_just_the_eeg_columns(tmp_path):
