@@ -79,8 +79,8 @@ def _protocol_for(recording: Recording, choices: Choices) -> Protocol:
         return narrowed(own, choices.plan, choices.n_feedback)
     schedule = named_protocol(choices.protocol, choices)
     if schedule.cues and (names := overruled_by(recording, schedule)):
-        warn_once(
-            recording.warnings,
+        recording.warnings.insert(  # first, since a small screen shows only a few
+            0,
             f"The schedule of --protocol was laid over the recording's own cues, {names}, so its "
             "cues may not be what the person did. To use their own, leave --protocol out, or give "
             "their meaning with --cues.",
