@@ -36,6 +36,9 @@ class _Counter:
     def lost_before(self, value: float) -> float:
         """Take the next sample's number, and return how many samples are missing before it."""
         last, self._last = self._last, value
+        is_settled = self._credit == _MOST_CREDIT and self._repeats == self._per_packet == 1
+        if is_settled and value == last + self._step and self._lowest <= last < self._highest:
+            return 0  # nearly every sample, and so worth a short way
         if value == last:
             self._repeats += 1
             return 0

@@ -140,6 +140,7 @@ def open_with_mne(path: Path, options: ReadOptions) -> Recording:
         values = read(numbers, start)
         for number, column in triggers.items():
             column.see_numbers(start, values[number])
+    recording.parts += [Path(part) for part in raw.filenames if part]
     recording.events = [event.scaled(file_rate / sfreq) for event in _annotations(raw)]
     for column in triggers.values():
         recording.events += column.events(int(raw.n_times), sfreq)

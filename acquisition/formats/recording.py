@@ -52,6 +52,7 @@ class Recording:
     events: list[Event] = field(default_factory=list)
     protocol: Protocol = FREE
     simulated: bool = False
+    parts: list[Path] = field(default_factory=list)  # other files that bear on the samples
 
     def __post_init__(self) -> None:
         if not MIN_SFREQ <= self.sfreq <= MAX_SFREQ:

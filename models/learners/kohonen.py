@@ -37,9 +37,10 @@ def train_map(gram: Array, start: Array, orders: list[Index]) -> tuple[Array, li
     return mixtures, errors
 
 
-def fit_map(task: Task, *, by_relevance: bool) -> Layers:
-    """Start one unit at each class's mean, train without labels, then name the units.
+def fit_map(task: Task, *, by_relevance: bool, from_classes: bool = True) -> Layers:
+    """Start one unit for each class, train without labels, then name the units.
 
+    ``from_classes`` starts them at the classes' means, and otherwise at those of random shares.
     ``by_relevance`` weights each feature by how much it differs between the classes. With equal
     weights the map follows whatever varies most, which is seldom the label.
     """
@@ -52,7 +53,9 @@ def fit_map(task: Task, *, by_relevance: bool) -> Layers:
     gram = (weighted @ task.x.T).astype(np.float64)
     rng = np.random.default_rng(task.seed)
     orders = [rng.permutation(len(gram)) for _ in range(_MAX_EPOCHS)]
-    mixtures, errors = train_map(gram, membership, orders)
+    shares = np.eye(task.n_classes)[rng.permutation(len(gram)) % task.n_classes].T
+    start = membership if from_classes else shares / shares.sum(axis=1, keepdims=True)
+    mixtures, errors = train_map(gram, start, orders)
     half_norms = (mixtures @ gram * mixtures).sum(axis=1) / 2
     closeness = gram @ mixtures.T - half_norms
     sharpness = 2 / (np.std(closeness - closeness.mean(axis=1, keepdims=True)) + 1e-9)

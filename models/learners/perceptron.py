@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Literal
@@ -18,6 +19,7 @@ _MAX_ROWS = 3000
 _PATIENCE = {"lm": 4, "backprop": 100}
 _EPOCHS = {"lm": 25, "backprop": 600}
 _BACKPROP_RATE = 0.5
+_LEAST_DAMPING = 1e-4
 
 
 def _with_bias(values: Array) -> Array:
@@ -109,24 +111,28 @@ def _backpropagation(task: Task, net: Perceptron, rate: float) -> Iterator[Perce
         yield net
 
 
-def _levenberg_marquardt(task: Task, net: Perceptron) -> Iterator[Perceptron]:
+def _levenberg_marquardt(
+    task: Task, net: Perceptron, first_damping: float | None
+) -> Iterator[Perceptron]:
     """Yield the network after each epoch, until no step lowers the error."""
     inputs, targets, root_weights = _problem(task)
     input_gram = inputs @ inputs.T
     # Heavy damping at first: with far more weights than people, a full step only memorises.
-    damping = float(len(inputs))
+    damping = first_damping or float(len(inputs))
+    least_damping = min(damping, _LEAST_DAMPING)
     while True:
         here = Linearisation(net, inputs, targets, root_weights)
         gram = here.gram(input_gram)
         while True:
-            net = here.damped_step(gram, damping)
-            there = Linearisation(net, inputs, targets, root_weights)
-            if np.sum(there.residuals**2) < np.sum(here.residuals**2):
-                break
+            with suppress(np.linalg.LinAlgError):  # too little damping to be solved
+                net = here.damped_step(gram, damping)
+                there = Linearisation(net, inputs, targets, root_weights)
+                if np.sum(there.residuals**2) < np.sum(here.residuals**2):
+                    break
             damping *= 10
             if damping > 1e10:
                 return
-        damping = max(damping / 3, 1e-4)
+        damping = max(damping / 3, least_damping)
         yield net
 
 
@@ -148,18 +154,21 @@ def fit_perceptron(
     optimizer: Literal["lm", "backprop"],
     epochs: int | None = None,
     rate: float | None = None,
+    *,
+    stop_early: bool = True,
 ) -> Layers:
-    """Keep the epoch that does best on a fifth of the training people, who are set aside.
+    """Keep the epoch that does best on a fifth of the people, who are set aside; or the last.
 
-    ``epochs`` is the most to run. Only backpropagation has a learning ``rate``.
+    ``epochs`` is the most to run. Levenberg-Marquardt has no learning ``rate`` but its damping,
+    the mu of Fadiyah and Djamal's equation 7, and so starts that there.
     """
-    training, check = _set_aside(task)
+    training, check = _set_aside(task) if stop_early else (task, task)
     training = training.thinned(_MAX_ROWS // task.n_classes)
     start = Perceptron.random(task.x.shape[1], task.n_classes, np.random.default_rng(task.seed))
     if optimizer == "backprop":
         nets = _backpropagation(training, start, rate or _BACKPROP_RATE)
     else:
-        nets = _levenberg_marquardt(training, start)
+        nets = _levenberg_marquardt(training, start, rate)
     best = start
     best_epoch = 0
     least_error = np.inf
@@ -171,7 +180,7 @@ def fit_perceptron(
             held_out = log_loss(model.predict(task.watch.x), task.watch.y)
             curves.setdefault("held_out", []).append(held_out)
         error = _squared_error(model, check)
-        if error < least_error:
+        if error < least_error or not stop_early:
             best = net
             best_epoch = epoch
             least_error = error

@@ -115,7 +115,7 @@ METHOD = Method(
     fit=fit,
     pooling="rolling",
     options={
-        "features": Option("spectrum", choices=("spectrum", "indices")),
+        "features": Option("spectrum", choices=("spectrum", "indices"), shapes_examples=True),
         "c": Option(None, float),
         **PAIRS,
     },

@@ -50,11 +50,13 @@ class Extractor(ABC):
     def blocks(self) -> list[Block]:
         """Describe an example from its first value to its last."""
 
-    def motor_pair(self) -> int:
-        """Return the pair that stands for the hand's motor cortex."""
+    def motor_pairs(self) -> list[int]:
+        """Return the pair that stands for the hand's motor cortex, or none if it was not chosen."""
+        if (named := self.options.get("motor")) is not None:
+            return [pair for pair, name in enumerate(self.montage.pair_names) if name == named]
         if self.montage.motor_pair is None:
             raise ModelError("This method needs FC5 and FC6, or C3 and C4. Choose another method.")
-        return self.montage.motor_pair
+        return [self.montage.motor_pair]
 
     def channel_pairs(self) -> list[int]:
         """Return the pair of each row of ``pair_rows``."""
@@ -101,11 +103,15 @@ def _check(kind: str, chosen: Sequence[str], known: Sequence[str]) -> None:
 
 @dataclass(frozen=True)
 class Option:
-    """A setting for ``--option NAME=VALUE``. A default of None leaves the choice to the method."""
+    """A setting for ``--option NAME=VALUE``. A default of None leaves the choice to the method.
+
+    Only one that ``shapes_examples`` may change what an extractor's ``push`` gives.
+    """
 
     default: Any
     kind: type = str
     choices: tuple[Any, ...] = ()
+    shapes_examples: bool = False
 
     def parse(self, name: str, text: str) -> Any:
         """Check and convert the user's text."""
@@ -121,8 +127,9 @@ class Option:
         raise ModelError(f"The option {name} cannot be '{text}'. Use {allowed}.")
 
 
+_PAPER = Option("no", choices=("no", "yes"))
 PAIRS = {"pairs": Option(None, list)}
-FORM = {"form": Option("log-energy", choices=("log-energy", "literal"))}
+FORM = {"form": Option("log-energy", choices=("log-energy", "literal"), shapes_examples=True)}
 SCHEDULE = {"epochs": Option(None, int), "rate": Option(None, float)}
 
 
@@ -135,7 +142,7 @@ class Method:
     ``pooling`` says how examples become an answer. ``rolling``: each sums up the last minute, and
     a recording's answer is their mean. ``windows``: each is a short window, and answers are means
     of many. ``last``: each sums up all so far. ``span_s`` is set where the method needs that much
-    of the standard protocol.
+    of the standard protocol. ``paper`` holds the options that give the published form.
     """
 
     name: str
@@ -146,23 +153,35 @@ class Method:
     span_s: int | None = None
     cheap: bool = False  # quick enough to try every set of pairs
     channels: Callable[[Sequence[str]], tuple[str, ...]] = analysis_channels
+    paper: Options = field(default_factory=dict)
 
     @property
     def min_examples(self) -> int:
         """How many examples an answer needs."""
         return MIN_CLEAN_S if self.pooling == "windows" else 1
 
+    def feature_recipe(self, options: Options) -> Options:
+        """Return all that decides a recording's examples, apart from the montage."""
+        shaping = {
+            name: value
+            for name, value in options.items()
+            if name not in self.options or self.options[name].shapes_examples
+        }
+        return {"extractor": self.extractor.__module__, "pooling": self.pooling, **shaping}
+
     def settings(self, given: Sequence[str] = ()) -> Options:
-        """Return the defaults, changed by texts of the form NAME=VALUE."""
-        settings = {name: option.default for name, option in self.options.items()}
+        """Return the defaults, changed by texts of the form NAME=VALUE.
+
+        With ``paper=yes`` the defaults are the paper's.
+        """
+        known = self.options | ({"paper": _PAPER} if self.paper else {})
+        chosen = {}
         for text in given:
             name, _, value = (part.strip() for part in text.partition("="))
-            if name not in self.options:
-                known = (
-                    f"Its options are {', '.join(self.options)}."
-                    if self.options
-                    else "It has none."
+            if name not in known:
+                raise ModelError(
+                    f"{self.name} has no option '{name}'. Its options are {', '.join(known)}."
                 )
-                raise ModelError(f"{self.name} has no option '{name}'. {known}")
-            settings[name] = self.options[name].parse(name, value)
-        return settings
+            chosen[name] = known[name].parse(name, value)
+        defaults = {name: option.default for name, option in self.options.items()}
+        return defaults | (self.paper if chosen.pop("paper", None) == "yes" else {}) | chosen

@@ -105,9 +105,10 @@ METHOD = Method(
     pooling="windows",
     options={
         "blocks": Option(2, int, (1, 2, 3, 4)),
-        "fft": Option("yes", choices=("yes", "no")),
+        "fft": Option("yes", choices=("yes", "no"), shapes_examples=True),
         "optimizer": Option("adam", choices=("adam", "adadelta")),
         **SCHEDULE,
         **PAIRS,
     },
+    paper={"blocks": 4, "epochs": 100},
 )

@@ -11,7 +11,7 @@ from models.methods.base import FORM, PAIRS, SCHEDULE, Block, Extractor, Method,
 from models.methods.paper_features import SpanExtractor, band_size
 
 if TYPE_CHECKING:
-    from torch import nn
+    from torch import Tensor, nn
 
 _EVERY_CHANNEL = [
     ((1, 3), 30, 60),
@@ -41,7 +41,7 @@ class LstmFeatures(SpanExtractor):
         ]
         plain = sum(sizes[: len(_EVERY_CHANNEL)])
         return [
-            Block("channel", pair, sum(sizes) if pair == self.motor else plain)
+            Block("channel", pair, sum(sizes) if pair in self.motor else plain)
             for pair in self.channel_pairs()
         ]
 
@@ -51,7 +51,22 @@ class LstmFeatures(SpanExtractor):
         return np.concatenate([row[: block.size] for row, block in rows])
 
 
-def network(step_sizes: list[int], n_classes: int) -> "nn.Module":
+def _relu_states(layer: "nn.LSTM", steps: "Tensor") -> "Tensor":
+    """Run a layer with ReLU in both places of its tanh, which PyTorch's own cannot do."""
+    import torch
+
+    from_input, from_state, input_bias, state_bias = layer.parameters()
+    state = cell = torch.zeros_like(steps[:, 0, :1]).expand(-1, layer.hidden_size)
+    states = []
+    for drive in (steps @ from_input.T + input_bias + state_bias).unbind(dim=1):
+        write, forget, candidate, read = (drive + state @ from_state.T).chunk(4, dim=1)
+        cell = forget.sigmoid() * cell + write.sigmoid() * candidate.relu()
+        state = read.sigmoid() * cell.relu()
+        states.append(state)
+    return torch.stack(states, dim=1)
+
+
+def network(step_sizes: list[int], n_classes: int, *, relu: bool = False) -> "nn.Module":
     """Build LSTM, dropout 0.2, LSTM and the output layer; short steps are padded with zeros."""
     import torch
     from torch import nn
@@ -72,7 +87,8 @@ def network(step_sizes: list[int], n_classes: int) -> "nn.Module":
 
         def forward(self, features: torch.Tensor) -> torch.Tensor:
             steps = features[:, self.places] * self.present
-            states = self.second(self.dropout(self.first(steps)[0]))[0]
+            first = _relu_states(self.first, steps) if relu else self.first(steps)[0]
+            states = self.second(self.dropout(first))[0]
             logits: torch.Tensor = self.output(states[:, -1])
             return logits
 
@@ -91,7 +107,8 @@ def fit(task: Task, extractor: Extractor) -> Fitted:
         optimizer=options["optimizer"],
     )
     step_sizes = [block.size for _, block in extractor.chosen_blocks()]
-    return fit_network(lambda: network(step_sizes, task.n_classes), task, schedule)
+    relu = options["activation"] == "relu"
+    return fit_network(lambda: network(step_sizes, task.n_classes, relu=relu), task, schedule)
 
 
 METHOD = Method(
@@ -99,6 +116,13 @@ METHOD = Method(
     extractor=LstmFeatures,
     fit=fit,
     pooling="last",
-    options={**FORM, "optimizer": Option("adam", choices=("adam", "sgd")), **SCHEDULE, **PAIRS},
+    options={
+        **FORM,
+        "activation": Option("tanh", choices=("tanh", "relu")),
+        "optimizer": Option("adam", choices=("adam", "sgd")),
+        **SCHEDULE,
+        **PAIRS,
+    },
     span_s=150,
+    paper={"form": "literal", "activation": "relu"},
 )

@@ -24,7 +24,7 @@ class MlpFeatures(Extractor):
         super().__init__(montage, options)
         self._literal = options["form"] == "literal"
         self._pairs = {band: list(range(len(montage.pairs))) for band in _BANDS}
-        self._pairs["mu"] = [self.motor_pair()]
+        self._pairs["mu"] = self.motor_pairs()
         self._seconds: deque[Array] = deque(maxlen=_SECONDS)
 
     def blocks(self) -> list[Block]:
@@ -60,7 +60,10 @@ class MlpFeatures(Extractor):
 def fit(task: Task, extractor: Extractor) -> Fitted:
     """Train the perceptron, by Levenberg-Marquardt or by plain backpropagation."""
     options = extractor.options
-    return fit_perceptron(task, options["optimizer"], options["epochs"], options["rate"])
+    early = options["stopping"] == "early"
+    return fit_perceptron(
+        task, options["optimizer"], options["epochs"], options["rate"], stop_early=early
+    )
 
 
 METHOD = Method(
@@ -68,5 +71,12 @@ METHOD = Method(
     extractor=MlpFeatures,
     fit=fit,
     pooling="windows",
-    options={**FORM, "optimizer": Option("lm", choices=("lm", "backprop")), **SCHEDULE, **PAIRS},
+    options={
+        **FORM,
+        "optimizer": Option("lm", choices=("lm", "backprop")),
+        "stopping": Option("early", choices=("early", "last")),
+        **SCHEDULE,
+        **PAIRS,
+    },
+    paper={"form": "literal", "stopping": "last", "epochs": 100, "rate": 1e-4},
 )

@@ -77,7 +77,7 @@ class SpanExtractor(Extractor):
     def __init__(self, montage: Montage, options: Options) -> None:
         super().__init__(montage, options)
         self.literal = options["form"] == "literal"
-        self.motor = self.motor_pair()
+        self.motor = self.motor_pairs()
         self._position = 0
         self._values: list[list[Array]] = [[] for _ in self.spans()]
 

@@ -21,7 +21,7 @@ class SomFeatures(SpanExtractor):
         return [(band, 0, _SPAN_S) for band in _GROUPS.values()]
 
     def _pairs_of(self, group: str) -> list[int]:
-        return [self.motor] if group == "mu" else list(range(len(self.montage.pairs)))
+        return self.motor if group == "mu" else list(range(len(self.montage.pairs)))
 
     def blocks(self) -> list[Block]:
         """Seven groups and their seven asymmetries."""
@@ -43,8 +43,10 @@ class SomFeatures(SpanExtractor):
 
 
 def fit(task: Task, extractor: Extractor) -> Fitted:
-    """Train the map; ``weights=equal`` is the paper's own."""
-    return fit_map(task, by_relevance=extractor.options["weights"] == "relevance")
+    """Train the map; with ``weights=equal`` and ``start=random`` it sees no label."""
+    options = extractor.options
+    by_relevance, from_classes = options["weights"] == "relevance", options["start"] == "classes"
+    return fit_map(task, by_relevance=by_relevance, from_classes=from_classes)
 
 
 METHOD = Method(
@@ -55,9 +57,11 @@ METHOD = Method(
     options={
         **FORM,
         "weights": Option("relevance", choices=("relevance", "equal")),
+        "start": Option("classes", choices=("classes", "random")),
         "groups": Option(None, list),
         **PAIRS,
     },
     span_s=_SPAN_S,
     cheap=True,
+    paper={"form": "literal", "weights": "equal", "start": "random"},
 )

@@ -10,11 +10,20 @@ from dsp.indices import band_matrix
 from dsp.montage import EYE_CHANNELS, Montage, analysis_channels
 from dsp.spectra import FREQS, bins, power_of
 from dsp.stream import JudgedSecond
-from dsp.units import Array
+from dsp.units import Array, Index
 from models.errors import ModelError
 from models.learners.networks import Schedule, fit_network
 from models.learners.task import Fitted, Task
-from models.methods.base import MIN_CLEAN_S, NO_PAIR, SCHEDULE, Block, Extractor, Method, Options
+from models.methods.base import (
+    MIN_CLEAN_S,
+    NO_PAIR,
+    SCHEDULE,
+    Block,
+    Extractor,
+    Method,
+    Option,
+    Options,
+)
 
 if TYPE_CHECKING:
     from torch import nn
@@ -24,6 +33,16 @@ _BANDS = band_matrix([(0.5, 4), (4, 8), (8, 13), (13, 20)])
 _BELOW_NYQUIST = bins(0.5, 32)
 _FRACTAL = bins(2, 32)
 _AMPLITUDE_EDGES_UV = np.arange(-100, 101, 2)
+# The paper's f01 to f24. An example has seven values each of C3, Oz and EOG, and then three more.
+_C3_EOG_OZ = np.array([0, 14, 7])
+_PAPER_ORDER = np.concatenate(
+    [
+        *(_C3_EOG_OZ[:, None] + np.arange(4)),
+        [21, 22],
+        *(_C3_EOG_OZ + each for each in (4, 5, 6)),
+        [23],
+    ]
+)
 # For C3, Oz and the two eyes: the paper's channel first, then what stands in for it.
 _CHOICES = (
     (("C3",), ("FC5",), ("FC3",), ("T7",)),
@@ -64,6 +83,10 @@ class StatsFeatures(Extractor):
     def blocks(self) -> list[Block]:
         """One block: these features do not come in pairs."""
         return [Block("statistics", NO_PAIR, N_FEATURES)]
+
+    def columns(self) -> Index:
+        """Put them in the paper's order if that is asked for; a convolution heeds the order."""
+        return _PAPER_ORDER if self.options.get("order") == "paper" else super().columns()
 
     def push(self, second: JudgedSecond) -> Array | None:
         """Give the statistics of all clean signal so far."""
@@ -110,21 +133,53 @@ class StatsFeatures(Extractor):
         return np.concatenate([np.column_stack(each).ravel(), extras])
 
 
-def network(n_classes: int) -> "nn.Module":
-    """Build 20 maps of kernel 5 and 12 of kernel 3, each normalised and pooled by 2: 48 values."""
+def network(n_classes: int, *, normalise_each: bool = True) -> "nn.Module":
+    """Build 20 maps of kernel 5 and 12 of kernel 3, each pooled by 2, which leaves 48 values.
+
+    The paper normalises those 48 alone.
+    """
     from torch import nn
 
     layers: list[nn.Module] = [nn.Unflatten(1, (1, N_FEATURES))]
-    for depth, maps, kernel in ((1, 20, 5), (20, 12, 3)):
-        layers += [nn.Conv1d(depth, maps, kernel), nn.BatchNorm1d(maps), nn.ReLU(), nn.MaxPool1d(2)]
-    return nn.Sequential(*layers, nn.Flatten(), nn.Linear(48, n_classes))
+    if normalise_each:
+        for depth, maps, kernel in ((1, 20, 5), (20, 12, 3)):
+            layers += [
+                nn.Conv1d(depth, maps, kernel),
+                nn.BatchNorm1d(maps),
+                nn.ReLU(),
+                nn.MaxPool1d(2),
+            ]
+        layers.append(nn.Flatten())
+    else:
+        layers += [nn.Conv1d(1, 20, 5), nn.ReLU(), nn.MaxPool1d(2)]
+        layers += [
+            nn.Conv1d(20, 12, 3),
+            nn.MaxPool1d(2),
+            nn.Flatten(),
+            nn.BatchNorm1d(48),
+            nn.ReLU(),
+        ]
+    return nn.Sequential(*layers, nn.Linear(48, n_classes))
 
 
 def fit(task: Task, extractor: Extractor) -> Fitted:
     """Train for a fixed 200 epochs; the paper's stopping rule looked at the test person."""
     options = extractor.options
     schedule = Schedule(epochs=options["epochs"] or 200, rate=options["rate"] or 1e-3, batch=64)
-    return fit_network(lambda: network(task.n_classes), task, schedule)
+    each = options["normalise"] == "each"
+    return fit_network(lambda: network(task.n_classes, normalise_each=each), task, schedule)
 
 
-METHOD = Method("stats-cnn", StatsFeatures, fit, "last", SCHEDULE, channels=channels)
+METHOD = Method(
+    name="stats-cnn",
+    extractor=StatsFeatures,
+    fit=fit,
+    pooling="last",
+    options={
+        "order": Option("channel", choices=("channel", "paper")),
+        "normalise": Option("each", choices=("each", "last")),
+        **SCHEDULE,
+    },
+    channels=channels,
+    paper={"order": "paper", "normalise": "last"},
+)

@@ -1,5 +1,8 @@
 """Scoring a finished model on labelled recordings, exactly as it would answer at the bedside."""
 
+import hashlib
+from functools import partial
+
 import numpy as np
 
 from acquisition.formats import ReadOptions
@@ -7,8 +10,9 @@ from dsp.units import Array
 from models.classifier import Classifier
 from models.errors import ModelError
 from models.runtime import Model
+from models.training.cache import Extracted, key_of
 from models.training.examples import seconds_of
-from models.training.loading import TracedRecording, group_people
+from models.training.loading import TracedRecording, extract_all, group_people, open_all
 from models.training.manifest import Entry, counted_warnings, naming_row
 from models.training.parallel import Workers
 from models.training.scores import score
@@ -17,9 +21,7 @@ from models.training.validation import Setup, Validation
 _SEVERITIES = ["no_stroke", "minor_stroke", "moderate_stroke"]
 
 
-def _answer(
-    entry: Entry, read: ReadOptions, model_name: str
-) -> tuple[Array | None, frozenset[int], list[str]]:
+def _answer(entry: Entry, read: ReadOptions, model_name: str) -> Extracted:
     model = Model(model_name)
     with naming_row(entry):
         traced = TracedRecording(entry, read, model.montage.channels[0])
@@ -31,7 +33,8 @@ def _answer(
         classifier = Classifier(model)
         for second in seconds_of(traced.recording, model.montage):
             classifier.update(second)
-    return classifier.overall().probabilities, traced.fingerprint(), traced.recording.warnings
+    probabilities = classifier.overall().probabilities
+    return Extracted(probabilities, np.nan, traced.fingerprint(), traced.recording.warnings)
 
 
 def assess(
@@ -50,23 +53,24 @@ def assess(
                 f"{entry.where} has the label '{entry.label}', and the model knows only "
                 f"{', '.join(labels)}. Relabel it."
             )
-    answers = workers.map(
-        "Scoring recordings", _answer, [(entry, read, model_name) for entry in entries]
-    )
+    recipe = hashlib.sha256(model.content).hexdigest()
+    keys = (key_of(recording, read, recipe) for recording in open_all(entries, read))
+    work = partial(_answer, read=read, model_name=model_name)
+    answers = extract_all("Scoring recordings", work, entries, keys, workers)
     warnings: list[str] = []
-    prints = [values for _, values, _ in answers]
+    prints = [each.fingerprint for each in answers]
     group_people(entries, prints, warnings)
     if n_seen := sum(not values.isdisjoint(model.card.fingerprints) for values in prints):
         warnings.append(
             f"The model was trained on {n_seen} of these {len(entries)} recordings, so these "
             "scores flatter it."
         )
-    warnings += counted_warnings([own for _, _, own in answers])
+    warnings += counted_warnings([each.warnings for each in answers])
     by_case: dict[tuple[str, str], list[Array]] = {}
-    for entry, (probabilities, _, _) in zip(entries, answers, strict=True):
+    for entry, answer in zip(entries, answers, strict=True):
         of_case = by_case.setdefault((entry.person.casefold(), entry.label), [])
-        if probabilities is not None:
-            of_case.append(probabilities @ merge)
+        if answer.values is not None:
+            of_case.append(answer.values @ merge)
     answered = {key: np.mean(each, axis=0) for key, each in by_case.items() if each}
     y = np.array([labels.index(label) for _, label in answered], dtype=int)
     means = np.array(list(answered.values())).reshape(len(y), len(labels))

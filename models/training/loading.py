@@ -1,17 +1,18 @@
 """From a manifest to a dataset: open, check, extract, and group people who must stay together."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from acquisition.formats import ReadOptions, Recording, open_recording
-from dsp.montage import Montage
+from dsp.montage import MIN_PAIRS, Montage
 from dsp.samples import Samples
 from models.errors import ModelError
-from models.learners.task import Inputs
 from models.methods.base import Method, Options
 from models.methods.paper_features import follows_standard
+from models.training.cache import Cache, Extracted, key_of
 from models.training.examples import Case, Dataset, examples_of, seconds_of
 from models.training.fingerprints import find_copies, fingerprint
 from models.training.manifest import HEALTHY, Entry, counted_warnings, naming_row
@@ -55,23 +56,49 @@ class TracedRecording:
         return fingerprint(np.concatenate(self._trace))
 
 
-@dataclass(frozen=True)
-class _Extracted:
-    examples: Inputs | None
-    coupling: float
-    fingerprint: frozenset[int]
-    warnings: list[str]
+def open_all(entries: list[Entry], read: ReadOptions) -> list[Recording]:
+    """Open every recording, so that a bad one is refused before the long work."""
+    recordings = []
+    for entry in entries:
+        with naming_row(entry):
+            recordings.append(open_recording(entry.path, read))
+    return recordings
+
+
+def extract_all(
+    title: str,
+    work: Callable[[Entry], Extracted],
+    entries: list[Entry],
+    keys: Iterable[str],
+    workers: Workers,
+) -> list[Extracted]:
+    """Do the work for each entry that the cache lacks. ``keys`` are only asked for with one."""
+    if (cache := workers.cache) is None:
+        return workers.map(title, work, [(entry,) for entry in entries])
+    jobs = list(zip(entries, keys, strict=True))
+    found = [cache.get(key) for _, key in jobs]
+    lacking = [(work, cache, *job) for job, each in zip(jobs, found, strict=True) if each is None]
+    fresh = iter(workers.map(title, _work_and_keep, lacking))
+    cache.trim()
+    return [each or next(fresh) for each in found]
+
+
+def _work_and_keep(
+    work: Callable[[Entry], Extracted], cache: Cache, entry: Entry, key: str
+) -> Extracted:
+    cache.put(key, extracted := work(entry))
+    return extracted
 
 
 def _extract(
     entry: Entry, read: ReadOptions, method: Method, montage: Montage, options: Options
-) -> _Extracted:
+) -> Extracted:
     with naming_row(entry):
         traced = TracedRecording(entry, read, montage.channels[0])
         examples, coupling = examples_of(
             seconds_of(traced.recording, montage), method, montage, options
         )
-    return _Extracted(examples, coupling, traced.fingerprint(), traced.recording.warnings)
+    return Extracted(examples, coupling, traced.fingerprint(), traced.recording.warnings)
 
 
 def _check_enough(people: dict[str, set[object]], entries: list[Entry], which: str) -> None:
@@ -106,6 +133,34 @@ def _common_montage(
     return montage
 
 
+def _only_chosen(
+    montage: Montage, method: Method, options: Options, notes: list[str]
+) -> tuple[Montage, Options]:
+    """Keep the chosen pairs alone, also for the reference and the quality, so that they suffice."""
+    kept = {
+        montage.pair_names[block.pair]
+        for _, block in method.extractor(montage, options).chosen_blocks()
+    }
+    if len(kept) < MIN_PAIRS:
+        spare = min(
+            set(montage.pair_names) - kept, key=lambda name: (name != "O1", name != "AF3", name)
+        )
+        notes.append(
+            f"One pair cannot be its own reference, so the model needs {spare} and its partner too."
+        )
+        kept.add(spare)
+    sites = {site for pair in montage.pairs if pair[0] in kept for site in pair}
+    # No other pair may stand in for the motor pair just because that was not chosen.
+    motor = None if montage.motor_pair is None else montage.pair_names[montage.motor_pair]
+    narrowed = options | {
+        "motor": motor,
+        "pairs": [name for name in options["pairs"] if name in kept],
+    }
+    if (groups := options.get("groups")) and motor not in kept:
+        narrowed["groups"] = [group for group in groups if not group.startswith("mu")]
+    return Montage([site for site in montage.channels if site in sites]), narrowed
+
+
 def group_people(
     entries: list[Entry], prints: list[frozenset[int]], notes: list[str]
 ) -> dict[str, int]:
@@ -137,12 +192,11 @@ def load_dataset(
         entries,
         "people",
     )
-    recordings = []
-    for entry in entries:
-        with naming_row(entry):
-            recordings.append(open_recording(entry.path, read))
+    recordings = open_all(entries, read)
     notes: list[str] = []
     montage = _common_montage(entries, recordings, method, notes)
+    if options.get("pairs"):
+        montage, options = _only_chosen(montage, method, options, notes)
     if method.span_s is not None:
         cued = all(follows_standard(each.protocol, method.span_s) for each in recordings)
         options = options | {"timing": "cues" if cued else "imposed"}
@@ -152,9 +206,10 @@ def load_dataset(
                 f"their first {method.span_s} s."
             )
     method.extractor(montage, options).columns()  # refuse wrong options before the long work
-    extracted = workers.map(
-        "Reading recordings", _extract, [(e, read, method, montage, options) for e in entries]
-    )
+    recipe = (method.feature_recipe(options), montage.channels)
+    work = partial(_extract, read=read, method=method, montage=montage, options=options)
+    keys = (key_of(recording, read, recipe) for recording in recordings)
+    extracted = extract_all("Reading recordings", work, entries, keys, workers)
     warnings = counted_warnings([each.warnings for each in extracted])
     groups = group_people(entries, [each.fingerprint for each in extracted], warnings)
     cases: dict[tuple[str, str], Case] = {}
@@ -163,8 +218,8 @@ def load_dataset(
         case = cases.setdefault(
             (name, entry.label), Case(entry.person, labels.index(entry.label), groups[name], [])
         )
-        if each.examples is not None:
-            case.recordings.append(each.examples)
+        if each.values is not None:
+            case.recordings.append(each.values.astype(np.float32, copy=False))
     usable = [case for case in cases.values() if case.recordings]
     needed = f"{method.span_s} s of mostly clean signal" if method.span_s else "enough clean signal"
     _check_enough(

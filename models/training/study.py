@@ -1,6 +1,7 @@
 """One piece of work on a manifest: validating, training, searching, or scoring a model."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from acquisition.formats import ReadOptions
@@ -40,21 +41,24 @@ class Study:
             )
         return data
 
+    def _reload(self, data: Dataset, chosen: Options) -> Dataset:
+        """Return the same people with only the chosen sensors."""
+        options = data.options | chosen
+        return load_dataset(self._entries, data.method, options, self._read, self._workers)[0]
+
     def _prepare(
         self, method: str, options: list[str], selection: Path | None
     ) -> tuple[Dataset, Search | None, Options]:
-        """Return the data, the selection's search, and the options for training on everyone."""
-        if selection is None:
-            data = self._load(method, options, None)
-            return data, None, data.options
-        search, chosen = read_selection(selection)
+        """Return the data, the selection's search, and what that chose on everyone."""
+        search, chosen = read_selection(selection) if selection else (None, {})
         data = self._load(method, options, search)
-        final_options = data.options | chosen
-        data.method.extractor(data.montage, final_options).columns()  # refuse a wrong choice now
-        return data, search, final_options
+        data.method.extractor(data.montage, data.options | chosen).columns()  # refuse a wrong one
+        return data, search, chosen
 
     def _cross_validate(self, data: Dataset, search: Search | None) -> Validation:
-        plan = replace(self._plan, choose=None if search is None else search.choose)
+        plan = self._plan
+        if search is not None:
+            plan = replace(plan, choose=search.choose, reload=partial(self._reload, data))
         return cross_validate(data, plan, self._workers)
 
     def validate(self, method: str, options: list[str], selection: Path | None) -> Validation:
@@ -66,9 +70,12 @@ class Study:
         self, method: str, options: list[str], selection: Path | None
     ) -> tuple[bytes, Validation]:
         """Validate, then fit to everyone; return the model file's content, and its scores."""
-        data, search, final_options = self._prepare(method, options, selection)
+        data, search, chosen = self._prepare(method, options, selection)
         validation = self._cross_validate(data, search)
-        trained = fit(data, final_options, self._plan.seed)
+        if chosen:
+            data = self._reload(data, chosen)
+            self.warnings += [note for note in data.notes if note not in self.warnings]
+        trained = fit(data, data.options, self._plan.seed)
         return model_file(data, trained, validation.to_plain()), validation
 
     def assess(self, model: str) -> Validation:

@@ -1,7 +1,7 @@
 """Cross-validation by person, with every choice made inside the training fold."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import msgspec
 import numpy as np
@@ -22,16 +22,21 @@ from protocol.records import to_plain
 _COUPLING_MARGIN = 0.75
 # Independent noise on 14 channels gives 0.12; no real recording that we have goes under this.
 _ENOUGH_COUPLING = 0.155
+_FEW_FOLDS = 10
 
 
 @dataclass(frozen=True)
 class Plan:
-    """``n_folds`` of 0 leaves one out. ``choose`` is a search, to be run afresh in each fold."""
+    """``n_folds`` of 0 leaves one out. ``choose`` is a search, to be run afresh in each fold.
+
+    ``reload`` gives the data as the chosen sensors alone would have recorded it.
+    """
 
     n_folds: int = 5
     repeats: int = 1
     seed: int = 0
     choose: Callable[[Dataset, int], Options] | None = None
+    reload: Callable[[Options], Dataset] | None = None
 
 
 class Setup(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -61,13 +66,34 @@ class Validation:
         return {**to_plain(self.setup), **to_plain(self.scores)}
 
 
-def _run_fold(training: Dataset, test: Dataset, plan: Plan, seed: int) -> tuple[Array, Curves]:
-    options = training.options | (plan.choose(training, seed) if plan.choose else {})
-    trained = fit(training, options, seed, watched=test.cases)
+def _run_fold(training: Dataset, test: Dataset, seed: int) -> tuple[Array, Curves]:
+    trained = fit(training, training.options, seed, watched=test.cases)
     probabilities = np.array([trained.predict_case(case) for case in test.cases])
     if not np.isfinite(probabilities).all():
         raise ModelError("Training diverged. Lower the learning rate with --option rate=...")
     return probabilities, trained.fitted.curves
+
+
+def _same_cases(data: Dataset, rows: Index, other: Dataset) -> tuple[Index, Dataset]:
+    """Return those of the rows that are in ``other`` too, and their cases there."""
+    there = {(case.person, case.y): case for case in other.cases}
+    found = {row: there.get((data.cases[row].person, data.cases[row].y)) for row in rows.tolist()}
+    kept = {row: case for row, case in found.items() if case is not None}
+    return np.array(list(kept), dtype=int), replace(other, cases=list(kept.values()))
+
+
+def _data_of_folds(
+    data: Dataset, trainings: list[tuple[Index, int]], plan: Plan, workers: Workers
+) -> list[Dataset]:
+    """Return everyone's data under the choice that each (training rows, seed) makes."""
+    if plan.choose is None:
+        return [data] * len(trainings)
+    searches = [(data.take(rows), seed) for rows, seed in trainings]
+    choices = workers.map("Searching in each fold", plan.choose, searches)
+    reload = plan.reload or (lambda chosen: replace(data, options=data.options | chosen))
+    by_choice = {repr(chosen): chosen for chosen in choices}
+    loaded = {key: reload(chosen) for key, chosen in by_choice.items()}
+    return [loaded[repr(chosen)] for chosen in choices]
 
 
 def cross_validate(data: Dataset, plan: Plan, workers: Workers) -> Validation:
@@ -77,33 +103,43 @@ def cross_validate(data: Dataset, plan: Plan, workers: Workers) -> Validation:
         for repeat in range(plan.repeats)
         for training, test in split_groups(data.y, data.groups, plan.n_folds, plan.seed + repeat)
     ]
-    jobs = [
-        (data.take(training), data.take(test), plan, plan.seed + repeat)
-        for repeat, training, test in splits
-    ]
-    results = workers.map("Validating by person", _run_fold, jobs)
-    probabilities = np.full((plan.repeats, len(data.cases), len(data.labels)), np.nan)
-    first_curves = []
-    for (repeat, _, test), (predicted, curves) in zip(splits, results, strict=True):
-        probabilities[repeat, test] = predicted
-        if repeat == 0:
-            first_curves.append(curves)
-    if np.isnan(probabilities).any():
+    if sum(len(test) for _, _, test in splits) < plan.repeats * len(data.cases):
         raise ModelError(
             "A fold would hold all the people of one label. Add people, or use --folds loo."
         )
-    scores = average_repeats([score(data.y, predicted, data.labels) for predicted in probabilities])
-    n_folds = len(splits) // plan.repeats
+    trainings = [(training, plan.seed + repeat) for repeat, training, _ in splits]
+    jobs, places = [], []
+    for (repeat, training, test), own in zip(
+        splits, _data_of_folds(data, trainings, plan, workers), strict=True
+    ):
+        rows, tested = _same_cases(data, test, own)
+        if tested.cases:
+            jobs.append((_same_cases(data, training, own)[1], tested, plan.seed + repeat))
+            places.append((repeat, rows))
+    if data.method.cheap and len(jobs) <= _FEW_FOLDS:
+        workers = replace(workers, n_jobs=1)  # starting the workers would take longer
+    results = workers.map("Validating by person", _run_fold, jobs)
+    probabilities = np.full((plan.repeats, len(data.cases), len(data.labels)), np.nan)
+    first_curves = []
+    for (repeat, rows), (predicted, curves) in zip(places, results, strict=True):
+        probabilities[repeat, rows] = predicted
+        if repeat == 0:
+            first_curves.append(curves)
+    # On a fold's chosen sensors, someone may have too little clean signal.
+    answered = ~np.isnan(probabilities).any(axis=(0, 2))
+    y, probabilities = data.y[answered], probabilities[:, answered]
+    scores = average_repeats([score(y, predicted, data.labels) for predicted in probabilities])
+    n_people, n_folds = len(data.cases) + len(data.abstained), len(splits) // plan.repeats
     setup = Setup(
         method=data.method.name,
         evidence=data.evidence,
-        n_people=len(data.cases) + len(data.abstained),
-        n_abstained=len(data.abstained),
+        n_people=n_people,
+        n_abstained=n_people - len(y),
         split=f"{n_folds}-fold by person" if plan.n_folds else "leave one person out",
         repeats=plan.repeats,
         seed=plan.seed,
     )
-    return Validation(setup, scores, data.y, probabilities[0], first_curves)
+    return Validation(setup, scores, y, probabilities[0], first_curves)
 
 
 def model_file(data: Dataset, trained: Trained, validation: dict[str, object]) -> bytes:

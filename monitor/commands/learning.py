@@ -58,6 +58,12 @@ Jobs = Annotated[
     int | None,
     Option(min=1, max=256, metavar="N", help="Processes to use. [default: one per core]"),
 ]
+Caching = Annotated[
+    bool,
+    Option(
+        envvar="MONITOR_CACHE", help="Keep the recordings' features in the user's cache folder."
+    ),
+]
 Page = Annotated[
     Path | None,
     Option(
@@ -85,18 +91,24 @@ def _study(
     *,
     seed: int | None,
     jobs: int | None,
+    cache: bool,
     folds: str = "5",
     repeats: int = 1,
 ) -> "Study":
     if folds != "loo" and not (folds.isdecimal() and int(folds) >= 2):
         raise UsageError(f"--folds cannot be '{folds}'. Give a number from 2 up, or loo.")
+    from platformdirs import user_cache_path
+
+    from models.training.cache import Cache
     from models.training.parallel import Workers
     from models.training.study import Study
     from models.training.validation import Plan
     from monitor.progress import track
 
     plan = Plan(0 if folds == "loo" else int(folds), repeats, seed or 0)
-    return Study(manifest, reading.options(), plan, Workers(jobs or -1, track))
+    folder = user_cache_path("stroke-eeg-monitor", appauthor=False) / "features"
+    workers = Workers(jobs or -1, track, Cache(folder) if cache else None)
+    return Study(manifest, reading.options(), plan, workers)
 
 
 def _present_scores(
@@ -132,6 +144,7 @@ def train(
     repeats: Repeats = 1,
     seed: opt.Seed = None,
     jobs: Jobs = None,
+    cache: Caching = True,
     html: Page = None,
     json: opt.Json = False,
     *,
@@ -146,7 +159,9 @@ def train(
     _check_writable(out, html)
     if out.suffix.lower() != ".onnx":
         raise UsageError(f"A model's name ends in .onnx, and {out} does not. Change --out.")
-    study = _study(manifest, reading, seed=seed, jobs=jobs, folds=folds, repeats=repeats)
+    study = _study(
+        manifest, reading, seed=seed, jobs=jobs, cache=cache, folds=folds, repeats=repeats
+    )
     content, validation = study.train(method or "bands", option or [], selection)
     replace_file(out, content)
     _present_scores(validation, study.warnings, html, json=json)
@@ -165,6 +180,7 @@ def evaluate(
     repeats: Repeats = 1,
     seed: opt.Seed = None,
     jobs: Jobs = None,
+    cache: Caching = True,
     html: Page = None,
     json: opt.Json = False,
     *,
@@ -176,7 +192,9 @@ def evaluate(
             "Give either --method NAME, with any --option or --selection, or --model FILE."
         )
     _check_writable(html)
-    study = _study(manifest, reading, seed=seed, jobs=jobs, folds=folds, repeats=repeats)
+    study = _study(
+        manifest, reading, seed=seed, jobs=jobs, cache=cache, folds=folds, repeats=repeats
+    )
     if method is not None:
         validation = study.validate(method, option or [], selection)
     else:
@@ -204,6 +222,7 @@ def channels(
     validate: Validate = False,
     seed: opt.Seed = None,
     jobs: Jobs = None,
+    cache: Caching = True,
     json: opt.Json = False,
     *,
     reading: Reading,
@@ -212,7 +231,7 @@ def channels(
     _check_writable(out)
     from models.training.selection import Search
 
-    study = _study(manifest, reading, seed=seed, jobs=jobs)
+    study = _study(manifest, reading, seed=seed, jobs=jobs, cache=cache)
     selection = study.select(
         method or "bands", option or [], Search(search, size), validate=validate
     )
@@ -226,6 +245,7 @@ def features(
     validate: Validate = True,
     seed: opt.Seed = None,
     jobs: Jobs = None,
+    cache: Caching = True,
     json: opt.Json = False,
     *,
     reading: Reading,
@@ -234,6 +254,6 @@ def features(
     _check_writable(out)
     from models.training.selection import Search
 
-    study = _study(manifest, reading, seed=seed, jobs=jobs)
+    study = _study(manifest, reading, seed=seed, jobs=jobs, cache=cache)
     selection = study.select("som", option or [], Search("features"), validate=validate)
     _present_selection(selection, out, json=json)

@@ -134,6 +134,7 @@ class Monitor:
             "LSLAPICFG": str(folder / "lsl.cfg"),
             "XDG_DATA_HOME": str(folder / "data"),
             "XDG_CONFIG_HOME": str(folder / "config"),
+            "XDG_CACHE_HOME": str(folder / "cache"),
             "PYTHONPATH": f"{folder}{os.pathsep}{ROOT}",
             "PYTHONUTF8": "1",
             "BROWSER": "true",

@@ -60,5 +60,5 @@ def test_what_is_replayed(monitor):
 
 @pytest.mark.parametrize("name", ["bids-sourcedata", "bids-group"])
 def test_what_is_evaluated(name):
-    ran = CliRunner().invoke(build_app(), f"{words_of(name)} --jobs 1")
+    ran = CliRunner().invoke(build_app(), f"{words_of(name)} --jobs 1 --no-cache")
     assert json.loads(ran.stdout)["n_people"] == 6

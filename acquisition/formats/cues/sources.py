@@ -42,6 +42,7 @@ def _in_events_file(recording: Recording) -> list[Event]:
     if (path := events_path(recording.path)) is None:
         return []
     refuse_if_absent(path)
+    recording.parts.append(path)
     read = partial(read_events, path, recording.warnings)
     return read() if path.suffix == ".tsv" else _or_warning(recording, read)
 

@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from models.learners.perceptron import Linearisation, Perceptron
+from models.learners.perceptron import Linearisation, Perceptron, fit_perceptron
+from models.learners.task import Task
+
+
+def test_the_rate_is_the_first_damping():
+    x, rows = np.random.default_rng(0).normal(size=(40, 60)).astype(np.float32), np.arange(40)
+    task = Task(x, rows % 2, rows, rows, 2, 0)
+    heavy, light = (fit_perceptron(task, "lm", 1, rate, stop_early=False) for rate in (1e3, 0.1))
+    assert light.curves["training"][0] < 0.7 * heavy.curves["training"][0]
 
 
 def test_the_dual_step_is_the_textbook_levenberg_marquardt_step():

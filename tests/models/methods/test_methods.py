@@ -45,9 +45,14 @@ def test_learns_a_planted_lesion_and_answers_alike_at_the_bedside(lesioned, name
 @pytest.mark.parametrize(
     ("name", "extraction", "variants"),
     [
-        ("lstm", ("form=literal", *BRIEF), [{"optimizer": "sgd"}, {"pairs": ["P7", "FC5"]}]),
-        ("som", ("form=literal",), [{"groups": ["theta", "mu_asymmetry"]}]),
-        ("mlp-lm", ("form=literal", *BRIEF), [{"optimizer": "backprop"}]),
+        (
+            "lstm",
+            ("form=literal", *BRIEF),
+            [{"optimizer": "sgd"}, {"activation": "relu"}, {"pairs": ["P7", "FC5"]}],
+        ),
+        ("som", ("form=literal",), [{"groups": ["theta", "mu_asymmetry"]}, {"start": "random"}]),
+        ("mlp-lm", ("paper=yes", *BRIEF), [{}, {"optimizer": "backprop"}]),
+        ("stats-cnn", ("paper=yes", *BRIEF), [{}]),
         (
             "fft-cnn",
             ("fft=no", "epochs=1"),

@@ -1,0 +1,61 @@
+"""A model that was trained on chosen pairs needs no others."""
+
+import json
+
+import numpy as np
+import pytest
+
+from acquisition.formats import ReadOptions
+from dsp.montage import EPOC
+from models.runtime import Model
+from models.training.fitting import fit
+from models.training.parallel import Workers
+from models.training.study import Study
+from models.training.validation import Plan
+from monitor import analyse
+from tests.models.support import load, saved
+from tests.support.signals import stored, write_csv
+
+pytestmark = pytest.mark.xdist_group("cohort")
+
+
+@pytest.fixture
+def six(cohort):
+    path = cohort.with_name("six.csv")
+    path.write_text("\n".join(cohort.read_text().splitlines()[:7]))
+    return path
+
+
+@pytest.mark.parametrize("name", ["som", "mlp-lm"])
+def test_the_answer_is_the_same_with_the_others_dry_or_absent(six, name, tmp_path):
+    data = load(six, name, "pairs=P7,O1")[0]
+    model = saved(data, fit(data, data.options, 0), tmp_path / "m.onnx")
+    assert model.card.channels == ["P7", "O1", "O2", "P8"]
+    eeg, rows = stored(six.with_name("11.csv")), [EPOC.index(site) for site in model.card.channels]
+    dry = np.random.default_rng(0).normal(4200, 300, eeg.shape)
+    dry[rows] = eeg[rows]
+    paths = [
+        write_csv(tmp_path / "dry.csv", dry),
+        write_csv(tmp_path / "few.csv", eeg[rows], model.card.channels),
+    ]
+    answers = [
+        list(analyse(path, protocol="standard", models=[str(tmp_path / "m.onnx")]))[-1][
+            "classification"
+        ]
+        for path in paths
+    ]
+    assert answers[0] == answers[1]
+    assert answers[0][0]["label"] == "planted"
+
+
+def test_a_selection_is_trained_and_scored_on_its_own_sensors(small, tmp_path):
+    chosen = {"format_version": 1, "search": {"kind": "exhaustive", "size": 1}, "pairs": ["P7"]}
+    (tmp_path / "s.json").write_text(json.dumps(chosen))
+    study = Study(
+        small, ReadOptions(channels=("F3", "F4", "P7", "P8", "O1", "O2")), Plan(2), Workers()
+    )
+    content, validation = study.train("bands", ["c=1"], tmp_path / "s.json")
+    (tmp_path / "m.onnx").write_bytes(content)
+    assert Model(str(tmp_path / "m.onnx")).card.channels == ["P7", "O1", "O2", "P8"]
+    assert any("needs O1" in warning for warning in study.warnings)
+    assert (validation.setup.n_people, len(validation.y)) == (8, 8)
