@@ -205,7 +205,7 @@ class LslBoard(Board):
         if not ours:
             raise NotReadyError(f"The LSL stream has closed. {self.advice}")
         inlet, details = self._open(ours[0])
-        columns = self._find_columns(details)
+        columns = self._find_columns(details)  # for the counter and the like
         columns.eeg = self._as_at_first(of_channels(details, "label", "name"))
         info = self._info_of(details, columns)
         changes = {

@@ -54,7 +54,8 @@ def assess(
                 f"{', '.join(labels)}. Relabel it."
             )
     recipe = hashlib.sha256(model.content).hexdigest()
-    keys = (key_of(recording, read, recipe) for recording in open_all(entries, read))
+    recordings = open_all(entries, read)
+    keys = (key_of(recording, read, recipe) for recording in recordings)
     work = partial(_answer, read=read, model_name=model_name)
     answers = extract_all("Scoring recordings", work, entries, keys, workers)
     warnings: list[str] = []

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from acquisition.errors import RecordingError
+from acquisition.formats.cues.reading import listed
 from acquisition.formats.tables import read_table
 from acquisition.store.notes import read_notes
 from acquisition.store.run_folder import RunFolder
@@ -49,12 +50,12 @@ def naming_row(entry: Entry) -> Iterator[None]:
 def counted_warnings(of_each: Sequence[Sequence[str]]) -> list[str]:
     """Return the commonest warnings of the recordings, with how many have each."""
     counted = Counter(text for warnings in of_each for text in warnings)
-    listed = [
+    lines = [
         f"{n} of {len(of_each)} files: {text}" for text, n in counted.most_common(_MOST_WARNINGS)
     ]
-    if n_more := len(counted) - len(listed):
-        listed.append(f"There are {n_more} rarer warnings; `monitor inspect` shows a file's own.")
-    return listed
+    if n_more := len(counted) - len(lines):
+        lines.append(f"There are {n_more} rarer warnings; `monitor inspect` shows a file's own.")
+    return lines
 
 
 def label_of_nihss(score: float) -> str:
@@ -155,7 +156,7 @@ def _scored_sessions(table: Path) -> dict[str, tuple[str, dict[str, str]]]:
     return {row["session_id"]: (f"{table}, row {at},", row) for at, row in rows if _nihss(row)}
 
 
-def _from_bids(participants: Path, usual: str | None) -> list[Entry]:
+def _from_bids(participants: Path, usual: str | None, unscored: list[Path]) -> list[Entry]:
     files, entries = _bids_recordings(participants.parent), []
     for number, row in read_table(participants, ("participant_id",)):
         where, person = f"{participants}, row {number},", row["participant_id"]
@@ -176,22 +177,28 @@ def _from_bids(participants: Path, usual: str | None) -> list[Entry]:
             elif is_own:
                 label = _label(row, where, usual)
                 entries.append(Entry(path, person, label, where, visit=bool(sessions)))
+            else:
+                unscored.append(path)
     return entries
 
 
-def _from_runs(root: Path, usual: str | None) -> list[Entry]:
+def _from_runs(root: Path, usual: str | None, unscored: list[Path]) -> list[Entry]:
     entries = []
     for description in sorted(root.rglob("run.json")):
         folder = RunFolder(description.parent)
         notes = read_notes(folder)
-        unscored = "stroke" if usual and (notes.side or notes.fugl_meyer is not None) else usual
-        if label := unscored if notes.nihss is None else label_of_nihss(notes.nihss):
+        assumed = "stroke" if usual and (notes.side or notes.fugl_meyer is not None) else usual
+        if label := assumed if notes.nihss is None else label_of_nihss(notes.nihss):
             person = folder.read_description().patient
             entries.append(Entry(folder.path, person, label, f"The run {folder.path}", visit=True))
+        else:
+            unscored.append(folder.path)
     return entries
 
 
-def read_manifest(path: Path, usual: str | None = None) -> list[Entry]:
+def read_manifest(
+    path: Path, usual: str | None = None, warnings: list[str] | None = None
+) -> list[Entry]:
     """Read a manifest CSV, a BIDS folder, or a folder of runs with NIHSS notes.
 
     With a ``usual`` label, a table needs no label column, and a run no NIHSS. It is
@@ -210,10 +217,16 @@ def read_manifest(path: Path, usual: str | None = None) -> list[Entry]:
             ),
             path,
         )
+    unscored: list[Path] = []
     if path.is_dir():
-        entries = _from_runs(path, usual)
+        entries = _from_runs(path, usual, unscored)
+    elif path.name == "participants.tsv":
+        entries = _from_bids(path, usual, unscored)
     else:
-        entries = (_from_bids if path.name == "participants.tsv" else _from_csv)(path, usual)
+        entries = _from_csv(path, usual)
+    if unscored and warnings is not None:
+        names = listed(each.name for each in unscored)
+        warnings.append(f"These visits have no NIHSS, and were left out: {names}.")
     if not entries and not usual:
         raise ModelError(
             f"{path} lists no labelled recording. Give a CSV with the columns file, person and "

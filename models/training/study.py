@@ -22,7 +22,7 @@ class Study:
 
     def __init__(self, manifest: Path, read: ReadOptions, plan: Plan, workers: Workers) -> None:
         self.warnings: list[str] = []
-        self._entries = read_manifest(manifest)
+        self._entries = read_manifest(manifest, warnings=self.warnings)
         self._read = read
         self._plan = plan
         self._workers = workers
@@ -34,7 +34,7 @@ class Study:
         data, warnings = load_dataset(
             self._entries, method, method.settings(options), self._read, self._workers
         )
-        self.warnings = [*data.notes, *warnings]
+        self.warnings += [*data.notes, *warnings]
         if data.abstained:
             self.warnings.append(
                 f"Too little clean signal for an answer: {', '.join(data.abstained)}."
@@ -80,7 +80,8 @@ class Study:
 
     def assess(self, model: str) -> Validation:
         """Score a finished model."""
-        validation, self.warnings = assess(self._entries, model, self._read, self._workers)
+        validation, warnings = assess(self._entries, model, self._read, self._workers)
+        self.warnings += warnings
         return validation
 
     def select(

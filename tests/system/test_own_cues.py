@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
+from acquisition.formats import open_recording
+from acquisition.formats.cues.sources import overruled_by
 from monitor import analyse
+from protocol.builtin import FREE, STANDARD
 from tests.support.commands import eventually
 from tests.support.recordings import SITES, noise, write_edf
 from tests.support.signals import of_type, results
@@ -74,13 +77,34 @@ def test_a_stroke_set_without_rest_gives_erd_and_trains_with_no_flag(monitor):
 
 
 @pytest.mark.parametrize(
-    ("annotations", "warns"), [([], False), ([(1, 4, "left")], True), ([(1, None, "769")], True)]
+    ("annotations", "warns"),
+    [
+        ([], False),
+        ([(1, 4, "left")], True),
+        ([(1, None, "769")], True),
+        ([(0, None, "eyes open")], True),
+        ([(0, 5, "eyes open")], True),
+    ],
 )
 def test_a_schedule_over_own_cues_is_never_silent(tmp_path, annotations, warns):
     path = write_edf(tmp_path / "a.edf", annotations=annotations)
     messages = list(analyse(path, protocol="standard"))
     assert of_type(messages, "cue")[0]["cue"] == "eyes_open"
     assert any("laid over" in text for text in messages[-1]["warnings"]) == warns
+
+
+@pytest.mark.parametrize("n_cues", [2, 6])
+def test_a_recording_of_the_very_schedule_needs_no_warning(tmp_path, n_cues):
+    cues = [(cue.onset_s, cue.duration_s, cue.name) for cue in STANDARD.cues[:n_cues]]
+    recording = open_recording(write_edf(tmp_path / "a.edf", annotations=cues))
+    assert overruled_by(recording, STANDARD) is None
+    assert "eyes_open" in overruled_by(recording, FREE)
+
+
+def test_simulate_says_that_it_sends_no_cues(monitor):
+    path = write_edf(monitor.folder / "a.edf", annotations=[(1, 4, "left")])
+    sender = monitor.spawn("simulate", path)
+    eventually(lambda: "[imagine_left], are not sent" in sender.errors)
 
 
 def test_mapped_codes_become_trials(tmp_path):

@@ -1,7 +1,7 @@
 """Where a recording's cues come from: its events file, else a marker file, else itself."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from acquisition.errors import RecordingError
@@ -14,7 +14,7 @@ from acquisition.formats.foreign import refuse_if_absent
 from acquisition.formats.limits import MAX_EVENTS
 from acquisition.formats.recording import Recording, warn_once
 from dsp.samples import Samples
-from protocol.cues import Protocol
+from protocol.cues import Cue, Protocol
 
 _SAME_MOMENT_S, _NOTABLE_LOSS_S = 0.5, 1.0
 
@@ -70,13 +70,25 @@ def _checked(recording: Recording, breaks: Breaks, *, by_file: bool) -> Iterator
         )
 
 
+def _begins(schedule: Protocol, own: Sequence[Cue]) -> bool:
+    """Tell whether these are the schedule's first cues. A run that was stopped cut its last short.
+
+    A lone cue, such as open eyes at 0 s, begins many a schedule by accident.
+    """
+    if not min(2, len(schedule.cues)) <= len(own) <= len(schedule.cues) or not own:
+        return False
+    return all(
+        mine.name == laid.name
+        and abs(mine.onset_s - laid.onset_s) < _SAME_MOMENT_S
+        and mine.end_s < laid.end_s + _SAME_MOMENT_S
+        and (mine is own[-1] or mine.end_s > laid.end_s - _SAME_MOMENT_S)
+        for mine, laid in zip(own, schedule.cues[: len(own)], strict=True)
+    )
+
+
 def overruled_by(recording: Recording, schedule: Protocol) -> str | None:
     """Name the recording's own cues and markers, unless the schedule has just those."""
-    own = recording.protocol.cues
-    if own and all(
-        mine.name == laid.name and abs(mine.onset_s - laid.onset_s) < _SAME_MOMENT_S
-        for mine, laid in zip(own, schedule.cues, strict=False)
-    ):
+    if _begins(schedule, own := recording.protocol.cues):
         return None
     markers = (e for e in recording.events if not e.trial_type.startswith(CONTROL_PREFIX))
     names = [cue.name for cue in own] or [shown(e) for e in markers if not is_silence(e)]

@@ -40,11 +40,17 @@ def open_text(path: Path, options: ReadOptions) -> Recording:
         raise RecordingError(
             f"{path} holds no complete row of EEG values. Export it again with raw EEG."
         )
-    clock = measure_clock(np.hstack([block.timestamp for block in first]), layout.time_unit_s)
+    stamps = np.hstack([block.timestamp for block in first])
+    clock = measure_clock(stamps, layout.time_unit_s)
     stated = layout.stated_rate or _rate_in_sidecar(path)
     is_openbci = layout.dialect == "openbci-text"  # it counts to 255 at any rate
     highest_count = UNKNOWN if is_openbci else first[0].counter.max()
     sfreq = choose_rate(path, stated, clock, highest_count, options, warnings)
+    if not (clock or stated or options.rate) and set(np.diff(stamps)) == {1}:
+        warnings.append(
+            "The time column rises by 1 in each row, and was taken to count rows. If it is in "
+            "milliseconds, give --rate 1000."
+        )
     own = "gap_s" in columns.flags
     scale, warning = scale_to_microvolts(first[0].eeg, list(columns.units.values()))
     warn_once(warnings, None if own else warning)

@@ -32,6 +32,12 @@ CLOCKS = {
 }
 
 
+def test_a_time_that_counts_by_one_is_no_clock_and_the_warning_says_what_it_may_be(tmp_path):
+    recording, _ = opened(write_rows(tmp_path / "a.csv", f"Time,{NAMES}", ROWS, EEG))
+    assert recording.sfreq == 128
+    assert "--rate 1000" in recording.warnings[-1]
+
+
 @pytest.mark.parametrize("sfreq", [250, 256, 500])
 @pytest.mark.parametrize("label", CLOCKS)
 def test_the_rate_comes_from_any_clock(tmp_path, label, sfreq):

@@ -43,6 +43,15 @@ def test_a_control_needs_no_nihss_and_a_patient_does(tmp_path):
         read_manifest(bids(tmp_path, table.format("stroke")))
 
 
+def test_a_visit_without_a_score_is_named_when_it_is_left_out(tmp_path):
+    files = [f"sub-1/ses-{visit}/eeg/sub-1_ses-{visit}_eeg.edf" for visit in "ab"]
+    bids(tmp_path, "participant_id\tnihss\nsub-1\t7\n", *files)
+    (tmp_path / "sub-1/sub-1_sessions.tsv").write_text("session_id\tnihss\nses-a\t7\nses-b\tn/a\n")
+    entries = read_manifest(tmp_path, warnings=(warnings := []))
+    assert [entry.path for entry in entries] == [tmp_path / files[0]]
+    assert "sub-1_ses-b_eeg.edf" in warnings[0]
+
+
 def test_without_any_label_the_columns_are_listed(tmp_path):
     with pytest.raises(ModelError, match="only participant_id, age, hand"):
         read_manifest(
