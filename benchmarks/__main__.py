@@ -8,6 +8,7 @@ from pathlib import Path
 
 from acquisition.liblsl import LOOPBACK_CONFIG
 from benchmarks import (
+    built_in,
     footprint,
     hemispheres,
     latency,
@@ -37,6 +38,8 @@ _WITH_DATA = {
     "tuning": tuning.run,
     "hemispheres": hemispheres.run,
     "repeats": repeats.run,
+    "built-in": built_in.run,
+    "cache": methods.run_cache,
     "methods": methods.run,
 }
 

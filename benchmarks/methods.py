@@ -1,41 +1,39 @@
-"""Every method by person, on the real task and on simulated stroke, and the training targets."""
+"""Every method by person, on the real task and on simulated stroke, and the feature cache."""
 
+import json
+import os
 import subprocess
 import tempfile
 import time
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
-from acquisition.formats import ReadOptions, open_recording
+from acquisition.formats import open_recording
 from acquisition.synthetic.cohort import write_recording
 from benchmarks.rig import MONITOR
 from dsp.montage import EPOC
 from dsp.samples import Samples
-from models.methods import find_method, shallow
+from models.methods import shallow
 from models.starter.lesions import TRAINING_KINDS, add_lesion
-from models.training.examples import Dataset
-from models.training.fitting import fit
-from models.training.loading import load_dataset
 from models.training.manifest import read_manifest
-from models.training.parallel import Workers
-from models.training.select_features import select_features
-from models.training.validation import Plan, cross_validate, model_file
 
-_WORKERS = Workers(n_jobs=-1)
 _ROWS = [
     ("bands", "", "–"),
     ("lstm", "", "72.2%; 90.0% with selection"),
-    ("lstm", "form=literal", "the same"),
+    ("lstm", "paper=yes", "the same"),
     ("som", "", "74%"),
-    ("som", "form=literal weights=equal", "the same"),
+    ("som", "paper=yes", "the same"),
     ("mlp-lm", "", "79.7%"),
     ("mlp-lm", "optimizer=backprop", "54%"),
-    ("mlp-lm", "form=literal", "79.7%"),
+    ("mlp-lm", "paper=yes", "79.7%"),
     ("fft-cnn", "", "80.3%"),
     ("fft-cnn", "fft=no", "60%"),
     ("stats-cnn", "", "86.1%"),
+    ("stats-cnn", "paper=yes", "the same"),
     *((method.name, "", "at most 69.4%") for method in shallow.METHODS),
 ]
 
@@ -65,74 +63,46 @@ def _simulate_stroke(rest: Path, folder: Path) -> Path:
     return folder / "manifest.csv"
 
 
-def _load(manifest: Path, name: str, option: str, known: dict[object, Dataset]) -> Dataset:
-    method = find_method(name)
-    options = method.settings(option.split())
-    key = (manifest, method.extractor, options.get("form"), options.get("fft"))
-    if key not in known:
-        known[key] = load_dataset(
-            read_manifest(manifest), method, options, ReadOptions(), _WORKERS
-        )[0]
-    return replace(known[key], method=method, options=known[key].options | options)
+def _monitor(*words: object) -> tuple[str, float]:
+    """Return what a command prints, and its seconds, Python's start included."""
+    began = time.perf_counter()
+    done = subprocess.run([*MONITOR, *map(str, words)], check=True, capture_output=True, text=True)
+    return done.stdout, time.perf_counter() - began
 
 
-def _cells(data: Dataset) -> list[str]:
-    validation = cross_validate(data, Plan(), _WORKERS)
-    scores = validation.scores
-    low, high = scores.intervals["auc"]
-    answered = validation.setup.n_people - validation.setup.n_abstained
+def _cells(manifest: Path, method: str, option: str) -> list[str]:
+    options = ["--option", option] if option else []
+    scores = json.loads(_monitor("evaluate", manifest, "--method", method, *options, "--json")[0])
+    low, high = scores["intervals"]["auc"]
     return [
-        f"{answered}",
-        f"{scores.balanced_accuracy:.2f}",
-        f"{scores.auc:.2f} ({low:.2f}–{high:.2f})",
+        f"{scores['n_people'] - scores['n_abstained']}",
+        f"{scores['balanced_accuracy']:.2f}",
+        f"{scores['auc']:.2f} ({low:.2f}–{high:.2f})",
     ]
 
 
-def _time_answer(model: Path, run: Path) -> float:
-    """Time the whole command, Python's start included."""
-    began = time.perf_counter()
-    subprocess.run(
-        [*MONITOR, "replay", run, "--speed", "max", "--json", "--model", model],
-        check=True,
-        capture_output=True,
-    )
-    return time.perf_counter() - began
+@contextmanager
+def _own_cache() -> Iterator[Path]:
+    """Yield a scratch folder, in which the commands also keep their features."""
+    with tempfile.TemporaryDirectory() as name, patch.dict(os.environ, XDG_CACHE_HOME=name):
+        yield Path(name)
 
 
 def run(data: Path) -> None:
-    """Print the table of docs/validation.md."""
-    rest, known = data / "rest" / "manifest.csv", {}
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+    """Print the table of docs/validation.md, through ``monitor evaluate``."""
+    rest = data / "rest" / "manifest.csv"
+    with _own_cache() as folder:
         stroke = _simulate_stroke(rest, folder)
-        subprocess.run(
-            [*MONITOR, "simulate", "--cohort", folder / "new", "--people", "1"],
-            check=True,
-            capture_output=True,
-        )
         for method, option, reported in _ROWS:
-            real = _load(rest, method, option, known)
-            cells = [*_cells(real), *_cells(_load(stroke, method, option, known))]
-            fit(
-                real.take(np.arange(len(real.cases))[::4]), real.options | {"epochs": 1}, 0
-            )  # imports
-            began = time.perf_counter()
-            trained = fit(real, real.options, 0)
-            training_s = time.perf_counter() - began
-            (folder / "m.onnx").write_bytes(model_file(real, trained, {}))
-            answer_s = _time_answer(folder / "m.onnx", folder / "new" / "sim001.csv")
+            cells = [*_cells(rest, method, option), *_cells(stroke, method, option)]
             title = f"`{method}` {option}".strip()
-            print(
-                (
-                    f"| {title} | {' | '.join(cells)} | {training_s:.1f} | {answer_s:.1f} | "
-                    f"{reported} |"
-                ),
-                flush=True,
-            )
-        for option in ("", "form=literal"):
-            people, began = _load(rest, "som", option, known), time.perf_counter()
-            select_features(people)
-            print(
-                f"Feature search {option} on {len(people.cases)} people: "
-                f"{time.perf_counter() - began:.1f} s"
-            )
+            print(f"| {title} | {' | '.join(cells)} | {reported} |", flush=True)
+
+
+def run_cache(data: Path) -> None:
+    """Time the same evaluation twice, and the feature search once the features are known."""
+    with _own_cache():
+        first, second = (_monitor("evaluate", data / "rest", "--json")[1] for _ in range(2))
+        print(f"First {first:.1f} s, second {second:.1f} s: {second / first:.2f}")
+        searches = [_monitor("select", "features", data / "rest", "--json")[1] for _ in range(2)]
+        print(f"The feature search, from the cache: {searches[1]:.1f} s")

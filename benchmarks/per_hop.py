@@ -1,6 +1,7 @@
 """Time per hop, ours and the peers', taken in turns so that all see the same machine."""
 
 import time
+from collections.abc import Iterable
 from itertools import islice
 
 import numpy as np
@@ -10,24 +11,32 @@ from acquisition.synthetic.traits import Traits
 from benchmarks import peers
 from dsp.montage import EPOC
 from dsp.samples import Samples
-from dsp.spectra import power_of
-from dsp.transforms import HopTransformer
-from dsp.units import Array
-from models.runtime import STARTER, Model
+from dsp.spectra import FRAME, frame_spectrum, power_of, window_spectrum
+from dsp.units import SFREQ, Array
+from dsp.wavelets import wavelet_packet
+from dsp.window import WindowKeeper
+from models.runtime import BUILT_IN, STARTER, Model
 from monitor.messages.envelope import Envelope
 from monitor.pipeline.core import Analysis, Pipeline
 from protocol.builtin import FREE
 
 
 def _our_features() -> peers.Step:
-    transformer = HopTransformer(len(EPOC))
-    return lambda hop: power_of(transformer.process(hop).spectrum)
+    """Do all three transforms at every hop, as the peers do."""
+    keeper = WindowKeeper(len(EPOC))
+
+    def step(hop: Array) -> object:
+        window = keeper.process(hop).window
+        frame = np.abs(frame_spectrum(window[:, -FRAME:]))
+        return power_of(window_spectrum(window)), frame, wavelet_packet(window[:, -SFREQ:])
+
+    return step
 
 
-def whole_pipeline() -> peers.Step:
-    """Return a step that gives a hop's messages as JSON, with quality, indices and the starter."""
+def whole_pipeline(models: Iterable[str] = (STARTER,)) -> peers.Step:
+    """Return a step that gives a hop's messages as JSON, with quality, indices and labels."""
     pipeline, envelope = (
-        Pipeline(Analysis(FREE, (Model(STARTER),)), 128, EPOC),
+        Pipeline(Analysis(FREE, tuple(map(Model, models))), 128, EPOC),
         Envelope("bench", "synthetic"),
     )
 
@@ -43,6 +52,7 @@ def run() -> None:
     steps = {
         "Our features": _our_features(),
         "Our whole pipeline": whole_pipeline(),
+        "The same with all six built-in models": whole_pipeline(BUILT_IN),
         "scipy and PyWavelets": peers.with_scipy(),
         "MNE": peers.with_mne(),
         "BrainFlow": peers.with_brainflow(),

@@ -12,6 +12,10 @@ ROLLING_WINDOWS = 60
 MAX_AGE_S = 120
 
 
+def _only(values: Array, good: Mask) -> Array:
+    return values if np.count_nonzero(good) == len(good) else values * good[:, None]
+
+
 class Average:
     """The mean of one array per window, counting each row only where it was good."""
 
@@ -22,7 +26,7 @@ class Average:
 
     def add(self, values: Array, good: Mask) -> None:
         """Add (n_rows, n_values), of which the rows in ``good`` count."""
-        self._change(values * good[:, None], good, 1)
+        self._change(_only(values, good), good, 1)
 
     def _change(self, values: Array, good: Mask, sign: int) -> None:
         self._sum = self._sum + values if sign > 0 else self._sum - values
@@ -31,7 +35,7 @@ class Average:
 
     def mean(self) -> Array:
         """Return the mean; NaN in rows that were good in under half of the windows."""
-        enough = 2 * self._counts >= max(self.n_windows, 1)
+        enough = self._counts >= max(self.n_windows, 1) / 2
         return np.asarray(self._sum / np.where(enough, self._counts, np.nan)[:, None])
 
     def profile(self) -> Profile:
@@ -47,6 +51,11 @@ class RollingAverage(Average):
         self._length = length
         self._windows: deque[tuple[int, Array, Mask]] = deque()
 
+    @property
+    def first_index(self) -> int | None:
+        """The second of the oldest window."""
+        return self._windows[0][0] if self._windows else None
+
     def clear(self) -> None:
         """Forget every window."""
         Average.__init__(self)
@@ -58,7 +67,7 @@ class RollingAverage(Average):
             self.clear()
         if second.clean and values is not None:
             good = second.good if good is None else good
-            self._windows.append((second.index, values * good[:, None], good))
+            self._windows.append((second.index, _only(values, good), good))
             self._change(*self._windows[-1][1:], 1)
         while self._windows and (
             len(self._windows) > self._length or second.index - self._windows[0][0] > MAX_AGE_S

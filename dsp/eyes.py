@@ -30,6 +30,7 @@ def without_eyes(spectrum: Spectrum, fields: Array, good: Mask) -> Spectrum:
     alike (Uusitalo and Ilmoniemi 1997).
     """
     seen = fields * good[:, None]
-    return spectrum - seen @ (
-        np.linalg.solve(seen.T @ seen + _FAINT * np.eye(2), seen.T) @ spectrum
-    )
+    (left, shared), (_, right) = (seen.T @ seen).tolist()
+    left, right = left + _FAINT, right + _FAINT
+    inverse = np.array([[right, -shared], [-shared, left]]) / (left * right - shared**2)
+    return np.asarray(spectrum - (seen @ inverse @ seen.T) @ spectrum)

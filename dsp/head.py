@@ -17,6 +17,7 @@ _SITE = re.compile(r"([A-Za-z]+?)(z|\d+)")
 _PATCH = np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
 
 
+@cache
 def grid_place(site: str) -> tuple[int, int]:
     """Return a site's row, positive in front of the ears, and its column, positive on the right."""
     match = _SITE.fullmatch(site)

@@ -33,24 +33,22 @@ class HopCutter:
         self._resampler = HopResampler(sfreq)
         self._pending: Array | None = None
         self._history: Array | None = None
-        self._index = 0
-
-    @property
-    def next_end(self) -> int:
-        """The total sample count at which the next hop will be complete."""
-        return self._resampler.start_of(self._index + 1)
+        self._index = self._start = 0
+        # The total sample count at which the next hop will be complete.
+        self.next_end = self._resampler.start_of(1)
 
     def push(self, samples: Samples) -> list[Hop]:
         """Take a block, which may be empty, and return the hops that it completes."""
         table = samples.table
-        if self._pending is not None and self._pending.size:
+        if self._pending is not None:
             table = np.concatenate([self._pending, table], axis=1)
         hops = []
-        while table.shape[1] >= (size := self.next_end - self._resampler.start_of(self._index)):
+        while table.shape[1] >= (size := self.next_end - self._start):
             hops.append(self._cut(Samples(table[:, :size])))
             table = table[:, size:]
             self._index += 1
-        self._pending = table.copy()
+            self._start, self.next_end = self.next_end, self._resampler.start_of(self._index + 1)
+        self._pending = table.copy() if table.size else None
         return hops
 
     def _cut(self, samples: Samples) -> Hop:
@@ -58,8 +56,10 @@ class HopCutter:
         eeg = samples.eeg
         if self._history is None:
             self._history = np.repeat(eeg[:, :1], n_history, axis=1)
-        signal = np.concatenate([self._history, eeg], axis=1)
-        interpolated, gap_s, rate_fault = samples.table[-3:].copy().sum(axis=1).tolist()
+        signal = np.concatenate([self._history, eeg], axis=1) if n_history else eeg.copy()
+        interpolated = gap_s = rate_fault = 0.0
+        if np.count_nonzero(flags := samples.table[-3:]):
+            interpolated, gap_s, rate_fault = flags.copy().sum(axis=1).tolist()
         if gap_s > 0:
             # Nothing from before a gap may leak into the resampler or the filter after it.
             resumed = n_history + int(np.flatnonzero(samples.gap_s)[-1])

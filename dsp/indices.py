@@ -1,12 +1,13 @@
 """Quantitative EEG indices, as pure functions of a mean spectrum."""
 
 from dataclasses import dataclass
+from math import isnan, nan
+from statistics import median
 
 import numpy as np
 
 from dsp.montage import Montage
-from dsp.quality import fast_median
-from dsp.spectra import BIN_HZ, FREQS, bins
+from dsp.spectra import BIN_HZ, band_matrix, bins
 from dsp.units import Array
 
 BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)}
@@ -17,11 +18,6 @@ SCALAR_INDICES = (SIDE_INDEX, "slowing", *SPECTRAL_INDICES)
 ASYMMETRIES = (SIDE_INDEX, "pdbsi", "rbsi", "dbsi")
 MU = bins(*BANDS["alpha"])
 _SYMMETRY = bins(1, 25 + BIN_HZ)
-
-
-def band_matrix(bands: list[tuple[float, float]]) -> Array:
-    """Return (len(FREQS), n_bands) weights that turn a density into band powers in uV^2."""
-    return np.array([(low <= FREQS) & (high > FREQS) for low, high in bands]).T * BIN_HZ
 
 
 _BAND_MATRIX = band_matrix(list(BANDS.values()))
@@ -58,14 +54,18 @@ class Indices:
         return {name: getattr(self, name) for name in SPECTRAL_INDICES} | self.relative_power
 
 
+def known_median(values: Array) -> float:
+    """Return the median of what is not NaN; NaN if there is nothing else."""
+    return float(median([value for value in values.tolist() if not isnan(value)] or [nan]))
+
+
 def slowing_asymmetry(slowing: Array, montage: Montage) -> float:
     """Take each channel's log of slow over fast power, with NaN where it was left out.
 
     Return the median over the pairs of right less left (after Fanciullacci 2017). A median shrugs
     off the two pairs beside the eyes.
     """
-    excess = slowing[montage.right] - slowing[montage.left]
-    return float(fast_median(excess[~np.isnan(excess)], 0))
+    return known_median(slowing[montage.right] - slowing[montage.left])
 
 
 def all_indices(
@@ -75,21 +75,21 @@ def all_indices(
     if (spectral := compute_indices(density, montage)) is None:
         return {}
     by_pair = (slowing_without_eyes[montage.left] + slowing_without_eyes[montage.right]) / 2
-    whole = float(fast_median(by_pair[~np.isnan(by_pair)], 0))
+    whole = known_median(by_pair)
     return {SIDE_INDEX: slowing_asymmetry(slowing, montage), "slowing": whole, **spectral.flat()}
 
 
 def compute_indices(density: Array, montage: Montage) -> Indices | None:
     """Compute the indices of (n_channels, len(FREQS)); None if too many rows are NaN."""
-    left, right = density[montage.left], density[montage.right]
-    present = ~np.isnan(left[:, 0] + right[:, 0])
-    if np.count_nonzero(present) < montage.min_good_pairs:
+    both = density[montage.sides]
+    present = ~np.isnan(both[0, :, 0] + both[1, :, 0])
+    if (count := np.count_nonzero(present)) < montage.min_good_pairs:
         return None
-    left, right = left[present], right[present]
-    by_pair = asymmetry(left[:, _SYMMETRY], right[:, _SYMMETRY])
-    all_left, all_right = left.sum(axis=0), right.sum(axis=0)
-    by_side = asymmetry(all_left[_SYMMETRY], all_right[_SYMMETRY])
-    powers = band_power(all_left + all_right).tolist()
+    if count < len(present):
+        both = both[:, present]
+    hemispheres = both.sum(axis=1)
+    by_pair, by_side = (asymmetry(*each[..., _SYMMETRY]) for each in (both, hemispheres))
+    powers = band_power(hemispheres[0] + hemispheres[1]).tolist()
     delta, theta, alpha, beta = powers
     return Indices(
         pdbsi=float(np.abs(by_pair).sum()) / by_pair.size,

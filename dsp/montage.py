@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -87,7 +88,8 @@ class Montage:
             )
         self.left = np.array([self.channels.index(left) for left, _ in self.pairs])
         self.right = np.array([self.channels.index(right) for _, right in self.pairs])
-        self.paired = np.sort(np.concatenate([self.left, self.right]))
+        self.sides = np.array([self.left, self.right])
+        self.paired = np.sort(self.sides.ravel())
         self.partner = np.arange(len(self.channels))
         self.partner[self.left], self.partner[self.right] = self.right, self.left
         self.min_good_pairs = max(MIN_PAIRS, math.ceil(0.7 * len(self.pairs)))
@@ -97,6 +99,13 @@ class Montage:
 
     def __len__(self) -> int:
         return len(self.channels)
+
+    def mirrored(self) -> "Montage":
+        """Return the same rows, each under its partner's name. The pairs keep their order."""
+        other = copy(self)
+        other.channels = tuple(self.channels[row] for row in self.partner)
+        other.left, other.right, other.sides = self.right, self.left, self.sides[::-1]
+        return other
 
     def rows_of_pair(self, pair: int) -> list[int]:
         """Return the left and the right row of a pair."""

@@ -3,14 +3,14 @@
 The limits were set on the resting recordings of van Hees et al. 2018; see docs/signal.md.
 """
 
+import math
 from collections import deque
 from dataclasses import dataclass
-from statistics import median_low
+from statistics import median, median_low
 
 import numpy as np
 
-from dsp.spectra import BIN_HZ, bins, power_of
-from dsp.transforms import Transforms
+from dsp.spectra import BIN_HZ, band_matrix, bins, power_of
 from dsp.units import Array, Mask, Spectrum
 
 GOOD = "good"
@@ -29,7 +29,7 @@ _MIN_CONTACT = 2
 _MIN_BACKGROUND = 0.02  # uV^2/Hz
 _MAX_PEAK_SHARE = 0.93
 # High over low frequency density: near 1 for white noise, and mostly under 0.3 for EEG.
-_MAX_FLATNESS = 0.7
+_MAX_LOG_FLATNESS = math.log(0.7)
 _BRIDGE_UV = 0.6
 _RAIL_DISTANCE_UV = 3000.0
 _EPOC_UPPER_RAIL_UV = 8300.0
@@ -37,6 +37,7 @@ _MEMORY_WINDOWS = 6
 
 _VERDICTS = np.array([*FAULTS, GOOD], dtype=object)
 _LOW, _HIGH, _RHYTHMS, _ALL = bins(1.5, 10), bins(25, 38), bins(8, 30), bins(1, 40)
+_ALL_AND_HIGH = band_matrix([(1, 40), (25, 38)])
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,10 +55,12 @@ def poor_contact(contact: Array) -> Mask:
 
 
 def fast_median(values: Array, axis: int) -> Array:
-    """Return the median, several times faster than numpy's on arrays this small."""
-    ordered = np.sort(values, axis=axis)
-    count = ordered.shape[axis]
-    return np.asarray((ordered.take(count // 2, axis) + ordered.take((count - 1) // 2, axis)) / 2)
+    """Return the median of up to two dimensions, several times faster than numpy's when small."""
+    ordered = values.swapaxes(axis, -1).copy()
+    ordered.sort()
+    middle, is_odd = divmod(ordered.shape[-1], 2)
+    upper = ordered[..., middle]
+    return upper if is_odd else (upper + ordered[..., middle - 1]) / 2
 
 
 def _log_flatness(power: Array) -> Array:
@@ -77,11 +80,19 @@ def _bridged(spectrum: Spectrum, alive: Mask) -> Mask:
     """Flag channels that differ from another by less than the amplifier's own noise."""
     rhythms = np.ascontiguousarray(spectrum[:, _RHYTHMS]).view(np.float64)
     products = rhythms @ rhythms.T * BIN_HZ
-    variance = products.diagonal()
-    difference = variance[:, None] + variance - 2 * products
-    np.fill_diagonal(difference, np.inf)
-    difference[:, ~alive] = np.inf
-    return np.asarray(difference.min(axis=1) < _BRIDGE_UV**2)
+    variance = np.where(alive, products.diagonal(), np.inf)
+    beyond_own = variance - 2 * products  # the difference's variance, less the channel's own
+    beyond_own.flat[:: len(alive) + 1] = np.inf
+    return np.asarray(beyond_own.min(axis=1) + products.diagonal() < _BRIDGE_UV**2)
+
+
+def _artefacts(window: Array, alive: Mask) -> Mask:
+    """Flag swings against the median channel, so that one wild electrode spoils no other."""
+    if window.max() - window.min() <= MAX_SWING_UV / 2:  # the median can at most double a swing
+        return np.zeros(len(window), bool)
+    local = window - fast_median(window[alive], 0) if np.count_nonzero(alive) else window
+    own, common = (each.max(axis=1) - each.min(axis=1) for each in (local, window))
+    return np.asarray((own > MAX_SWING_UV) | (common > _MAX_COMMON_SWING_UV))
 
 
 class QualityJudge:
@@ -96,47 +107,45 @@ class QualityJudge:
         self._shapes.clear()
         self._head_rms.clear()
 
-    def judge(self, transforms: Transforms, raw: RawState) -> tuple[str, ...]:
-        """Return one verdict per channel."""
-        window, spectrum = transforms.window, transforms.spectrum
+    def judge(self, window: Array, spectrum: Spectrum, raw: RawState) -> tuple[str, ...]:
+        """Return one verdict per channel of a filtered window, whose transform is ``spectrum``."""
         power = power_of(spectrum)
-        missing = np.isnan(raw.least_swing)
-        rms = np.sqrt(power[:, _ALL].sum(axis=1) * BIN_HZ)
-        self._head_rms.append(float(fast_median(rms, 0)))
+        variance, muscle = (power @ _ALL_AND_HIGH).T
+        missing, rms = np.isnan(raw.least_swing), np.sqrt(variance)
+        self._head_rms.append(median(rms.tolist()))
         # A knock on an unworn headset gives one lively window among flat ones.
         unworn = min(self._head_rms[-1], median_low(self._head_rms)) < _MIN_HEAD_RMS_UV
-        flat = (raw.least_swing < 1e-6) | (rms < _MIN_RMS_UV) | unworn
+        flat = (raw.least_swing < 1e-6) | (rms < (np.inf if unworn else _MIN_RMS_UV))
         alive = ~(missing | flat)
-        # Against the median channel, one wild electrode cannot make its neighbours look wild.
-        local = window - fast_median(window[alive], 0) if alive.any() else window
-        artefact = (np.ptp(local, axis=1) > MAX_SWING_UV) | (
-            np.ptp(window, axis=1) > _MAX_COMMON_SWING_UV
-        )
+        artefact = _artefacts(window, alive)
         calm = alive & ~artefact
-        own = power_of(spectrum - spectrum[calm].mean(axis=0)) if calm.any() else power
+        own = power_of(spectrum - calm / max(np.count_nonzero(calm), 1) @ spectrum)
         self._shapes.append(
-            np.array([_log_flatness(power), _log_flatness(own), _peak_share(power[:, _ALL])])
+            np.concatenate(
+                [_log_flatness(np.concatenate([power, own])), _peak_share(power[:, _ALL])]
+            )
         )
-        flatness, own_flatness, peak_share = sum(self._shapes) / len(self._shapes)  # type: ignore[misc]
-        noise = flatness > np.log(_MAX_FLATNESS)
+        shapes = np.add.reduce(np.array(self._shapes)) / len(self._shapes)
+        flatness, own_flatness, peak_share = shapes.reshape(3, -1)
+        noise = flatness > _MAX_LOG_FLATNESS
         # A shared signal with only white noise on top: the whole head is one electrode.
-        all_alike = fast_median(own_flatness, 0) > np.log(_MAX_FLATNESS) or (
-            fast_median(own[:, _ALL].sum(axis=1), 0) * BIN_HZ < _MIN_OWN_RMS_UV**2
+        all_alike = median(own_flatness.tolist()) > _MAX_LOG_FLATNESS or (
+            median((own @ _ALL_AND_HIGH[:, 0]).tolist()) < _MIN_OWN_RMS_UV**2
         )
+        tone = (fast_median(power[:, _ALL], 1) < _MIN_BACKGROUND) | (peak_share > _MAX_PEAK_SHARE)
         faults = [
             missing,
-            flat & _at_rail(raw.level) if flat.any() else flat,
+            flat & _at_rail(raw.level) if np.count_nonzero(flat) else flat,
             flat,
             raw.poor_contact,
-            ~noise
-            & ((fast_median(power[:, _ALL], 1) < _MIN_BACKGROUND) | (peak_share > _MAX_PEAK_SHARE)),
-            ~noise & (_bridged(spectrum, alive) | all_alike),
+            ~noise & tone,
+            ~noise if all_alike else ~noise & _bridged(spectrum, alive),
             noise,
             artefact,
-            power[:, _HIGH].sum(axis=1) * BIN_HZ > _MAX_MUSCLE_UV**2,
-            np.ones_like(flat),
+            muscle > _MAX_MUSCLE_UV**2,
+            ~missing,
         ]
-        return tuple(_VERDICTS[np.argmax(faults, axis=0)])
+        return tuple(_VERDICTS[np.array(faults).argmax(axis=0)])
 
 
 def _at_rail(level: Array) -> Mask:

@@ -21,21 +21,21 @@ class HopResampler:
 
     def __init__(self, sfreq: float) -> None:
         self._step = Fraction(sfreq).limit_denominator(100) / SFREQ
+        self._per_hop = (HOP * self._step).as_integer_ratio()
         self._stretch = max(float(self._step), 1.0)
         self.n_history = 0 if self._step == 1 else math.ceil(2 * _HALF_WIDTH * self._stretch)
         self._matrix = lru_cache(maxsize=64)(self._build_matrix)
 
     def start_of(self, hop: int) -> int:
         """Return the index of the first input sample of a hop."""
-        return -(-hop * HOP * self._step.numerator // self._step.denominator)
+        return -(-hop * self._per_hop[0] // self._per_hop[1])
 
     def resample(self, hop: int, signal: Array) -> Array:
         """Turn (n_channels, n_history + the hop's input samples) into (n_channels, HOP)."""
         if self.n_history == 0:
             return signal
-        period = (HOP * self._step).denominator
         with np.errstate(invalid="ignore", over="ignore"):
-            return signal @ self._matrix(hop % period)
+            return signal @ self._matrix(hop % self._per_hop[1])
 
     def _build_matrix(self, hop: int) -> Array:
         inputs = np.arange(self.start_of(hop) - self.n_history, self.start_of(hop + 1))

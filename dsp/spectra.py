@@ -26,6 +26,11 @@ def bins(low_hz: float, high_hz: float) -> slice:
     return slice(round(low_hz / BIN_HZ), round(high_hz / BIN_HZ))
 
 
+def band_matrix(bands: list[tuple[float, float]]) -> Array:
+    """Return (len(FREQS), n_bands) weights that turn a density into band powers in uV^2."""
+    return np.array([(low <= FREQS) & (high > FREQS) for low, high in bands]).T * BIN_HZ
+
+
 def window_spectrum(window: Array) -> Spectrum:
     """Transform (n_channels, 256) under a Hann taper to (n_channels, len(FREQS)).
 

@@ -1,9 +1,10 @@
 """The one feature path of live runs, replay and training: hops in, judged seconds out."""
 
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from dsp.hops import Hop
 from dsp.montage import Montage
 from dsp.profile import window_values
 from dsp.quality import GOOD, SENSOR_IN_PLACE, QualityJudge, RawState, poor_contact
-from dsp.spectra import bins, power_of
-from dsp.transforms import HopTransformer, Transforms
-from dsp.units import HOPS_PER_SECOND, HOPS_PER_WINDOW, SFREQ, Array, Mask, Spectrum
+from dsp.spectra import FRAME, bins, frame_spectrum, power_of, window_spectrum
+from dsp.units import HOP, HOPS_PER_SECOND, HOPS_PER_WINDOW, SFREQ, WINDOW, Array, Mask, Spectrum
+from dsp.wavelets import wavelet_packet
+from dsp.window import Filtered, WindowKeeper
 
 _MAX_INTERPOLATED = 0.1
 # A blink spoils up to three windows. Averages stay current through that, and no longer.
@@ -41,20 +43,28 @@ class JudgedSecond:
     usable: bool  # clean, or only briefly disturbed since the last clean window
     after_long_gap: bool
     reference: Array  # (n_channels,) weights
-    hops: tuple[Transforms, ...]
+    window: Array  # (n_channels, 256), filtered, against the board's own reference
+    window_spectrum: Spectrum
     eye_fields: Array  # (n_channels, 2)
+    # What one reader has worked out from this second and the ones before, for the next to find.
+    shared: dict[object, Any] = field(default_factory=dict, init=False, compare=False)
+
+    def _segments(self, length: int) -> Array:
+        """Return the samples that end at each of the four hops, (4 * n_channels, length)."""
+        window = self.window - self.reference @ self.window
+        ends = range(WINDOW - SFREQ + HOP, WINDOW + 1, HOP)
+        return np.concatenate([window[:, end - length : end] for end in ends])
 
     @cached_property
     def signal(self) -> Array:
         """Filtered microvolts, (n_channels, 128)."""
-        signal = self.hops[-1].window[:, -SFREQ:]
+        signal = self.window[:, -SFREQ:]
         return signal - self.reference @ signal
 
     @cached_property
     def spectrum(self) -> Spectrum:
         """The window's transform, (n_channels, len(FREQS))."""
-        spectrum = self.hops[-1].spectrum
-        return spectrum - self.reference @ spectrum
+        return self.window_spectrum - self.reference @ self.window_spectrum
 
     @cached_property
     def power(self) -> Array:
@@ -79,10 +89,14 @@ class JudgedSecond:
         return float(scale @ np.abs(products) @ scale - count) / (count * (count - 1))
 
     @cached_property
+    def _packets(self) -> Array:
+        packets = wavelet_packet(self._segments(SFREQ))
+        return packets.reshape(HOPS_PER_SECOND, -1, *packets.shape[1:])
+
+    @property
     def packet(self) -> Array:
         """The second's wavelet packet, (n_channels, 64, 2)."""
-        packet = self.hops[-1].packet
-        return packet - np.tensordot(self.reference, packet, axes=1)
+        return np.asarray(self._packets[-1])
 
     @cached_property
     def leaf_energy(self) -> Array:
@@ -90,15 +104,14 @@ class JudgedSecond:
 
         A packet changes with the phase of its segment; four shifted ones even that out.
         """
-        packets = np.array([hop.packet for hop in self.hops]).reshape(len(self.hops), -1, SFREQ)
-        energy = ((packets - (self.reference @ packets)[:, None]) ** 2).sum(axis=0)
-        return np.asarray((energy[:, ::2] + energy[:, 1::2]) / (SFREQ * len(self.hops)))
+        energy = np.einsum("hclk,hclk->clk", self._packets, self._packets)
+        return np.asarray((energy[..., 0] + energy[..., 1]) / (SFREQ * HOPS_PER_SECOND))
 
     @cached_property
     def frames(self) -> Array:
         """Magnitudes at 1-14 Hz of the frames that end at each hop, (4, n_channels, 14)."""
-        frames = np.array([hop.frame for hop in self.hops])
-        return np.asarray(np.abs(frames - (self.reference @ frames)[:, None]))
+        frames = np.abs(frame_spectrum(self._segments(FRAME)))
+        return np.asarray(frames.reshape(HOPS_PER_SECOND, len(self.good), -1))
 
 
 class FeatureStream:
@@ -107,41 +120,40 @@ class FeatureStream:
     def __init__(self, montage: Montage, board_channels: Sequence[str]) -> None:
         self.montage = montage
         self._picks = np.array([board_channels.index(name) for name in montage.channels])
-        self._transformer = HopTransformer(len(montage))
+        self._partners, self._left = montage.partner.tolist(), montage.left.tolist()
+        self._keeper = WindowKeeper(len(montage))
         self._judge, self._eye_fields = QualityJudge(), eye_fields(montage.channels)
-        self._recent: deque[tuple[Hop, Transforms]] = deque(maxlen=HOPS_PER_WINDOW)
+        self._recent: deque[tuple[Hop, Array]] = deque(maxlen=HOPS_PER_WINDOW)  # with its swing
+        # The window that ends with the last hop.
+        self.newest = Filtered(np.zeros((len(montage), WINDOW)), np.zeros(len(montage)))
         self._cue: str | None = None
         self._hops_in_cue = 0
         self._hops_since_gap = 0
         self._windows_since_clean = _GRACE_WINDOWS + 1
         self._long_gap = False
 
-    @property
-    def newest(self) -> Transforms:
-        """The transforms of the last hop."""
-        return self._recent[-1][1]
-
     def whole_rows(self) -> Mask:
         """Mark the channels on which the last hop is real, settled signal."""
-        hop, transforms = self._recent[-1]
+        hop, swing = self._recent[-1]
         settled = self._hops_since_gap >= HOPS_PER_WINDOW and not hop.rate_fault
         genuine = settled and hop.interpolated <= _MAX_INTERPOLATED
-        return (transforms.swing > 1e-6) & ~poor_contact(hop.contact[self._picks]) & genuine
+        return (swing > 1e-6) & ~poor_contact(hop.contact[self._picks]) & genuine
 
     def push(self, hop: Hop, cue: str | None) -> JudgedSecond | None:
         """Take the next hop and the cue shown during it; every fourth hop ends a second."""
         self._hops_since_gap += 1
         if hop.gap_s > 0:
-            self._transformer.restart()
+            self._keeper.restart()
             self._judge.restart()
             self._hops_since_gap = 0
             self._long_gap |= hop.gap_s >= _LONG_GAP_S
         self._hops_in_cue = self._hops_in_cue + 1 if cue == self._cue else 1
         self._cue = cue
-        self._recent.append((hop, self._transformer.process(hop.eeg[self._picks])))
+        self.newest = self._keeper.process(hop.eeg.take(self._picks, 0))
+        self._recent.append((hop, self.newest.swing))
         return self._close_second(hop) if (hop.index + 1) % HOPS_PER_SECOND == 0 else None
 
-    def _verdicts(self) -> tuple[str, ...]:
+    def _verdicts(self, spectrum: Spectrum) -> tuple[str, ...]:
         hops = [hop for hop, _ in self._recent]
         if any(hop.rate_fault for hop in hops):
             return ("rate",) * len(self.montage)
@@ -149,43 +161,49 @@ class FeatureStream:
             return ("settling",) * len(self.montage)
         if sum(hop.interpolated for hop in hops) > _MAX_INTERPOLATED * len(hops):
             return ("interpolated",) * len(self.montage)
-        contact = np.array([hop.contact for hop in hops])
+        contact = np.array([hop.contact for hop in hops]).take(self._picks, 1)
         raw = RawState(
-            least_swing=np.minimum.reduce([transforms.swing for _, transforms in self._recent]),
+            least_swing=np.minimum.reduce([swing for _, swing in self._recent]),
             level=hops[-1].eeg[self._picks, -1],
-            poor_contact=np.logical_or.reduce(poor_contact(contact[:, self._picks])),
+            poor_contact=np.logical_or.reduce(poor_contact(contact)),
         )
-        return self._judge.judge(self.newest, raw)
+        return self._judge.judge(self.newest.window, spectrum, raw)
 
-    def _enough(self, channels: Mask) -> bool:
-        pairs = channels[self.montage.left] & channels[self.montage.right]
-        return int(np.count_nonzero(pairs)) >= self.montage.min_good_pairs
+    def _pairs_with(self, verdicts: tuple[str, ...], allowed: Container[str]) -> list[bool]:
+        """Mark each channel whose own verdict is allowed, and its mirror partner's too."""
+        return [
+            verdict in allowed and verdicts[partner] in allowed
+            for verdict, partner in zip(verdicts, self._partners, strict=True)
+        ]
+
+    def _enough(self, channels: list[bool]) -> bool:
+        return sum(channels[row] for row in self._left) >= self.montage.min_good_pairs
 
     def _close_second(self, hop: Hop) -> JudgedSecond:
-        verdicts = self._verdicts()
-        good = np.array([verdict == GOOD for verdict in verdicts])
-        good &= good[self.montage.partner]
+        spectrum = window_spectrum(self.newest.window)
+        verdicts = self._verdicts(spectrum)
+        good = self._pairs_with(verdicts, {GOOD})
         clean = self._enough(good)
         if clean:
             self._windows_since_clean = 0
-        elif self._enough(np.array([verdict in SENSOR_IN_PLACE for verdict in verdicts])):
+        elif self._enough(self._pairs_with(verdicts, SENSOR_IN_PLACE)):
             self._windows_since_clean += 1
         else:
             self._windows_since_clean = _GRACE_WINDOWS + 1
         # Whole pairs only: a lone channel would tilt the reference to one side.
-        reference = np.zeros(len(good))
-        reference[self.montage.paired] = good[self.montage.paired]
+        in_reference = [good[row] and partner != row for row, partner in enumerate(self._partners)]
         after_long_gap, self._long_gap = self._long_gap, False
         return JudgedSecond(
             index=hop.index // HOPS_PER_SECOND,
             cue=self._cue,
             steady=self._hops_in_cue >= HOPS_PER_WINDOW,
             verdicts=verdicts,
-            good=good,
+            good=np.array(good),
             clean=clean,
             usable=self._windows_since_clean <= _GRACE_WINDOWS,
             after_long_gap=after_long_gap,
-            reference=reference / max(reference.sum(), 1),
-            hops=tuple(transforms for _, transforms in self._recent)[-HOPS_PER_SECOND:],
+            reference=np.array(in_reference, float) / max(sum(in_reference), 1),
+            window=self.newest.window,
+            window_spectrum=spectrum,
             eye_fields=self._eye_fields,
         )

@@ -45,7 +45,7 @@ class Classifier:
         self._couplings: deque[float] = deque(maxlen=ROLLING_WINDOWS)
         self._shown: int | None = None
         self._total = np.zeros(len(model.card.labels))
-        self._n_examples = self._n_doubted = 0
+        self._n_examples = self._n_clean = self._n_doubted = 0
 
     @property
     def heeds_doubts(self) -> bool:
@@ -57,6 +57,7 @@ class Classifier:
         spans = self._method.span_s is not None
         if second.clean:
             self._couplings.append(second.coupling)
+            self._n_clean += 1
         life_s = _SPAN_ANSWER_LIFE_S if spans else MAX_AGE_S
         while self._recent and (
             second.index - self._recent[0][0] > life_s or (second.after_long_gap and not spans)
@@ -108,7 +109,8 @@ class Classifier:
 
     def overall(self) -> Answer:
         """Return the answer for everything so far, as validation counts it."""
-        if self._n_doubted > self._n_examples:
+        each_second = self._method.pooling == "rolling"
+        if self._n_doubted > (self._n_examples if each_second else self._n_clean - self._n_doubted):
             return Answer(reason=IN_DOUBT)
         if self._n_examples < self._method.min_examples:
             unfinished = self._method.span_s is not None and self._extractor.progress < 1

@@ -139,6 +139,8 @@ class Reference(Struct, frozen=True, kw_only=True):
     def _quantiles(self, index: str, eyes: Eyes, clean_s: float) -> list[float]:
         own = self.ranges.get(eyes, self.ranges["any"])[index]
         low, high, way = _place(own.seconds, clean_s)
+        if way in (0, 1):
+            return own.quantiles[high if way else low]
         return [
             a + way * (b - a) for a, b in zip(own.quantiles[low], own.quantiles[high], strict=True)
         ]

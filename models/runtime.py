@@ -17,6 +17,11 @@ from protocol.cues import Protocol
 
 STARTER = "starter"
 STARTER_PATH = Path(__file__).parent / "data" / "starter.onnx"
+PUBLISHED = ("lstm", "som", "mlp-lm", "fft-cnn", "stats-cnn")
+# A file's name cannot hold a colon on Windows.
+BUILT_IN = {STARTER: STARTER_PATH} | {
+    f"{STARTER}:{name}": STARTER_PATH.with_stem(f"{STARTER}-{name}") for name in PUBLISHED
+}
 _MAX_BYTES = 1 << 30
 
 
@@ -35,12 +40,12 @@ class Model:
     """A model that has been loaded and has answered a trial input."""
 
     def __init__(self, name_or_path: str, name: str | None = None) -> None:
-        path = STARTER_PATH if name_or_path == STARTER else Path(name_or_path)
-        self.name = name or path.stem
+        path = BUILT_IN.get(name_or_path) or Path(name_or_path)
+        self.name = name or (name_or_path if name_or_path in BUILT_IN else path.stem)
         if not path.is_file() or path.stat().st_size > _MAX_BYTES:
             raise ModelError(
-                f"There is no model '{name_or_path}'. Use {STARTER}, or the path of an .onnx file "
-                "from `monitor train`."
+                f"There is no model '{name_or_path}'. Use {', '.join(BUILT_IN)}, or the path of an "
+                ".onnx file from `monitor train`."
             )
         try:
             self.content = path.read_bytes()

@@ -165,6 +165,14 @@ def _model(name: str) -> tuple[str, str]:
     return OK, f"{model.name} ({model.card.method}) answers; {EVIDENCE[model.card.evidence]}."
 
 
+def _built_in_models() -> tuple[str, str]:
+    from models.runtime import BUILT_IN, Model
+    from monitor.words import EVIDENCE
+
+    names = ", ".join(Model(name).name for name in BUILT_IN)
+    return OK, f"Built in, and answering: {names}; {EVIDENCE['simulated']}."
+
+
 def try_check(subject: str, check: Callable[[], tuple[str, str]]) -> Finding:
     """Return what a check finds, or what broke in it."""
     try:
@@ -183,6 +191,7 @@ def examine(
     settings: Settings, models: list[str] | None, out: Path | None, broker: BrokerChoice
 ) -> Iterator[Finding]:
     """Run every check; one that fails does not stop the others."""
+    chosen = models or settings.models or ()
     checks: list[tuple[str, Callable[[], tuple[str, str]]]] = [
         ("Settings", _settings_file),
         ("Libraries", check_libraries),
@@ -190,6 +199,7 @@ def examine(
         ("Cortex", lambda: _cortex(settings)),
         ("Broker", lambda: _broker(settings, broker)),
         ("Disk", lambda: _disk(settings.data_folder(out))),
-        *(("Models", partial(_model, name)) for name in models or settings.models or ["starter"]),
+        *(("Models", partial(_model, name)) for name in chosen),
+        *([] if models else [("Models", _built_in_models)]),
     ]
     return (try_check(subject, check) for subject, check in checks)

@@ -1,5 +1,7 @@
 """A Kohonen map with one unit per class, trained on the Gram matrix of its examples."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from dsp.units import Array, Index
@@ -12,22 +14,26 @@ _LEAST_RATE = 1e-4
 _MAX_EPOCHS = 1000
 
 
-def train_map(gram: Array, start: Array, orders: list[Index]) -> tuple[Array, list[float]]:
+def train_map(gram: Array, start: Array, orders: Iterable[Index]) -> tuple[Array, list[float]]:
     """Run Kohonen's rule on units held as mixtures of the examples, (n_units, n_examples).
 
     A unit only ever moves towards an example, so the Gram matrix is all it needs, and half a
     million features cost no more than ten. Returns the mixtures and each epoch's mean distance.
     """
     mixtures = start.copy()
+    products = mixtures @ gram  # of each unit with each example
+    norms = (products * mixtures).sum(axis=1)
     rate = _RATE
     errors = []
     for order in orders:
         total = 0.0
         for example in order:
-            products = mixtures @ gram
-            distances = (products * mixtures).sum(axis=1) - 2 * products[:, example]
+            distances = norms - 2 * products[:, example] + gram[example, example]
             winner = distances.argmin()
-            total += distances[winner] + gram[example, example]
+            total += distances[winner]
+            between = norms[winner] + rate * (gram[example, example] - norms[winner])
+            norms[winner] = between - rate * (1 - rate) * distances[winner]
+            products[winner] += rate * (gram[example] - products[winner])
             mixtures[winner] *= 1 - rate
             mixtures[winner, example] += rate
         errors.append(float(total / len(order)))
@@ -52,7 +58,7 @@ def fit_map(task: Task, *, by_relevance: bool, from_classes: bool = True) -> Lay
         weighted *= relevance / (relevance.mean() + 1e-12)
     gram = (weighted @ task.x.T).astype(np.float64)
     rng = np.random.default_rng(task.seed)
-    orders = [rng.permutation(len(gram)) for _ in range(_MAX_EPOCHS)]
+    orders = (rng.permutation(len(gram)) for _ in range(_MAX_EPOCHS))
     shares = np.eye(task.n_classes)[rng.permutation(len(gram)) % task.n_classes].T
     start = membership if from_classes else shares / shares.sum(axis=1, keepdims=True)
     mixtures, errors = train_map(gram, start, orders)

@@ -4,7 +4,7 @@ import io
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -21,12 +21,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Schedule:
-    """How to train; ``rate`` is the learning rate, and ``batch`` the most examples in a step."""
+    """How to train; ``rate`` is the learning rate, and ``batch`` the most examples in a step.
+
+    ``noise`` is added to the inputs, in their standard deviations. With few examples, epochs are
+    added until there are ``least_steps``.
+    """
 
     epochs: int
     rate: float
     batch: int
     optimizer: Literal["adam", "sgd", "adadelta"] = "adam"
+    noise: float = 0.0
+    least_steps: int = 0
+
+    def unless(self, epochs: int | None, rate: float | None) -> "Schedule":
+        """Return this schedule with whatever the user has set."""
+        chosen = replace(self, rate=rate or self.rate)
+        return replace(chosen, epochs=epochs, least_steps=0) if epochs else chosen
 
 
 @dataclass
@@ -90,11 +101,14 @@ def fit_network(build: Callable[[], "nn.Module"], task: Task, schedule: Schedule
     y = torch.from_numpy(task.y.astype(np.int64))
     weights = torch.from_numpy(task.weights.astype(np.float32))
     n_batches = math.ceil(len(x) / schedule.batch)
-    for _ in range(schedule.epochs):
+    for _ in range(max(schedule.epochs, math.ceil(schedule.least_steps / n_batches))):
         network.train()
         total = 0.0
         for rows in torch.randperm(len(x)).tensor_split(n_batches):
-            losses = nn.functional.cross_entropy(network(x[rows]), y[rows], reduction="none")
+            batch = x[rows]
+            if schedule.noise:
+                batch = batch + schedule.noise * torch.randn_like(batch)
+            losses = nn.functional.cross_entropy(network(batch), y[rows], reduction="none")
             loss = (losses * weights[rows]).mean()
             optimizer.zero_grad()
             loss.backward()  # type: ignore[no-untyped-call]

@@ -3,9 +3,10 @@
 import numpy as np
 
 from dsp.averages import RollingAverage
-from dsp.indices import Indices, band_matrix, band_power, compute_indices
+from dsp.indices import Indices, band_power, compute_indices
 from dsp.montage import Montage
 from dsp.quality import fast_median
+from dsp.spectra import band_matrix
 from dsp.stream import JudgedSecond
 from dsp.units import Array
 from models.learners.logistic import fit_calibrated

@@ -41,6 +41,7 @@ class Extractor(ABC):
         self.options = options
         self.progress = 0.0  # towards the first example
         self.in_doubt = False
+        self._by_pair = montage.sides.T.ravel()
 
     @abstractmethod
     def push(self, second: JudgedSecond) -> Array | None:
@@ -49,6 +50,10 @@ class Extractor(ABC):
     @abstractmethod
     def blocks(self) -> list[Block]:
         """Describe an example from its first value to its last."""
+
+    def parts(self) -> list[Array]:
+        """Return further examples to train on, each from a part of what the last one sums up."""
+        return []
 
     def motor_pairs(self) -> list[int]:
         """Return the pair that stands for the hand's motor cortex, or none if it was not chosen."""
@@ -64,9 +69,11 @@ class Extractor(ABC):
 
     def pair_rows(self, values: Array, second: JudgedSecond) -> Array:
         """Reorder (n_channels, ...) to left, right, left, right, ..., with NaN in bad rows."""
-        rows = np.column_stack([self.montage.left, self.montage.right]).ravel()
-        picked: Array = values[rows]
-        picked[~(second.good[rows] & second.clean)] = np.nan
+        picked = values.take(self._by_pair, 0)
+        if not second.clean:
+            picked[:] = np.nan
+        elif np.count_nonzero(second.good) < len(values):
+            picked[~second.good[self._by_pair]] = np.nan
         return picked
 
     def chosen_blocks(self) -> list[tuple[int, Block]]:
@@ -130,6 +137,9 @@ class Option:
 _PAPER = Option("no", choices=("no", "yes"))
 PAIRS = {"pairs": Option(None, list)}
 FORM = {"form": Option("log-energy", choices=("log-energy", "literal"), shapes_examples=True)}
+SPAN_FORM = {
+    "form": Option("relative", choices=("relative", "log-energy", "literal"), shapes_examples=True)
+}
 SCHEDULE = {"epochs": Option(None, int), "rate": Option(None, float)}
 
 
@@ -154,6 +164,7 @@ class Method:
     cheap: bool = False  # quick enough to try every set of pairs
     channels: Callable[[Sequence[str]], tuple[str, ...]] = analysis_channels
     paper: Options = field(default_factory=dict)
+    shares_features: str | None = None  # with the other methods that give this name
 
     @property
     def min_examples(self) -> int:
@@ -167,7 +178,7 @@ class Method:
             for name, value in options.items()
             if name not in self.options or self.options[name].shapes_examples
         }
-        return {"extractor": self.extractor.__module__, "pooling": self.pooling, **shaping}
+        return {"features": self.shares_features or self.name, **shaping}
 
     def settings(self, given: Sequence[str] = ()) -> Options:
         """Return the defaults, changed by texts of the form NAME=VALUE.

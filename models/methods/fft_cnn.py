@@ -14,6 +14,8 @@ from models.learners.networks import Schedule, fit_network
 from models.learners.task import Fitted, Task
 from models.methods.base import PAIRS, SCHEDULE, Block, Extractor, Method, Option, Options
 from models.methods.paper_features import AMPLITUDES_PER_SECOND, amplitude
+from models.methods.published import Published
+from models.methods.sides import AS_RECORDED, SIDES
 
 if TYPE_CHECKING:
     from torch import nn
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 _SECONDS = 3
 _FRAMES = _SECONDS * HOPS_PER_SECOND - 1
 _FILTERS = (8, 8, 8, 16)
-_MAX_EXAMPLES = 2400
+_MAX_EXAMPLES, _LEAST_OF_EACH = 2400, 12
 
 
 class FftFeatures(Extractor):
@@ -85,30 +87,26 @@ def fit(task: Task, extractor: Extractor) -> Fitted:
     """Train on evenly spaced segments; neighbours overlap, and would add time but little else."""
     options = extractor.options
     usual_rate = 1.0 if options["optimizer"] == "adadelta" else 1e-3
-    schedule = Schedule(
-        epochs=options["epochs"] or 12,
-        rate=options["rate"] or usual_rate,
-        batch=32,
-        optimizer=options["optimizer"],
-    )
+    usual = Schedule(6, usual_rate, batch=32, optimizer=options["optimizer"], least_steps=200)
     return fit_network(
         lambda: network(task.x.shape[1], options["blocks"], task.n_classes),
-        task.thinned(_MAX_EXAMPLES),
-        schedule,
+        task.thinned(max(_MAX_EXAMPLES, _LEAST_OF_EACH * len(np.unique(task.case)))),
+        usual.unless(options["epochs"], options["rate"]),
     )
 
 
 METHOD = Method(
     name="fft-cnn",
-    extractor=FftFeatures,
+    extractor=Published(FftFeatures, cumulative=False),
     fit=fit,
     pooling="windows",
     options={
         "blocks": Option(2, int, (1, 2, 3, 4)),
         "fft": Option("yes", choices=("yes", "no"), shapes_examples=True),
         "optimizer": Option("adam", choices=("adam", "adadelta")),
+        **SIDES,
         **SCHEDULE,
         **PAIRS,
     },
-    paper={"blocks": 4, "epochs": 100},
+    paper={"blocks": 4, "epochs": 100, "sides": AS_RECORDED},
 )

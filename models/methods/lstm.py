@@ -1,5 +1,7 @@
 """Guntari et al.: wavelet bands from each part of the protocol, into two LSTM layers."""
 
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,8 +9,10 @@ import numpy as np
 from dsp.units import Array
 from models.learners.networks import Schedule, fit_network
 from models.learners.task import Fitted, Task
-from models.methods.base import FORM, PAIRS, SCHEDULE, Block, Extractor, Method, Option
+from models.methods.base import PAIRS, SCHEDULE, SPAN_FORM, Block, Extractor, Method, Option
 from models.methods.paper_features import SpanExtractor, band_size
+from models.methods.published import Published
+from models.methods.sides import AS_RECORDED, SIDES
 
 if TYPE_CHECKING:
     from torch import Tensor, nn
@@ -22,33 +26,47 @@ _EVERY_CHANNEL = [
 ]
 _MU = [((8, 13), 60, 90), ((8, 13), 90, 120)]
 _HIDDEN = 32
-_LITERAL_SCHEDULE = Schedule(epochs=500, rate=1e-4, batch=64)
-_LOG_ENERGY_SCHEDULE = Schedule(epochs=60, rate=4e-3, batch=16)
+_SCHEDULES = {
+    "literal": Schedule(epochs=500, rate=1e-4, batch=64),
+    "log-energy": Schedule(epochs=60, rate=4e-3, batch=16),
+    "relative": Schedule(epochs=10, rate=4e-3, batch=64, noise=0.8, least_steps=60),
+}
 _SGD_RATE = 0.05
 
 
 class LstmFeatures(SpanExtractor):
-    """Channel after channel: 1,980 literal values each, and 2,700 for the motor pair."""
+    """Channel after channel: 1,980 literal values each, and 2,700 for the motor pair.
+
+    In the relative form a pair is one step: the mean of its channels, and then their difference.
+    """
 
     def spans(self) -> list[tuple[tuple[int, int] | None, int, int]]:
         """Delta and theta with eyes open, alpha and theta with eyes closed, amplitude, and mu."""
         return [*_EVERY_CHANNEL, *_MU]
 
     def blocks(self) -> list[Block]:
-        """One block per channel; each becomes one time step."""
+        """Each block becomes one time step."""
         sizes = [
             band_size(band, end - start, literal=self.literal) for band, start, end in self.spans()
         ]
         plain = sum(sizes[: len(_EVERY_CHANNEL)])
-        return [
+        blocks = [
             Block("channel", pair, sum(sizes) if pair in self.motor else plain)
             for pair in self.channel_pairs()
         ]
+        if self.relative:
+            return [Block("pair", block.pair, 2 * block.size) for block in blocks[::2]]
+        return blocks
 
     def assemble(self, values: list[Array]) -> Array:
         """Cut mu from every channel but the motor pair."""
-        rows = zip(np.hstack(values), self.blocks(), strict=True)
-        return np.concatenate([row[: block.size] for row, block in rows])
+        rows, blocks = np.hstack(values), self.blocks()
+        if not self.relative:
+            return np.concatenate([row[: b.size] for row, b in zip(rows, blocks, strict=True)])
+        steps = np.stack([(rows[::2] + rows[1::2]) / 2, rows[::2] - rows[1::2]], axis=1)
+        return np.concatenate(
+            [step[:, : block.size // 2].ravel() for step, block in zip(steps, blocks, strict=True)]
+        )
 
 
 def _relu_states(layer: "nn.LSTM", steps: "Tensor") -> "Tensor":
@@ -66,8 +84,13 @@ def _relu_states(layer: "nn.LSTM", steps: "Tensor") -> "Tensor":
     return torch.stack(states, dim=1)
 
 
-def network(step_sizes: list[int], n_classes: int, *, relu: bool = False) -> "nn.Module":
-    """Build LSTM, dropout 0.2, LSTM and the output layer; short steps are padded with zeros."""
+def network(
+    step_sizes: list[int], n_classes: int, *, relu: bool = False, pooled: bool = False
+) -> "nn.Module":
+    """Build LSTM, dropout 0.2, LSTM and the output layer; short steps are padded with zeros.
+
+    The output sees the last state, or the mean of all if ``pooled``, so that no pair is forgotten.
+    """
     import torch
     from torch import nn
 
@@ -89,7 +112,7 @@ def network(step_sizes: list[int], n_classes: int, *, relu: bool = False) -> "nn
             steps = features[:, self.places] * self.present
             first = _relu_states(self.first, steps) if relu else self.first(steps)[0]
             states = self.second(self.dropout(first))[0]
-            logits: torch.Tensor = self.output(states[:, -1])
+            logits: torch.Tensor = self.output(states.mean(dim=1) if pooled else states[:, -1])
             return logits
 
     return Lstm()
@@ -98,31 +121,29 @@ def network(step_sizes: list[int], n_classes: int, *, relu: bool = False) -> "nn
 def fit(task: Task, extractor: Extractor) -> Fitted:
     """Train with the paper's schedule on literal values; their summaries need far fewer epochs."""
     options = extractor.options
-    usual = _LITERAL_SCHEDULE if options["form"] == "literal" else _LOG_ENERGY_SCHEDULE
-    usual_rate = _SGD_RATE if options["optimizer"] == "sgd" else usual.rate
-    schedule = Schedule(
-        epochs=options["epochs"] or usual.epochs,
-        rate=options["rate"] or usual_rate,
-        batch=usual.batch,
-        optimizer=options["optimizer"],
-    )
+    usual = _SCHEDULES[options["form"]]
+    if options["optimizer"] == "sgd":
+        usual = replace(usual, rate=_SGD_RATE, optimizer="sgd")
+    schedule = usual.unless(options["epochs"], options["rate"])
     step_sizes = [block.size for _, block in extractor.chosen_blocks()]
-    relu = options["activation"] == "relu"
-    return fit_network(lambda: network(step_sizes, task.n_classes, relu=relu), task, schedule)
+    relu, pooled = options["activation"] == "relu", options["form"] == "relative"
+    build = partial(network, step_sizes, task.n_classes, relu=relu, pooled=pooled)
+    return fit_network(build, task, schedule)
 
 
 METHOD = Method(
     name="lstm",
-    extractor=LstmFeatures,
+    extractor=Published(LstmFeatures, cumulative=True),
     fit=fit,
     pooling="last",
     options={
-        **FORM,
+        **SPAN_FORM,
+        **SIDES,
         "activation": Option("tanh", choices=("tanh", "relu")),
         "optimizer": Option("adam", choices=("adam", "sgd")),
         **SCHEDULE,
         **PAIRS,
     },
     span_s=150,
-    paper={"form": "literal", "activation": "relu"},
+    paper={"form": "literal", "activation": "relu", "sides": AS_RECORDED},
 )

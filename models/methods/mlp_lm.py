@@ -11,6 +11,8 @@ from models.learners.perceptron import fit_perceptron
 from models.learners.task import Fitted, Task
 from models.methods.base import FORM, PAIRS, SCHEDULE, Block, Extractor, Method, Option, Options
 from models.methods.paper_features import band_size, band_values
+from models.methods.published import Published
+from models.methods.sides import AS_RECORDED, SIDES
 
 _SECONDS = 2
 # (leaves of each channel, leaves of the asymmetry). The paper's total leaves out the lowest leaf.
@@ -68,15 +70,22 @@ def fit(task: Task, extractor: Extractor) -> Fitted:
 
 METHOD = Method(
     name="mlp-lm",
-    extractor=MlpFeatures,
+    extractor=Published(MlpFeatures, cumulative=False),
     fit=fit,
     pooling="windows",
     options={
         **FORM,
+        **SIDES,
         "optimizer": Option("lm", choices=("lm", "backprop")),
         "stopping": Option("early", choices=("early", "last")),
         **SCHEDULE,
         **PAIRS,
     },
-    paper={"form": "literal", "stopping": "last", "epochs": 100, "rate": 1e-4},
+    paper={
+        "form": "literal",
+        "stopping": "last",
+        "epochs": 100,
+        "rate": 1e-4,
+        "sides": AS_RECORDED,
+    },
 )

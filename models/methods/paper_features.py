@@ -14,6 +14,7 @@ from protocol.cues import Protocol
 
 AMPLITUDES_PER_SECOND = 8
 _MIN_CLEAN_SHARE = 1 / 3
+_N_PARTS = 8
 
 
 def amplitude(second: JudgedSecond) -> Array:
@@ -27,6 +28,13 @@ def band_values(second: JudgedSecond, band: tuple[int, int] | None, *, literal: 
     The literal form is the papers' own. The other is the logarithm of its energy, which does not
     depend on the arbitrary phase of the second.
     """
+    if (key := (band_values, band, literal)) not in second.shared:
+        second.shared[key] = _band_values(second, band, literal=literal)
+    values: Array = second.shared[key]
+    return values
+
+
+def _band_values(second: JudgedSecond, band: tuple[int, int] | None, *, literal: bool) -> Array:
     if band is None:
         return (
             amplitude(second)
@@ -53,6 +61,13 @@ def known_mean(values: Array, axis: int) -> Array:
     return np.asarray(np.nansum(values, axis=axis) / np.where(enough, known.sum(axis=axis), np.nan))
 
 
+def _mean_of_quarter(values: Array, start: float) -> Array:
+    """Average (n_rows, n_seconds) from the share ``start`` on; all of it where that is spoilt."""
+    count = values.shape[1]
+    part = known_mean(np.roll(values, -round(start * count), axis=1)[:, : count // 4], axis=1)
+    return np.where(np.isnan(part), known_mean(values, axis=1), part)[:, None]
+
+
 def follows_standard(protocol: Protocol, span_s: int) -> bool:
     """Tell whether the cues, pauses aside, match the standard protocol's for ``span_s`` seconds."""
 
@@ -71,15 +86,18 @@ def follows_standard(protocol: Protocol, span_s: int) -> bool:
 class SpanExtractor(Extractor):
     """Gathers ``spans`` of the standard protocol, and gives one example at the end of the last.
 
-    With the option ``timing`` set to ``imposed``, seconds count whatever their cue.
+    With the option ``timing`` set to ``imposed``, seconds count whatever their cue. The
+    ``relative`` form takes the mean of all log energies from each: a thick skull lowers them all.
     """
 
     def __init__(self, montage: Montage, options: Options) -> None:
         super().__init__(montage, options)
         self.literal = options["form"] == "literal"
+        self.relative = options["form"] == "relative"
         self.motor = self.motor_pairs()
         self._position = 0
         self._values: list[list[Array]] = [[] for _ in self.spans()]
+        self._by_second: list[Array] = []
 
     @abstractmethod
     def spans(self) -> list[tuple[tuple[int, int] | None, int, int]]:
@@ -111,4 +129,19 @@ class SpanExtractor(Extractor):
             < 2 * self.montage.min_good_pairs
         ):
             return None
-        return self.assemble(joined if self.literal else means)
+        if self.literal:
+            return self.assemble(joined)
+        if self.relative:
+            self._by_second = joined
+        return self._summary(means)
+
+    def _summary(self, means: list[Array]) -> Array:
+        level = np.nanmean(means) if self.relative else 0.0
+        return self.assemble([mean - level for mean in means])
+
+    def parts(self) -> list[Array]:
+        """Take a quarter of each span at a time."""
+        return [
+            self._summary([_mean_of_quarter(values, at / _N_PARTS) for values in self._by_second])
+            for at in range(_N_PARTS if self._by_second else 0)
+        ]

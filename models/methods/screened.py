@@ -4,12 +4,16 @@ import numpy as np
 
 from dsp.averages import RollingAverage
 from dsp.montage import Montage
-from dsp.profile import FINE_BANDS_HZ, Profile
+from dsp.profile import FAST_HZ, FINE_BANDS_HZ, SLOW_HZ, Profile, log_weights
 from dsp.quality import fast_median
-from dsp.screening import Limits, screen
+from dsp.screening import Limits, screen_rolling
 from dsp.stream import JudgedSecond
 from dsp.units import Array
 from models.methods.base import MIN_CLEAN_S, NO_PAIR, Block, Extractor, Options
+
+_SLOWING_AND_FINE = np.column_stack(
+    [log_weights(SLOW_HZ) - log_weights(FAST_HZ), *map(log_weights, FINE_BANDS_HZ)]
+)
 
 
 def hemisphere_features(profile: Profile, montage: Montage) -> Array:
@@ -17,12 +21,13 @@ def hemisphere_features(profile: Profile, montage: Montage) -> Array:
 
     All are differences between mirror sites, since the general level differs from lab to lab.
     """
-    bands = np.column_stack([profile.slowing, *map(profile.log_band, FINE_BANDS_HZ)])
-    excess = (bands[montage.right] - bands[montage.left])[profile.present[montage.left]]
-    medians = fast_median(excess, 0)
-    side = 1 if medians[0] >= 0 else -1
-    slowing = np.sort(side * excess[:, 0])
-    return np.concatenate([side * medians, side * excess[:, 1:].mean(axis=0), slowing[[1, -2]]])
+    by_pair = profile.log_bands[montage.right] - profile.log_bands[montage.left]
+    excess = by_pair[profile.present[montage.left]] @ _SLOWING_AND_FINE
+    if (medians := fast_median(excess, 0))[0] < 0:
+        excess, medians = -excess, -medians
+    slowing = sorted(excess[:, 0].tolist())
+    means = excess[:, 1:].sum(axis=0) / len(excess)
+    return np.concatenate([medians, means, [slowing[1], slowing[-2]]])
 
 
 class ScreenedFeatures(Extractor):
@@ -45,7 +50,7 @@ class ScreenedFeatures(Extractor):
         if self.progress < 1 or not second.clean:
             self.in_doubt &= self.progress == 1
             return None
-        screened = screen(self._average.profile(), self.montage, self._limits)
+        screened = screen_rolling(self._average, second, self.montage, self._limits)
         self.in_doubt = screened is not None and bool(screened.doubts)
         if screened is None or self.in_doubt:
             return None

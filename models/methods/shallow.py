@@ -47,6 +47,7 @@ METHODS = [
         _OPTIONS,
         channels=channels,
         paper={"settings": "paper"},
+        shares_features="comparators",
     )
     for name in _ESTIMATORS
 ]

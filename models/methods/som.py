@@ -6,8 +6,10 @@ from dsp.units import Array
 from dsp.wavelets import LEAF_BANDS
 from models.learners.kohonen import fit_map
 from models.learners.task import Fitted, Task
-from models.methods.base import FORM, PAIRS, Block, Extractor, Method, Option
+from models.methods.base import PAIRS, SPAN_FORM, Block, Extractor, Method, Option
 from models.methods.paper_features import SpanExtractor, band_size
+from models.methods.published import Published
+from models.methods.sides import AS_RECORDED, SIDES
 
 _SPAN_S = 180
 _GROUPS = {**LEAF_BANDS, "mu": LEAF_BANDS["alpha"], "amplitude": None}
@@ -46,16 +48,18 @@ def fit(task: Task, extractor: Extractor) -> Fitted:
     """Train the map; with ``weights=equal`` and ``start=random`` it sees no label."""
     options = extractor.options
     by_relevance, from_classes = options["weights"] == "relevance", options["start"] == "classes"
-    return fit_map(task, by_relevance=by_relevance, from_classes=from_classes)
+    # Parts of a recording leave the classes' means where they are, and would only add time.
+    return fit_map(task.last_of_each(), by_relevance=by_relevance, from_classes=from_classes)
 
 
 METHOD = Method(
     name="som",
-    extractor=SomFeatures,
+    extractor=Published(SomFeatures, cumulative=True),
     fit=fit,
     pooling="last",
     options={
-        **FORM,
+        **SPAN_FORM,
+        **SIDES,
         "weights": Option("relevance", choices=("relevance", "equal")),
         "start": Option("classes", choices=("classes", "random")),
         "groups": Option(None, list),
@@ -63,5 +67,5 @@ METHOD = Method(
     },
     span_s=_SPAN_S,
     cheap=True,
-    paper={"form": "literal", "weights": "equal", "start": "random"},
+    paper={"form": "literal", "weights": "equal", "start": "random", "sides": AS_RECORDED},
 )

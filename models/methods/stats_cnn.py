@@ -1,14 +1,14 @@
 """Giri, Fanany and Arymurthy: 24 statistics of a recording into a small convolutional network."""
 
+from collections import deque
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dsp.averages import Average
-from dsp.indices import band_matrix
 from dsp.montage import EYE_CHANNELS, Montage, analysis_channels
-from dsp.spectra import FREQS, bins, power_of
+from dsp.spectra import FREQS, band_matrix, bins, power_of
 from dsp.stream import JudgedSecond
 from dsp.units import Array, Index
 from models.errors import ModelError
@@ -24,11 +24,18 @@ from models.methods.base import (
     Option,
     Options,
 )
+from models.methods.published import Published
+from models.methods.sides import AS_RECORDED, SIDES
 
 if TYPE_CHECKING:
     from torch import nn
 
 N_FEATURES = 24
+_MOST_PARTS = 24
+_SCHEDULES = {
+    "whole": Schedule(epochs=200, rate=1e-3, batch=64),
+    "stretches": Schedule(epochs=6, rate=3e-3, batch=128, least_steps=40),
+}
 _BANDS = band_matrix([(0.5, 4), (4, 8), (8, 13), (13, 20)])
 _BELOW_NYQUIST = bins(0.5, 32)
 _FRACTAL = bins(2, 32)
@@ -76,9 +83,8 @@ class StatsFeatures(Extractor):
         for row, names in zip((0, 1, 3, 4), (central, occipital, eyes[:1], eyes[1:]), strict=True):
             self._mix[row, [montage.channels.index(name) for name in names]] = 1 / len(names)
         self._mix[2] = self._mix[3] - self._mix[4]
-        self._power = Average()
-        self._moments = Average()
-        self._histogram = Average()
+        self._whole, self._stretch = Average(), Average()
+        self._parts: deque[Array] = deque(maxlen=_MOST_PARTS)
 
     def blocks(self) -> list[Block]:
         """One block: these features do not come in pairs."""
@@ -96,25 +102,36 @@ class StatsFeatures(Extractor):
         good[2:] = good[2]
         signal = (self._mix @ second.signal)[:, ::2]  # the paper's 64 Hz
         places = np.searchsorted(_AMPLITUDE_EDGES_UV, signal)
-        self._power.add(power_of(self._mix @ second.spectrum), good)
-        self._moments.add(
-            np.column_stack([(signal**2).mean(axis=1), (signal**4).mean(axis=1)]), good
+        squares = signal**2
+        counts = [np.bincount(row, minlength=len(_AMPLITUDE_EDGES_UV) + 1) for row in places]
+        values = np.column_stack(
+            [
+                squares.mean(axis=1),
+                (squares**2).mean(axis=1),
+                power_of(self._mix @ second.spectrum),
+                np.array(counts) / signal.shape[1],
+            ]
         )
-        self._histogram.add(
-            np.array([np.bincount(row, minlength=len(_AMPLITUDE_EDGES_UV) + 1) for row in places])
-            / signal.shape[1],
-            good,
-        )
-        self.progress = min(self._power.n_windows / MIN_CLEAN_S, 1)
-        if self.progress < 1:
-            return None
-        example = self._statistics()
+        self._whole.add(values, good)
+        self._stretch.add(values, good)
+        if self._stretch.n_windows == MIN_CLEAN_S and self.options.get("examples") == "stretches":
+            if (part := self._example(self._stretch)) is not None:
+                self._parts.append(part)
+            self._stretch = Average()
+        self.progress = min(self._whole.n_windows / MIN_CLEAN_S, 1)
+        return None if self.progress < 1 else self._example(self._whole)
+
+    def parts(self) -> list[Array]:
+        """Give the statistics of each 15 clean seconds."""
+        return list(self._parts)
+
+    def _example(self, average: Average) -> Array | None:
+        example = self._statistics(average.mean())
         return example if np.isnan(example).mean() < 0.5 else None
 
-    def _statistics(self) -> Array:
-        power = self._power.mean()[:3]
-        shares = self._histogram.mean()[:3]
-        variance, fourth = self._moments.mean().T
+    def _statistics(self, mean: Array) -> Array:
+        variance, fourth = mean[:, :2].T
+        power, shares = np.hsplit(mean[:3, 2:], [len(FREQS)])
         bands = power @ _BANDS
         below = power[:, _BELOW_NYQUIST]
         each = [
@@ -163,23 +180,25 @@ def network(n_classes: int, *, normalise_each: bool = True) -> "nn.Module":
 
 
 def fit(task: Task, extractor: Extractor) -> Fitted:
-    """Train for a fixed 200 epochs; the paper's stopping rule looked at the test person."""
+    """Train for a fixed number of epochs; the paper's stopping rule looked at the test person."""
     options = extractor.options
-    schedule = Schedule(epochs=options["epochs"] or 200, rate=options["rate"] or 1e-3, batch=64)
+    schedule = _SCHEDULES[options["examples"]].unless(options["epochs"], options["rate"])
     each = options["normalise"] == "each"
     return fit_network(lambda: network(task.n_classes, normalise_each=each), task, schedule)
 
 
 METHOD = Method(
     name="stats-cnn",
-    extractor=StatsFeatures,
+    extractor=Published(StatsFeatures, cumulative=True),
     fit=fit,
     pooling="last",
     options={
         "order": Option("channel", choices=("channel", "paper")),
         "normalise": Option("each", choices=("each", "last")),
+        "examples": Option("stretches", choices=("stretches", "whole"), shapes_examples=True),
+        **SIDES,
         **SCHEDULE,
     },
     channels=channels,
-    paper={"order": "paper", "normalise": "last"},
+    paper={"order": "paper", "normalise": "last", "examples": "whole", "sides": AS_RECORDED},
 )

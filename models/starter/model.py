@@ -1,11 +1,13 @@
 """Training the starter model on healthy people and on copies of them with simulated lesions."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import msgspec
 import numpy as np
 
 from dsp.screening import Limits, screen
+from dsp.units import Array
 from models.learners.layers import Layers
 from models.methods import bands
 from models.methods.screened import hemisphere_features
@@ -22,21 +24,36 @@ LABELS = [HEALTHY, *DEPTHS]
 # Training weighs the three classes alike. In use, healthy weighs more than the other two
 # together: calling a healthy person ill is the worse mistake.
 _HEALTHY_ODDS = 3.0
-_NOTES = [
+NOTES = [
     "Trained on healthy people of three studies and on copies of them with simulated lesions.",
     "It has not been validated on patients.",
 ]
 
 
-class StarterValidation(msgspec.Struct, frozen=True):
-    """How the starter does in a lab, and on a kind of lesion, that it was not trained on."""
+class StarterValidation(msgspec.Struct, frozen=True, omit_defaults=True):
+    """How a built-in model does in a lab, and on a kind of lesion, that it was not trained on."""
 
     n_people: int
     n_abstained: int
     split: str
     called_stroke: dict[str, tuple[int, int]]  # by true label: how many, and out of how many
-    healthy_seconds_called_stroke: float
     scores: Scores
+    healthy_seconds_called_stroke: float | None = None
+
+    @classmethod
+    def of(cls, cases: Sequence[Case], probabilities: Array, n_people: int) -> Self:
+        """Score the answers, (n_cases, n_labels), that models gave for people new to them."""
+        classes, flagged = np.array([case.y for case in cases]), probabilities.argmax(axis=1) > 0
+        return cls(
+            n_people=n_people,
+            n_abstained=n_people - len({case.person for case in cases if case.y == 0}),
+            split="each lab left out in turn; simulated lesions of a kind not trained on",
+            called_stroke={
+                label: (int(flagged[classes == at].sum()), int((classes == at).sum()))
+                for at, label in enumerate(LABELS)
+            },
+            scores=score(classes, probabilities, LABELS),
+        )
 
     def to_plain(self) -> dict[str, object]:
         """Return the one JSON object that is printed and stored."""
@@ -74,7 +91,7 @@ def _dataset(recordings: Sequence[Simulated], limits: Limits) -> Dataset:
         labels=LABELS,
         cases=[case for case in cases if case.recordings],
         evidence="simulated",
-        notes=_NOTES,
+        notes=NOTES,
         least_coupling=float(np.nanmin([each.coupling for each in recordings])),
         fingerprints=[each.fingerprint for each in recordings],
     )
@@ -102,18 +119,9 @@ def validate(recordings: Sequence[Simulated]) -> StarterValidation:
                     answers.append(trained.predict_case(case))
                     if copy.kind is None:
                         false_alarm_shares.append(np.mean(trained.predict(examples).argmax(1) > 0))
-    classes, probabilities = np.array([case.y for case in cases]), np.array(answers)
-    flagged, n_people = probabilities.argmax(axis=1) > 0, len(_people(recordings))
-    return StarterValidation(
-        n_people=n_people,
-        n_abstained=n_people - len({case.person for case in cases if case.y == 0}),
-        split="each lab left out in turn; simulated lesions of a kind not trained on",
-        called_stroke={
-            label: (int(flagged[classes == at].sum()), int((classes == at).sum()))
-            for at, label in enumerate(LABELS)
-        },
+    return msgspec.structs.replace(
+        StarterValidation.of(cases, np.array(answers), len(_people(recordings))),
         healthy_seconds_called_stroke=round(float(np.mean(false_alarm_shares)), 4),
-        scores=score(classes, probabilities, LABELS),
     )
 
 

@@ -29,23 +29,38 @@ def seconds_of(recording: Recording, montage: Montage) -> Iterator[JudgedSecond]
                 yield second
 
 
+class Collector:
+    """Gathers one recording's examples for one method."""
+
+    def __init__(self, method: Method, montage: Montage, options: Options) -> None:
+        self._method, self._extractor = method, method.extractor(montage, options)
+        self._examples: list[Inputs] = []
+
+    def push(self, second: JudgedSecond) -> None:
+        """Take the next second."""
+        if (example := self._extractor.push(second)) is not None:
+            if self._method.pooling == "last":
+                self._examples.clear()
+            self._examples.append(example.astype(np.float32))
+
+    def examples(self) -> Inputs | None:
+        """Return None if the method abstains. Parts, which only training uses, come first."""
+        if len(self._examples) < self._method.min_examples:
+            return None
+        return np.array([*self._extractor.parts(), *self._examples], np.float32)
+
+
 def examples_of(
     seconds: Iterable[JudgedSecond], method: Method, montage: Montage, options: Options
 ) -> tuple[Inputs | None, float]:
     """Return a recording's examples, or None where the method abstains, and its mean coupling."""
-    extractor = method.extractor(montage, options)
-    examples: list[Inputs] = []
-    couplings = []
+    collector, couplings = Collector(method, montage, options), []
     for second in seconds:
+        collector.push(second)
         if second.clean:
             couplings.append(second.coupling)
-        if (example := extractor.push(second)) is not None:
-            if method.pooling == "last":
-                examples.clear()
-            examples.append(example.astype(np.float32))
-    if len(examples) < method.min_examples:
-        return None, np.nan
-    return np.array(examples), float(np.mean(couplings))
+    examples = collector.examples()
+    return examples, np.nan if examples is None else float(np.mean(couplings))
 
 
 @dataclass(frozen=True)

@@ -4,68 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import onnx
-from numpy.typing import ArrayLike
 from onnx import helper
 
 from dsp.units import Array, Index
-from models.card import INPUT, Card
-from models.learners.layers import constant, matrix_port
-from models.learners.task import SCALED, Fitted, Inputs, Task, Watched, evenly
+from models.card import Card
+from models.learners.task import Fitted, Inputs, Task, Watched, evenly
 from models.methods.base import Options
+from models.training.choose_sides import with_sides_chosen
 from models.training.examples import Case, Dataset
+from models.training.scaler import Scaler
 
-# Beyond this many deviations a value is an accident, and must not decide the answer alone.
-_CLIP = 6.0
 _MAX_EXAMPLES_PER_CASE = 120
 _WATCHED_PER_CASE = 12
-
-
-@dataclass(frozen=True)
-class Scaler:
-    """Standardises each feature, and puts the training mean in place of NaN."""
-
-    mean: Inputs
-    factor: Inputs
-
-    @classmethod
-    def of(cls, x: Inputs) -> "Scaler":
-        """Measure (n, n_features)."""
-        counts = np.maximum((~np.isnan(x)).sum(axis=0), 1)
-        mean = (np.nansum(x, axis=0) / counts).astype(np.float32)
-        deviation = np.sqrt(np.nansum((x - mean) ** 2, axis=0) / counts)
-        return cls(mean, (1 / np.where(deviation > 1e-6, deviation, np.inf)).astype(np.float32))
-
-    def __call__(self, x: Inputs) -> Inputs:
-        """Apply the scaling."""
-        return np.ascontiguousarray(
-            np.nan_to_num((x - self.mean) * self.factor).clip(-_CLIP, _CLIP)
-        )
-
-    def prepend_to(self, graph: onnx.GraphProto) -> None:
-        """Put the same steps in front of a graph."""
-        values: dict[str, ArrayLike] = {
-            "mean": self.mean,
-            "factor": self.factor,
-            "zero": 0,
-            "low": -_CLIP,
-            "high": _CLIP,
-        }
-        graph.initializer.extend(
-            constant(f"scaler_{name}", value) for name, value in values.items()
-        )
-        steps = [
-            ("Sub", [INPUT, "scaler_mean"], "scaler_centred"),
-            ("Mul", ["scaler_centred", "scaler_factor"], "scaler_standard"),
-            ("IsNaN", ["scaler_standard"], "scaler_missing"),
-            ("Where", ["scaler_missing", "scaler_zero", "scaler_standard"], "scaler_filled"),
-            ("Clip", ["scaler_filled", "scaler_low", "scaler_high"], SCALED),
-        ]
-        for place, (operator, inputs, output) in enumerate(steps):
-            graph.node.insert(
-                place, helper.make_node(operator, inputs, [output], name=f"make_{output}")
-            )
-        graph.input.pop()
-        graph.input.append(matrix_port(INPUT, len(self.mean)))
 
 
 @dataclass(frozen=True)
@@ -76,6 +26,7 @@ class Trained:
     columns: Index
     scaler: Scaler
     fitted: Fitted
+    answering: slice  # the examples of a recording that make its answer
 
     def predict(self, examples: Inputs) -> Array:
         """Return probabilities for each of an extractor's examples."""
@@ -83,9 +34,8 @@ class Trained:
 
     def predict_case(self, case: Case) -> Array:
         """Return a person's probabilities: the mean over recordings of the mean over examples."""
-        return np.asarray(
-            np.mean([self.predict(examples).mean(axis=0) for examples in case.recordings], axis=0)
-        )
+        answers = [self.predict(each[self.answering]).mean(axis=0) for each in case.recordings]
+        return np.asarray(np.mean(answers, axis=0))
 
     def to_bytes(self, card: Card) -> bytes:
         """Return the content of the model file."""
@@ -113,6 +63,7 @@ def _stack(cases: list[Case], columns: Index, most: int) -> tuple[Inputs, Index]
 
 def fit(data: Dataset, options: Options, seed: int, watched: list[Case] | None = None) -> Trained:
     """Train on every case of ``data``; ``watched`` cases only add a learning curve."""
+    options = with_sides_chosen(data, options)
     extractor = data.method.extractor(data.montage, options)
     columns = extractor.columns()
     x, case = _stack(data.cases, columns, _MAX_EXAMPLES_PER_CASE)
@@ -130,4 +81,5 @@ def fit(data: Dataset, options: Options, seed: int, watched: list[Case] | None =
         seed=seed,
         watch=watch,
     )
-    return Trained(options, columns, scaler, data.method.fit(task, extractor))
+    answering = slice(-1 if data.method.pooling == "last" else None, None)
+    return Trained(options, columns, scaler, data.method.fit(task, extractor), answering)

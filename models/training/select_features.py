@@ -9,8 +9,9 @@ import numpy as np
 
 from dsp.units import Array, Index
 from models.methods.base import Options
+from models.training.choose_sides import with_sides_chosen
 from models.training.examples import Dataset
-from models.training.fitting import Scaler
+from models.training.scaler import Scaler
 
 _AT_ONCE = 2048
 
@@ -72,13 +73,13 @@ def _score_subsets(distances: Array, y: Index) -> tuple[Array, Array, Array]:
 
 def select_features(data: Dataset) -> FeatureChoice:
     """Search the groups, then the pairs for the best groups."""
-    blocks = data.method.extractor(
-        data.montage, data.options | {"pairs": None, "groups": None}
-    ).chosen_blocks()
+    options = with_sides_chosen(data, data.options | {"pairs": None, "groups": None})
+    blocks = data.method.extractor(data.montage, options).chosen_blocks()
     groups = list(dict.fromkeys(block.group for _, block in blocks))
     pairs = data.montage.pair_names
-    scaler = Scaler.of(np.concatenate([each for case in data.cases for each in case.recordings]))
-    x = np.array([scaler(np.concatenate(case.recordings)).mean(axis=0) for case in data.cases])
+    wholes = [np.array([examples[-1] for examples in case.recordings]) for case in data.cases]
+    scaler = Scaler.of(np.concatenate(wholes))
+    x = np.array([scaler(own).mean(axis=0) for own in wholes])
     distances = np.zeros((len(groups), len(pairs), len(x), len(data.labels)))
     for start, block in blocks:
         part = x[:, start : start + block.size].astype(np.float64)

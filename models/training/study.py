@@ -29,11 +29,12 @@ class Study:
 
     def _load(self, name: str, options: list[str], search: Search | None) -> Dataset:
         method = find_method(name)
+        settings = method.settings(options)
         if search is not None:
             search.check(method)
-        data, warnings = load_dataset(
-            self._entries, method, method.settings(options), self._read, self._workers
-        )
+        if search is not None and search.kind == "features" and settings["form"] == "relative":
+            settings["form"] = "log-energy"  # or a change in one group would show in all
+        data, warnings = load_dataset(self._entries, method, settings, self._read, self._workers)
         self.warnings += [*data.notes, *warnings]
         if data.abstained:
             self.warnings.append(

@@ -46,7 +46,8 @@ Models = Annotated[
     Option(
         "--model",
         metavar="NAME|FILE",
-        help="A model to run, in place of starter. Repeat it for several.",
+        help="A model to run, in place of starter: a file, or starter:lstm, starter:som, "
+        "starter:mlp-lm, starter:fft-cnn or starter:stats-cnn. Repeat it for several.",
     ),
 ]
 Reference = Annotated[

@@ -2,14 +2,15 @@
 
 from typing import NamedTuple
 
-from dsp.averages import Average
+from dsp.averages import Average, RollingAverage
 from dsp.indices import BANDS, SIDE_INDEX, SPECTRAL_INDICES, band_power
 from dsp.montage import Montage
 from dsp.profile import Profile
-from dsp.screening import MIN_WINDOWS, Screened, screen
+from dsp.screening import MIN_WINDOWS, Screened, screen, screen_rolling
 from dsp.spectra import bins
+from dsp.stream import JudgedSecond
 from dsp.units import Array
-from models.classifier import POOR_SIGNAL
+from models.classifier import COLLECTING, POOR_SIGNAL, TOO_LITTLE
 from models.reference import Reference
 from monitor.messages.public import IndexValues, Spectra
 from monitor.words import DOUBTS
@@ -31,13 +32,24 @@ def withheld(clean_s: int, eyes: Eyes, reason: str) -> IndexValues:
 
 
 def evaluate(
-    average: Average, montage: Montage, reference: Reference, eyes: Eyes, if_short: str
+    average: Average,
+    montage: Montage,
+    reference: Reference,
+    eyes: Eyes,
+    now: JudgedSecond | None = None,
 ) -> Evaluated:
-    """Screen an average of each second's ``values``, and work out its indices."""
+    """Screen an average of each second's ``values``, and work out its indices.
+
+    A rolling average comes with the second that it has reached, ``now``.
+    """
     clean_s = average.n_windows
     if clean_s < MIN_WINDOWS:
-        return Evaluated(withheld(clean_s, eyes, if_short), None)
-    if (screened := screen(average.profile(), montage, reference.screening)) is None:
+        return Evaluated(withheld(clean_s, eyes, COLLECTING if now else TOO_LITTLE), None)
+    if now and isinstance(average, RollingAverage):
+        screened = screen_rolling(average, now, montage, reference.screening)
+    else:
+        screened = screen(average.profile(), montage, reference.screening)
+    if screened is None:
         return Evaluated(withheld(clean_s, eyes, POOR_SIGNAL), None)
     profile = screened.profile
     found = profile.indices(montage)

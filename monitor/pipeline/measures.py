@@ -13,7 +13,7 @@ from dsp.quality import GOOD
 from dsp.screening import MIN_WINDOWS
 from dsp.stream import JudgedSecond
 from dsp.wavelets import LEAF_BANDS, band_energy
-from models.classifier import COLLECTING, POOR_SIGNAL, TOO_LITTLE
+from models.classifier import COLLECTING, POOR_SIGNAL
 from models.reference import Reference
 from monitor.messages.public import CueIndices, Indices, Quality, QualityTotals, Spectra
 from monitor.pipeline.index_values import Evaluated, evaluate, spectra_of, withheld
@@ -52,7 +52,7 @@ class Measures:
         minute = None
         if second.usable:
             values, minute = evaluate(
-                self._rolling, self._montage, self._reference, self._eyes, COLLECTING
+                self._rolling, self._montage, self._reference, self._eyes, second
             )
             if values.reason is None:
                 values = replace(values, erd=self._erd(self._task, self._baseline))
@@ -96,9 +96,7 @@ class Measures:
                 average.add(values, second.good)
 
     def _total(self, cue: str) -> Evaluated:
-        return evaluate(
-            self._totals[cue], self._montage, self._reference, eye_state(cue), TOO_LITTLE
-        )
+        return evaluate(self._totals[cue], self._montage, self._reference, eye_state(cue))
 
     def _erd(self, task: Average, baseline: Average) -> dict[str, float] | None:
         if not self._motor or not task.n_windows or baseline.n_windows < MIN_WINDOWS:

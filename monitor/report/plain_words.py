@@ -1,5 +1,6 @@
 """The few sentences with which a report opens."""
 
+from monitor.findings.agreement import disagree
 from monitor.findings.hemispheres import agreement, cue_names, place, side_words
 from monitor.findings.sentences import erd_words, evidence_words, outcome, without_advice
 from monitor.messages.public import Summary, TherapyResults
@@ -127,16 +128,22 @@ def _indices(summary: Summary, translate: Language) -> list[str]:
 
 
 def _labels(summary: Summary, translate: Language) -> list[str]:
-    sentences = [
-        translate(
-            "The model {model} gave: {label} ({evidence}).",
-            label=translate(LABELS.get(each.label, each.label)),
-            evidence=translate(EVIDENCE[each.evidence]),
-            model=each.model,
+    models: dict[tuple[str, str], list[str]] = {}
+    for each in summary.classification:
+        if each.label is not None:
+            models.setdefault((each.label, each.evidence), []).append(each.model)
+    sentences = [f"{translate('The models disagree')}."] if disagree(summary.classification) else []
+    for (label, evidence), names in models.items():
+        words = {
+            "model": ", ".join(names),
+            "label": translate(LABELS.get(label, label)),
+            "evidence": translate(EVIDENCE[evidence]),
+        }
+        sentences.append(
+            translate("The models {model} gave: {label} ({evidence}).", **words)
+            if len(names) > 1
+            else translate("The model {model} gave: {label} ({evidence}).", **words)
         )
-        for each in summary.classification
-        if each.label is not None
-    ]
     if sentences and any(summary.indices[cue].doubts for cue in measured_cues(summary)):
         sentences.append(translate("Contact or muscle may have misled it."))
     return sentences

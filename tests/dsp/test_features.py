@@ -64,7 +64,7 @@ def test_frames_match_a_padded_fft(both):
 
 
 def test_the_dc_level_does_not_ring():
-    assert np.abs(seconds_in(np.full((14, 256), 4200.0))[0].hops[-1].window).max() < 1e-6
+    assert np.abs(seconds_in(np.full((14, 256), 4200.0))[0].window).max() < 1e-6
 
 
 @pytest.mark.parametrize("sfreq", [160, 250, 256, 500])

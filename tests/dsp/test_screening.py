@@ -32,7 +32,7 @@ def screened(eeg):
 
 def test_slowing_is_the_mean_logarithm_of_scipys_band_powers():
     seconds = [s for s in clean(synthetic(30, severity="moderate")) if s.good.all()]
-    windows = np.array([s.hops[-1].window - s.hops[-1].window.mean(axis=0) for s in seconds])
+    windows = np.array([s.window - s.window.mean(axis=0) for s in seconds])
     freqs, density = signal.periodogram(windows, 128, "hann", detrend=False)
     slow, fast = (density[..., (freqs >= a) & (freqs < b)].sum(-1) for a, b in ((2, 8), (8, 16)))
     average = Average()

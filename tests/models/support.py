@@ -1,10 +1,9 @@
 """Loading cohorts and saving models, for the tests of several folders."""
 
-from dataclasses import replace
 from functools import cache
 
 from acquisition.formats import ReadOptions
-from models.methods import METHODS, find_method, shallow
+from models.methods import find_method, shallow
 from models.runtime import Model
 from models.training.loading import load_dataset
 from models.training.manifest import read_manifest
@@ -23,8 +22,6 @@ def load(manifest, name, *options):
 
 @cache
 def dataset(cohort, name, *options):
-    if name in SHALLOW:
-        return replace(dataset(cohort, "stats-cnn"), method=METHODS[name], options={})
     return load(cohort, name, *options)[0]
 
 

@@ -10,6 +10,7 @@ import time
 import numpy as np
 import pytest
 
+from models.runtime import BUILT_IN
 from tests.support.commands import all_gone, eventually, free_port
 from tests.support.contract import check_contract
 from tests.support.signals import DATA, needs_data, of_type, results, stored, synthetic, write_csv
@@ -172,7 +173,9 @@ def test_site_settings_apply_but_never_give_a_demo_a_real_bed(monitor):
 
 def test_doctor(monitor):
     listen = f"--listen 127.0.0.1:{free_port()}"
-    assert "press Start" in "".join(monitor.run(f"doctor {listen}").lines)
+    printed = "".join(monitor.run(f"doctor {listen}").lines)
+    assert "press Start" in printed
+    assert [name for name in BUILT_IN if name not in printed] == []
     findings = json.loads(
         monitor.spawn(f"doctor --json --model lsl.cfg --mqtt mqtt://127.0.0.1:{free_port()}")
         .finish(1)

@@ -3,7 +3,8 @@
 from monitor.messages.blocks import Block
 from monitor.messages.warnings import BROKER_FAULTS, WarningCode
 from monitor.outputs.dashboard.cue_panel import cue_panel
-from monitor.outputs.dashboard.result_panels import band_panel, index_panel, label_panel
+from monitor.outputs.dashboard.label_panel import label_panel
+from monitor.outputs.dashboard.result_panels import band_panel, index_panel
 from monitor.outputs.dashboard.rows import (
     ALERT,
     BAD,

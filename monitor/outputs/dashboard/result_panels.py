@@ -1,8 +1,7 @@
-"""What was measured: indices, band powers and labels."""
+"""What was measured: indices and band powers."""
 
 from dsp.indices import BANDS, SCALAR_INDICES
 from monitor.findings.hemispheres import headline, place
-from monitor.messages.public import Classification
 from monitor.outputs.dashboard.rows import (
     CAUTION,
     GOOD,
@@ -14,7 +13,7 @@ from monitor.outputs.dashboard.rows import (
     text,
 )
 from monitor.outputs.dashboard.state import State
-from monitor.words import EVIDENCE, INDEX_NAMES, LABELS, index_text
+from monitor.words import INDEX_NAMES, index_text
 from protocol.language import Language
 
 _TREND_FROM_COLUMN = 42
@@ -87,33 +86,3 @@ def band_panel(state: State, translate: Language, width: int, *, tall: bool) -> 
     changes = (indices.erd if indices else None) or {}
     erd = "  ".join(f"{site} {change:+.0f}%" for site, change in changes.items())
     return [heading(translate("Band power"), width), *rows, text(f"mu ERD {erd or '–'}")]
-
-
-def _label_rows(message: Classification, translate: Language, width: int) -> list[Row]:
-    row = text(f"{message.model[:20]}: ")
-    if message.label is None or message.probabilities is None:
-        progress = f" {message.progress:.0%}" if 0 < message.progress < 1 else ""
-        row += text(
-            f"{translate('no label')} ({translate(message.reason or '')}{progress})", CAUTION
-        )
-    else:
-        label = message.label
-        row += text(translate(LABELS[label]) if label in LABELS else label, "bold")
-        row += text(f" {message.probabilities[label]:.0%}")
-    evidence = text(f"  {translate(EVIDENCE[message.evidence])}", "italic")
-    fits = sum(segment.cell_length for segment in row + evidence) <= width
-    return [row + evidence] if fits else [row, evidence]
-
-
-def label_panel(state: State, translate: Language, width: int, height: int) -> list[Row]:
-    """Return each model's label; one is never shown without its evidence."""
-    rows = [heading(translate("Classification (research only)"), width)]
-    for message in list(state.labels.values()):
-        own = _label_rows(message, translate, width)
-        if len(rows) + len(own) > height:
-            rows[0] = heading(
-                translate("Classification (enlarge the window to see every model)"), width
-            )
-            break
-        rows += own
-    return rows

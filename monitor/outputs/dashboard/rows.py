@@ -50,9 +50,9 @@ def spread(left: Row, right: Row, width: int) -> Row:
     return fit(left, width - Segment.get_line_length(right) - 1) + text(" ") + right
 
 
-def heading(title: str, width: int) -> Row:
+def heading(title: str, width: int, remark: Sequence[Segment] = ()) -> Row:
     """Return a title with a rule."""
-    return fit(text(f"{title} ", TITLE) + text("─" * width, QUIET), width)
+    return fit(text(f"{title} ", TITLE) + list(remark) + text("─" * width, QUIET), width)
 
 
 def wrapped(words: str, width: int, style: str = "") -> list[Row]:

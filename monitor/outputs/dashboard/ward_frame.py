@@ -38,7 +38,7 @@ def _indices(bed: BedState) -> str:
 def _bed_row(bed: BedState, *, wide: bool) -> Row:
     _, word, style = _condition(bed)
     signal = {True: "good", False: "POOR", None: "–"}[bed.usable]
-    labels = (
+    labels = dict.fromkeys(
         each.label if each.evidence == "recorded" else f"*{each.label}"
         for each in bed.labels
         if each.label

@@ -28,7 +28,7 @@ def extractor(name, *options):
     ],
 )
 def test_feature_sizes(name, options, size):
-    features = extractor(name, *options)
+    features = extractor(name, "sides=as-recorded", *options)
     example = [
         e for second in seconds_in(synthetic(180)) if (e := features.push(second)) is not None
     ][-1]

@@ -1,14 +1,81 @@
-"""The shipped model."""
+"""The shipped models, by what they answer."""
 
-from tests.support.signals import starter
+from functools import cache
+
+import numpy as np
+import pytest
+
+from acquisition.formats import open_recording
+from models.classifier import IN_DOUBT
+from models.runtime import BUILT_IN, Model
+from models.starter.copies import joined
+from models.starter.lesions import LAST_KIND, add_lesion
+from models.training.manifest import read_manifest
+from protocol.builtin import STANDARD
+from tests.support.signals import (
+    DATA,
+    drying,
+    needs_data,
+    of_type,
+    on_a_pillow,
+    run_pipeline,
+    synthetic,
+)
 
 
-def test_the_starter_carries_scores_that_meet_its_targets():
-    card = starter().card
-    shares = {
-        label: hits / count for label, (hits, count) in card.validation["called_stroke"].items()
-    }
-    assert card.evidence == "simulated"
-    assert card.validation["n_abstained"] <= 0.15 * card.n_people
-    assert shares["no_stroke"] <= 0.1
-    assert shares["moderate_stroke"] >= 0.8
+@cache
+def all_six():
+    return tuple(map(Model, BUILT_IN))
+
+
+def answers(eeg):
+    return run_pipeline(eeg, models=all_six())[-1]["classification"]
+
+
+def test_they_are_small_and_say_what_they_rest_on():
+    assert sum(path.stat().st_size for path in BUILT_IN.values()) < 3e6
+    for model in all_six():
+        assert model.card.method == (model.name.partition(":")[2] or "bands")
+        assert model.card.evidence == "simulated"
+        assert {"balanced_accuracy", "called_stroke"} <= set(model.card.validation)
+
+
+@pytest.mark.parametrize(
+    ("side", "severity"), [("left", "none"), ("left", "moderate"), ("right", "moderate")]
+)
+def test_each_answers_live_on_the_synthetic_patient(side, severity):
+    eeg = synthetic(180, STANDARD, lesion=side, severity=severity)
+    live = of_type(run_pipeline(eeg, STANDARD, models=all_six()), "classification")
+    last = {each["model"]: each["label"] for each in live if each["label"]}
+    assert list(BUILT_IN) == sorted(last, key=list(BUILT_IN).index)
+    assert {label == "no_stroke" for label in last.values()} == {severity == "none"}
+
+
+def test_none_takes_drying_sensors_or_a_pillow_for_a_stroke():
+    dry = answers(drying(synthetic(180), "F7", "FC5", rms_uv=30))
+    # stats-cnn has no other sensors than those two to go by.
+    assert [each["label"] for each in dry] == [*["no_stroke"] * 5, None]
+    assert {each["reason"] for each in answers(on_a_pillow(synthetic(180)))} == {IN_DOUBT}
+
+
+@needs_data
+def test_on_real_people_and_a_kind_of_lesion_that_none_was_trained_on():
+    """The people with epilepsy are in no model. docs/validation.md has the hits of each."""
+    entries = [entry for entry in read_manifest(DATA / "rest") if entry.label != "control"][:8]
+    plain, ill = [], []
+    for number, entry in enumerate(entries):
+        eeg = joined([open_recording(entry.path)]).eeg[:, : 182 * 128]
+        side, rng = ("left", "right")[number % 2], np.random.default_rng(number)
+        plain.append(answers(eeg))
+        ill.append(answers(add_lesion(eeg, LAST_KIND, "moderate_stroke", side, rng)))
+    for at, name in enumerate(BUILT_IN):
+        both = [(a[at], b[at]) for a, b in zip(plain, ill, strict=True)]
+        shares = [
+            [each["probabilities"]["no_stroke"] for each in pair]
+            for pair in both
+            if all(each["label"] for each in pair)
+        ]
+        assert len(shares) >= 5, name
+        assert all(with_lesion < without for without, with_lesion in shares), name
+        assert sum(a["label"] not in (None, "no_stroke") for a, _ in both) <= 1, name
+    assert sum(each[0]["label"] not in (None, "no_stroke") for each in ill) >= 6
