@@ -117,6 +117,7 @@ def test_a_headset_with_two_pairs_is_screened_as_far_as_it_can_be():
         whole.log_bands[rows],
         whole.covariances[:, rows][:, :, rows],
         whole.coverage[rows],
+        whole.present[rows],
     )
     assert screen(few, Montage(sites), LIMITS).profile.present.all()
     assert screen(few.without(np.array([1, 1, 0, 0], bool)), Montage(sites), LIMITS) is None
