@@ -100,10 +100,8 @@ def run(data: Path) -> None:
 
 
 def run_cache(data: Path) -> None:
-    """Time the same evaluation twice, and the feature search once the features are known."""
+    """Time the same evaluation twice."""
     with _own_cache():
         evaluation = ("evaluate", data / "rest", "--method", "bands", "--json")
         first, second = (_monitor(*evaluation)[1] for _ in range(2))
         print(f"First {first:.1f} s, second {second:.1f} s: {second / first:.2f}")
-        searches = [_monitor("select", "features", data / "rest", "--json")[1] for _ in range(2)]
-        print(f"The feature search, from the cache: {searches[1]:.1f} s")

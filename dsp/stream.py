@@ -80,9 +80,17 @@ class JudgedSecond:
     @cached_property
     def coupling(self) -> float:
         """Mean |correlation| between good channels at 4-30 Hz. A head has it; noise does not."""
-        spectrum = self.spectrum[self.good, _RHYTHMS]
+        return self._coupling_of(self.spectrum[self.good, _RHYTHMS], self.power[:, _RHYTHMS])
+
+    @cached_property
+    def coupling_as_recorded(self) -> float:
+        """The same against the board's reference. The average of a few channels couples noise."""
+        spectrum = self.window_spectrum[:, _RHYTHMS]
+        return self._coupling_of(spectrum[self.good], power_of(spectrum))
+
+    def _coupling_of(self, spectrum: Spectrum, power: Array) -> float:
         # Whitened, or a steep spectrum's few strong bins would correlate by chance.
-        whitened = spectrum / np.sqrt(self.good @ self.power[:, _RHYTHMS] + 1e-12)
+        whitened = spectrum / np.sqrt(self.good @ power + 1e-12)
         rhythms = np.ascontiguousarray(whitened).view(np.float64)
         products = rhythms @ rhythms.T
         scale, count = products.diagonal() ** -0.5, len(products)

@@ -2,7 +2,7 @@
 
 Each line imports only those below it:
 
-    starter/                        building the shipped model and the healthy reference
+    starter/                        building the shipped models and the healthy reference
     training/                       cohorts, evaluation, selection
     classifier, intent/, runtime    what runs at the bedside
     methods/                        each method's features, and which learner it uses
@@ -11,3 +11,8 @@ Each line imports only those below it:
 
 Only ``starter`` and ``training`` need the ``train`` extra in order to be imported.
 """
+
+import os
+
+# As soon as it is imported, ONNX Runtime queues reports on this computer for its makers.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")

@@ -8,6 +8,7 @@ import numpy as np
 from dsp.averages import MAX_AGE_S, ROLLING_WINDOWS
 from dsp.stream import JudgedSecond
 from dsp.units import Array
+from models.methods.base import MIN_CLEAN_S, coupling_of
 from models.runtime import Model
 
 POOR_SIGNAL = "poor signal"
@@ -56,7 +57,7 @@ class Classifier:
         """Take the next second; ``playing`` is False while the protocol is paused."""
         spans = self._method.span_s is not None
         if second.clean:
-            self._couplings.append(second.coupling)
+            self._couplings.append(coupling_of(second, self.model.card.options))
             self._n_clean += 1
         life_s = _SPAN_ANSWER_LIFE_S if spans else MAX_AGE_S
         while self._recent and (
@@ -70,7 +71,8 @@ class Classifier:
             self._remember(second.index, self.model.predict(example))
         elif second.clean and self._method.pooling == "rolling":
             self._recent.clear()  # the extractor has withdrawn its average
-        if len(self._recent) < self._method.min_examples or not like_eeg or not second.usable:
+        trusted = like_eeg and second.usable and not self._extractor.in_doubt
+        if len(self._recent) < self._method.min_examples or not trusted:
             return self._withhold(second, like_eeg=like_eeg)
         probabilities = np.asarray(sum(values for _, values in self._recent)) / len(self._recent)
         best = int(probabilities.argmax())
@@ -102,10 +104,15 @@ class Classifier:
         elif progress < 1:
             reason = COLLECTING if self._method.span_s is None else AWAITING_SPANS
         else:
-            reason = OUTDATED if self._n_examples and self._method.span_s else TOO_LITTLE
+            reason = OUTDATED if self._n_examples and self._method.span_s else self._shortage()
         if not self._recent:
             self._shown = None
         return Answer(reason=reason, progress=progress)
+
+    def _shortage(self) -> str:
+        """Say why an example failed. Doubt has another cure than a poor signal."""
+        spoilt_span = self._method.span_s is not None and self._n_doubted >= MIN_CLEAN_S
+        return IN_DOUBT if spoilt_span else TOO_LITTLE
 
     def overall(self) -> Answer:
         """Return the answer for everything so far, as validation counts it."""
@@ -115,7 +122,7 @@ class Classifier:
         if self._n_examples < self._method.min_examples:
             unfinished = self._method.span_s is not None and self._extractor.progress < 1
             return Answer(
-                reason=AWAITING_SPANS if unfinished else TOO_LITTLE,
+                reason=AWAITING_SPANS if unfinished else self._shortage(),
                 progress=self._extractor.progress,
             )
         return Answer(

@@ -52,10 +52,6 @@ class Task:
             self, x=self.x[rows], y=self.y[rows], case=self.case[rows], group=self.group[rows]
         )
 
-    def last_of_each(self) -> "Task":
-        """Keep each person's last example."""
-        return self.take(np.flatnonzero(np.diff(self.case, append=-1)))
-
     def thinned(self, most: int) -> "Task":
         """Keep about ``most`` examples, evenly spaced, and equally many for each person."""
         cases = np.unique(self.case)

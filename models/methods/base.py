@@ -101,6 +101,11 @@ class Extractor(ABC):
         )
 
 
+def coupling_of(second: JudgedSecond, options: Options) -> float:
+    """Return the measure by which a model tells EEG from noise."""
+    return second.coupling_as_recorded if options.get("few_sensors") else second.coupling
+
+
 def _check(kind: str, chosen: Sequence[str], known: Sequence[str]) -> None:
     if len(set(chosen)) < len(chosen) or set(chosen) - set(known):
         raise ModelError(
@@ -195,4 +200,6 @@ class Method:
                 )
             chosen[name] = known[name].parse(name, value)
         defaults = {name: option.default for name, option in self.options.items()}
+        if chosen.get("form") == "literal":  # the paper's input, as it always was
+            defaults["sides"] = self.paper["sides"]
         return defaults | (self.paper if chosen.pop("paper", None) == "yes" else {}) | chosen

@@ -43,13 +43,16 @@ class SomFeatures(SpanExtractor):
                 parts += [left, right, left - right]
         return np.concatenate(parts)
 
+    def parts(self) -> list[Array]:
+        """Give none: they would leave the classes' means where they are."""
+        return []
+
 
 def fit(task: Task, extractor: Extractor) -> Fitted:
     """Train the map; with ``weights=equal`` and ``start=random`` it sees no label."""
     options = extractor.options
     by_relevance, from_classes = options["weights"] == "relevance", options["start"] == "classes"
-    # Parts of a recording leave the classes' means where they are, and would only add time.
-    return fit_map(task.last_of_each(), by_relevance=by_relevance, from_classes=from_classes)
+    return fit_map(task, by_relevance=by_relevance, from_classes=from_classes)
 
 
 METHOD = Method(

@@ -64,6 +64,12 @@ def channels(available: Sequence[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys([*analysis_channels(available), *own]))
 
 
+def _with_mirror(available: Sequence[str]) -> tuple[str, ...]:
+    """C4 takes the place of C3 when the sides are swapped."""
+    own = channels(available)
+    return tuple(dict.fromkeys([*own, "C4"])) if "C3" in own and "C4" in available else own
+
+
 class StatsFeatures(Extractor):
     """Seven statistics each of C3, Oz and EOG (left eye minus right), and three more."""
 
@@ -199,6 +205,6 @@ METHOD = Method(
         **SIDES,
         **SCHEDULE,
     },
-    channels=channels,
+    channels=_with_mirror,
     paper={"order": "paper", "normalise": "last", "examples": "whole", "sides": AS_RECORDED},
 )

@@ -62,7 +62,7 @@ def key_of(recording: Recording, read: ReadOptions, recipe: object) -> str:
         if path.is_file()
     ]
     as_opened = (recording.sfreq, recording.channels, recording.protocol, recording.warnings)
-    parts = (_code_version(), contents, to_json(as_opened), repr(read), recipe)
+    parts = (_code_version(), contents, to_json(as_opened), repr((recording.events, read)), recipe)
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 

@@ -12,7 +12,7 @@ from dsp.stream import FeatureStream, JudgedSecond
 from dsp.units import HOPS_PER_SECOND, Index
 from models.card import Evidence
 from models.learners.task import Inputs
-from models.methods.base import Method, Options
+from models.methods.base import Method, Options, coupling_of
 from protocol.conductor import Conductor
 
 
@@ -58,7 +58,7 @@ def examples_of(
     for second in seconds:
         collector.push(second)
         if second.clean:
-            couplings.append(second.coupling)
+            couplings.append(coupling_of(second, options))
     examples = collector.examples()
     return examples, np.nan if examples is None else float(np.mean(couplings))
 

@@ -20,6 +20,8 @@ from models.training.parallel import Workers
 
 MIN_PEOPLE_PER_LABEL = 3
 _STROKE_ORDER = ("no_stroke", "minor_stroke", "moderate_stroke", "stroke")
+# Against the average of so few, independent noise looks as coupled as EEG.
+_FEW_PAIRS = 4
 _FINGERPRINT_SAMPLES = 1 << 20
 
 
@@ -197,6 +199,8 @@ def load_dataset(
     montage = _common_montage(entries, recordings, method, notes)
     if options.get("pairs"):
         montage, options = _only_chosen(montage, method, options, notes)
+    if len(montage.pairs) <= _FEW_PAIRS:
+        options = options | {"few_sensors": True}
     if method.span_s is not None:
         cued = all(follows_standard(each.protocol, method.span_s) for each in recordings)
         options = options | {"timing": "cues" if cued else "imposed"}

@@ -7,7 +7,7 @@ from typing import TypeAlias
 from dsp.hops import Hop, HopCutter
 from dsp.montage import Montage, analysis_channels, epoc_or_all
 from dsp.samples import Samples
-from dsp.stream import FeatureStream
+from dsp.stream import FeatureStream, JudgedSecond
 from dsp.units import HOP_S, HOPS_PER_SECOND
 from models.intent.admission import Verdict
 from models.intent.decoder import AnyDecoder
@@ -185,12 +185,24 @@ class Pipeline:
         if second is not None:
             first_s, last_s = self._uncued_baseline or (0, 0)
             idle = playing and second.cue is None and first_s < self.conductor.position_s <= last_s
-            quality, indices = self._measures.update(second, idle=idle)
+            quality, indices = self._measures.update(
+                second, idle=idle, sound=() if second.clean else self._sound_sites(seconds)
+            )
             messages += quality, indices
             for labeller in self._labellers:
                 own = seconds.get(labeller.model.montage.channels)
                 messages.append(labeller.update(own, playing=playing, doubted=bool(indices.doubts)))
         return messages
+
+    def _sound_sites(self, seconds: dict[tuple[str, ...], JudgedSecond | None]) -> set[str]:
+        """Return the sites that a model on fewer sensors finds good among its own."""
+        return {
+            site
+            for sites in (each.model.montage.channels for each in self._labellers)
+            if len(sites) < len(self.stream.montage) and (own := seconds.get(sites)) and own.clean
+            for site, good in zip(sites, own.good, strict=True)
+            if good
+        }
 
     def summary(
         self,

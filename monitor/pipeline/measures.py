@@ -1,6 +1,7 @@
 """Quality and indices each second, and their totals for each cue."""
 
 from collections import Counter, defaultdict
+from collections.abc import Collection
 
 import numpy as np
 from msgspec import UNSET, UnsetType
@@ -44,10 +45,16 @@ class Measures:
         self._faults: Counter[tuple[str, str]] = Counter()
         self._n_seconds = 0
 
-    def update(self, second: JudgedSecond, *, idle: bool = False) -> tuple[Quality, Indices]:
-        """Return this second's ``quality`` and ``indices``. ``idle`` counts as a baseline cue."""
+    def update(
+        self, second: JudgedSecond, *, idle: bool = False, sound: Collection[str] = ()
+    ) -> tuple[Quality, Indices]:
+        """Return this second's ``quality`` and ``indices``. ``idle`` counts as a baseline cue.
+
+        ``sound`` sites are known to be good. Among many dry ones they would be blamed too.
+        """
         self._accumulate(second, is_baseline=idle or second.cue in BASELINE_CUES)
         verdicts = dict(zip(self._montage.channels, second.verdicts, strict=True))
+        verdicts |= {site: GOOD for site in sound if site in verdicts}
         self._faults.update(item for item in verdicts.items() if item[1] != GOOD)
         minute = None
         if second.usable:

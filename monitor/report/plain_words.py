@@ -42,7 +42,13 @@ def _signal(ending: Ending, translate: Language) -> list[str]:
                 "saved signal."
             )
         )
-    if not measured_cues(summary):
+    if not measured_cues(summary) and any(each.label for each in summary.classification):
+        sentences.append(
+            translate(
+                "That is too little for the indices. A model could answer with what it needs."
+            )
+        )
+    elif not measured_cues(summary):
         sentences.append(
             translate(
                 "That is too little clean signal to say anything. Wet and reseat the sensors, and "

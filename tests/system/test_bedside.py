@@ -175,6 +175,7 @@ def test_doctor(monitor):
     listen = f"--listen 127.0.0.1:{free_port()}"
     printed = "".join(monitor.run(f"doctor {listen}").lines)
     assert "press Start" in printed
+    assert not (monitor.folder / "cache/Microsoft").exists()  # ONNX Runtime's telemetry
     assert [name for name in BUILT_IN if name not in printed] == []
     findings = json.loads(
         monitor.spawn(f"doctor --json --model lsl.cfg --mqtt mqtt://127.0.0.1:{free_port()}")

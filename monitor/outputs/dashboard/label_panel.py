@@ -16,19 +16,18 @@ _Answers: TypeAlias = Sequence[Classification]
 _LONGEST_NAME = 20
 
 
-def _verdict(answer: Classification, translate: Language, *, why: bool = True) -> Segment:
-    if answer.label is not None:
-        words = translate(LABELS[answer.label]) if answer.label in LABELS else answer.label
-        return text(words, "bold")[0]
-    reason = f" ({translate(answer.reason or '')})" if why else ""
-    return text(f"{translate('no label')}{reason}", CAUTION)[0]
+def _verdict(answer: Classification, translate: Language, detail: str = "") -> Segment:
+    if answer.label is None:
+        return text(translate("no label") + (f" ({detail})" if detail else ""), CAUTION)[0]
+    return text(
+        translate(LABELS[answer.label]) if answer.label in LABELS else answer.label, "bold"
+    )[0]
 
 
 def _share(answer: Classification) -> str:
-    """Return a label's probability, or the progress towards one."""
-    if answer.label is not None and answer.probabilities:
-        return f" {answer.probabilities[answer.label]:.0%}"
-    return f" {answer.progress:.0%}" if 0 < answer.progress < 1 else ""
+    if answer.label is None or answer.probabilities is None:
+        return ""
+    return f" {answer.probabilities[answer.label]:.0%}"
 
 
 def _flowed(pieces: Sequence[Row], width: int) -> list[Row]:
@@ -43,10 +42,12 @@ def _flowed(pieces: Sequence[Row], width: int) -> list[Row]:
 
 
 def _each_model(answers: _Answers, translate: Language, _width: int) -> list[Row]:
-    return [
-        [*text(f"{each.model[:_LONGEST_NAME]}: "), _verdict(each, translate), *text(_share(each))]
-        for each in answers
-    ]
+    rows = []
+    for each in answers:
+        progress = f" {each.progress:.0%}" if 0 < each.progress < 1 else ""
+        verdict = _verdict(each, translate, translate(each.reason or "") + progress)
+        rows.append([*text(f"{each.model[:_LONGEST_NAME]}: "), verdict, *text(_share(each))])
+    return rows
 
 
 def _groups(answers: _Answers, translate: Language, *, full: bool) -> list[list[Row]]:
@@ -54,7 +55,8 @@ def _groups(answers: _Answers, translate: Language, *, full: bool) -> list[list[
     names: dict[Segment, list[str]] = {}
     for each in sorted(answers, key=lambda answer: answer.label is None):
         name = each.model[:_LONGEST_NAME] + (_share(each) if full else "")
-        names.setdefault(_verdict(each, translate, why=full), []).append(name)
+        reason = translate(each.reason or "") if full else ""
+        names.setdefault(_verdict(each, translate, reason), []).append(name)
     return [
         [[verdict, *text(f": {own[0]}")], *(text(f"· {name}") for name in own[1:])]
         for verdict, own in names.items()

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from dsp.montage import EPOC, Montage
 from models.methods import METHODS
 from models.runtime import PUBLISHED
 from models.starter.people import MONTAGE
@@ -34,7 +35,13 @@ def test_a_right_lesion_is_shown_as_a_left_one(lesion_and_its_mirror, name):
         np.testing.assert_allclose(turned, as_recorded, atol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["lstm", "som", "stats-cnn"])
+def test_on_a_cap_c4_takes_the_place_of_c3():
+    method = METHODS["stats-cnn"]
+    montage = Montage(method.channels((*EPOC, "C3", "C4", "Oz")))
+    assert montage.mirrored().channels.index("C3") == montage.channels.index("C4")
+
+
+@pytest.mark.parametrize("name", ["lstm", "stats-cnn"])
 def test_parts_scatter_around_the_whole_and_the_paper_has_none(lesion_and_its_mirror, name):
     *parts, whole = inputs(lesion_and_its_mirror[0], name)
     assert len({part.tobytes() for part in parts}) >= 8

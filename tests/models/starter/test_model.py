@@ -58,6 +58,14 @@ def test_none_takes_drying_sensors_or_a_pillow_for_a_stroke():
     assert {each["reason"] for each in answers(on_a_pillow(synthetic(180)))} == {IN_DOUBT}
 
 
+def test_a_doubt_outlasts_a_change_of_the_eyes():
+    """The indices begin again when the eyes close; each model's own minute does not."""
+    eeg = synthetic(130, STANDARD)
+    eeg[:, 60 * 128 : 118 * 128] = on_a_pillow(eeg)[:, 60 * 128 : 118 * 128]
+    last = of_type(run_pipeline(eeg, STANDARD, models=all_six()), "classification")[-6:]
+    assert [each["reason"] for each in last] == [IN_DOUBT] * 6
+
+
 @needs_data
 def test_on_real_people_and_a_kind_of_lesion_that_none_was_trained_on():
     """The people with epilepsy are in no model. docs/validation.md has the hits of each."""

@@ -1,14 +1,16 @@
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from acquisition.formats import ReadOptions
+from acquisition.formats import ReadOptions, open_recording
+from acquisition.formats.events import Event
 from dsp.montage import EPOC, Montage
 from models.methods import METHODS
 from models.training import cache as cache_module
 from models.training import loading
-from models.training.cache import Cache, Extracted
+from models.training.cache import Cache, Extracted, key_of
 from models.training.manifest import read_manifest
 from models.training.parallel import Workers
 from tests.support.signals import seconds_in, synthetic, write_csv
@@ -50,6 +52,12 @@ def test_only_what_has_changed_is_read_again(load, small, monkeypatch):
     assert len(load(rate=129)[2]) == 8
     monkeypatch.setattr(cache_module, "_code_version", lambda: "the next release")
     assert len(load()[2]) == 8
+
+
+def test_a_seam_that_another_file_marks_is_part_of_the_key(small):
+    recording = open_recording(small.with_name("3.csv"))
+    with_seam = replace(recording, events=[Event(5, 0, "New Segment")])
+    assert key_of(recording, ReadOptions(), "") != key_of(with_seam, ReadOptions(), "")
 
 
 def test_it_is_private_and_a_damaged_entry_is_only_a_miss(load, small):

@@ -7,6 +7,7 @@ import pytest
 
 from acquisition.formats import ReadOptions
 from dsp.montage import EPOC
+from models.classifier import UNLIKE_EEG
 from models.runtime import Model
 from models.training.fitting import fit
 from models.training.parallel import Workers
@@ -14,7 +15,7 @@ from models.training.study import Study
 from models.training.validation import Plan
 from monitor import analyse
 from tests.models.support import load, saved
-from tests.support.signals import stored, write_csv
+from tests.support.signals import drying, of_type, stored, write_csv
 
 pytestmark = pytest.mark.xdist_group("cohort")
 
@@ -38,14 +39,18 @@ def test_the_answer_is_the_same_with_the_others_dry_or_absent(six, name, tmp_pat
         write_csv(tmp_path / "dry.csv", dry),
         write_csv(tmp_path / "few.csv", eeg[rows], model.card.channels),
     ]
-    answers = [
-        list(analyse(path, protocol="standard", models=[str(tmp_path / "m.onnx")]))[-1][
-            "classification"
-        ]
+    paths.append(write_csv(tmp_path / "noise.csv", drying(np.full(eeg.shape, 4200.0), *EPOC)))
+    dry, few, noise = (
+        list(analyse(path, protocol="standard", models=[str(tmp_path / "m.onnx")]))
         for path in paths
-    ]
-    assert answers[0] == answers[1]
-    assert answers[0][0]["label"] == "planted"
+    )
+    assert dry[-1]["classification"] == few[-1]["classification"]
+    assert dry[-1]["classification"][0]["label"] == "planted"
+    verdicts = of_type(dry, "quality")[20]["channels"]
+    assert [site for site in EPOC if verdicts[site] == "good"] == model.card.channels
+    live = of_type(noise, "classification")
+    assert not any(each["label"] for each in live)
+    assert live[-1]["reason"] == UNLIKE_EEG
 
 
 def test_a_selection_is_trained_and_scored_on_its_own_sensors(small, tmp_path):
