@@ -58,9 +58,11 @@ def fit_map(task: Task, *, by_relevance: bool, from_classes: bool = True) -> Lay
         weighted *= relevance / (relevance.mean() + 1e-12)
     gram = (weighted @ task.x.T).astype(np.float64)
     rng = np.random.default_rng(task.seed)
+    start = membership
+    if not from_classes:
+        shares = np.eye(task.n_classes)[rng.permutation(len(gram)) % task.n_classes].T
+        start = shares / shares.sum(axis=1, keepdims=True)
     orders = (rng.permutation(len(gram)) for _ in range(_MAX_EPOCHS))
-    shares = np.eye(task.n_classes)[rng.permutation(len(gram)) % task.n_classes].T
-    start = membership if from_classes else shares / shares.sum(axis=1, keepdims=True)
     mixtures, errors = train_map(gram, start, orders)
     half_norms = (mixtures @ gram * mixtures).sum(axis=1) / 2
     closeness = gram @ mixtures.T - half_norms
