@@ -28,6 +28,11 @@ class Average:
         """Add (n_rows, n_values), of which the rows in ``good`` count."""
         self._change(_only(values, good), good, 1)
 
+    def advance(self, second: JudgedSecond, values: Array | None, good: Mask | None = None) -> None:
+        """Move on by one second, and add ``values`` if the second is clean and they are given."""
+        if second.clean and values is not None:
+            self.add(values, second.good if good is None else good)
+
     def _change(self, values: Array, good: Mask, sign: int) -> None:
         self._sum = self._sum + values if sign > 0 else self._sum - values
         self._counts = self._counts + good if sign > 0 else self._counts - good
@@ -62,7 +67,7 @@ class RollingAverage(Average):
         self._windows.clear()
 
     def advance(self, second: JudgedSecond, values: Array | None, good: Mask | None = None) -> None:
-        """Move on by one second, and add ``values`` if the second is clean and they are given."""
+        """Do the same, and let go of what is too old, or from before a long gap."""
         if second.after_long_gap:
             self.clear()
         if second.clean and values is not None:

@@ -89,7 +89,6 @@ class Montage:
         self.left = np.array([self.channels.index(left) for left, _ in self.pairs])
         self.right = np.array([self.channels.index(right) for _, right in self.pairs])
         self.sides = np.array([self.left, self.right])
-        self.paired = np.sort(self.sides.ravel())
         self.partner = np.arange(len(self.channels))
         self.partner[self.left], self.partner[self.right] = self.right, self.left
         self.min_good_pairs = max(MIN_PAIRS, math.ceil(0.7 * len(self.pairs)))

@@ -94,8 +94,7 @@ class BandFeatures(Extractor):
         sideless = sideless_features(density, indices, self.montage)
         if not self._by_channel:
             return sideless
-        rows = np.column_stack([self.montage.left, self.montage.right]).ravel()
-        bands = self._log_bands.mean()[rows]
+        bands = self._log_bands.mean()[self._by_pair]
         level = bands.mean(axis=1, keepdims=True)
         return np.concatenate([sideless, np.hstack([bands - level, level]).ravel()])
 

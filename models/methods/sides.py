@@ -52,10 +52,7 @@ class BothWays(Extractor):
     def push(self, second: JudgedSecond) -> Array | None:
         """Give an example if there is one both ways."""
         logs = np.log(second.power @ _SLOW_AND_FAST + 1e-9) if second.clean else None
-        if isinstance(self._slowing, RollingAverage):
-            self._slowing.advance(second, logs)
-        elif logs is not None:
-            self._slowing.add(logs, second.good)
+        self._slowing.advance(second, logs)
         plain, mirrored = self._plain.push(second), self._mirrored.push(second)
         self.progress = self._plain.progress
         if plain is None or mirrored is None:

@@ -98,18 +98,15 @@ def _examples(like: Recording, samples: Samples) -> tuple[dict[str, Inputs], flo
     collectors = {
         name: Collector(find_method(name), MONTAGE, options_of(name)) for name in PUBLISHED
     }
-    couplings = []
     for second in seconds_of(recording, MONTAGE):
         for collector in collectors.values():
             collector.push(second)
-        if second.clean:
-            couplings.append(second.coupling)
     examples = {
         name: found[evenly(np.arange(len(found)), _KEPT)]
         for name, collector in collectors.items()
         if (found := collector.examples()) is not None
     }
-    return examples, float(np.mean(couplings)) if examples else np.nan
+    return examples, collectors[PUBLISHED[0]].coupling() if examples else np.nan
 
 
 def disguise(own: list[Volunteer], seed: int) -> Person:

@@ -35,9 +35,12 @@ class Collector:
     def __init__(self, method: Method, montage: Montage, options: Options) -> None:
         self._method, self._extractor = method, method.extractor(montage, options)
         self._examples: list[Inputs] = []
+        self._couplings: list[float] = []
 
     def push(self, second: JudgedSecond) -> None:
         """Take the next second."""
+        if second.clean:
+            self._couplings.append(coupling_of(second, self._extractor.options))
         if (example := self._extractor.push(second)) is not None:
             if self._method.pooling == "last":
                 self._examples.clear()
@@ -49,18 +52,20 @@ class Collector:
             return None
         return np.array([*self._extractor.parts(), *self._examples], np.float32)
 
+    def coupling(self) -> float:
+        """Return the mean coupling of the clean seconds, of which there must be one."""
+        return float(np.mean(self._couplings))
+
 
 def examples_of(
     seconds: Iterable[JudgedSecond], method: Method, montage: Montage, options: Options
 ) -> tuple[Inputs | None, float]:
     """Return a recording's examples, or None where the method abstains, and its mean coupling."""
-    collector, couplings = Collector(method, montage, options), []
+    collector = Collector(method, montage, options)
     for second in seconds:
         collector.push(second)
-        if second.clean:
-            couplings.append(coupling_of(second, options))
     examples = collector.examples()
-    return examples, np.nan if examples is None else float(np.mean(couplings))
+    return examples, np.nan if examples is None else collector.coupling()
 
 
 @dataclass(frozen=True)
