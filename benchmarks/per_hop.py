@@ -26,7 +26,8 @@ def _our_features() -> peers.Step:
     keeper = WindowKeeper(len(EPOC))
 
     def step(hop: Array) -> object:
-        window = keeper.process(hop).window
+        keeper.process(hop)
+        window = keeper.window()
         frame = np.abs(frame_spectrum(window[:, -FRAME:]))
         return power_of(window_spectrum(window)), frame, wavelet_packet(window[:, -SFREQ:])
 

@@ -5,6 +5,7 @@ Each rule gives a score, and the limits are measured on healthy people; see docs
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from math import cbrt, sqrt
 from statistics import median
 from typing import Literal, NamedTuple, TypeAlias
@@ -47,7 +48,7 @@ class Limits(NamedTuple):
     pressure: float
 
 
-# The rules look at a dozen numbers, three times a second. On so few, lists are faster than numpy.
+# The rules look at a dozen numbers. On so few, lists are faster than numpy.
 _Pairs: TypeAlias = list[tuple[int, int]]
 
 
@@ -61,19 +62,21 @@ def _both_ways(pairs: _Pairs) -> tuple[_Pairs, _Pairs]:
     return pairs, [(right, left) for left, right in pairs]
 
 
-def _drying(profile: Profile, pairs: _Pairs) -> dict[int, float]:
+def _drying(profile: Profile, pairs: _Pairs, above: float = 0.0) -> dict[int, float]:
     """Score each channel's own noise, against its hemisphere's and its mirror partner's.
 
     A lesion raises the slow waves of several neighbours, and never the fast ones. A drying pad
-    raises both, at one sensor.
+    raises both, at one sensor. Channels that cannot score ``above`` this may be left out.
     """
     if len(pairs) < _FEWEST_PAIRS:
         return {}
     scores = {}
     slow, fast = np.maximum(profile.own_power(), _TINY_UV2).tolist()
     for side in _both_ways(pairs):
+        if not (loud := [pair for pair in side if slow[pair[0]] / _OWN_UV2 > above]):
+            continue
         usual_slow, usual_fast = (median([own[row] for row, _ in side]) for own in (slow, fast))
-        for row, mirror in side:
+        for row, mirror in loud:
             over_usual = slow[row] / usual_slow
             broad = max(
                 sqrt(over_usual * fast[row] / usual_fast) / _IN_BOTH_BANDS,
@@ -87,59 +90,66 @@ def _drying(profile: Profile, pairs: _Pairs) -> dict[int, float]:
 
 
 class _Excess(NamedTuple):
-    """A channel less its mirror partner: in logarithms of band power, and 25-38 Hz also in uV^2."""
+    """Each channel less its mirror partner: logarithms of band power, and 25-38 Hz also in uV^2."""
 
-    slow: float
-    fast: float
-    delta: float
-    theta: float
-    muscle: float
-    muscle_uv2: float
+    slow: list[float]
+    fast: list[float]
+    delta: list[float]
+    theta: list[float]
+    muscle: list[float]
+    muscle_uv2: list[float]
 
 
 _Found: TypeAlias = tuple[float, list[int]]  # a score, and the rows behind it
 
 
-def _tension(side: dict[int, _Excess]) -> _Found:
+def _tension(excess: _Excess, side: tuple[int, ...]) -> _Found:
     """Score the excess of 25-38 Hz, both against the channels' own rhythms and in uV^2."""
-    scores = {}
-    for row, excess in side.items():
-        # Rhythms that a lesion has weakened are no sign of muscle, so they only count against it.
-        relative = excess.muscle - max(excess.fast, 0)
-        is_raised = relative > 0 and excess.muscle_uv2 > 0
-        scores[row] = cbrt(relative**2 * excess.muscle_uv2) if is_raised else 0.0
-    highest = sorted(scores.values())[-_MUSCLE_SITES:]
-    rows = [row for row, score in scores.items() if score >= 0.5 * highest[-1]]
+    scores = [0.0] * len(side)
+    for at, row in enumerate(side):
+        if excess.muscle_uv2[row] > 0:
+            # Rhythms that a lesion has weakened are no sign of muscle: they only count against it.
+            relative = excess.muscle[row] - max(excess.fast[row], 0)
+            scores[at] = cbrt(relative**2 * excess.muscle_uv2[row]) if relative > 0 else 0.0
+    highest = sorted(scores)[-_MUSCLE_SITES:]
+    rows = [row for row, score in zip(side, scores, strict=True) if score >= 0.5 * highest[-1]]
     return sum(highest) / len(highest), rows
 
 
-def _pressure(side: dict[int, _Excess], rear: list[int]) -> _Found:
-    """Score delta without theta at the ``rear`` rows, beyond what the front has."""
-    front = [excess for row, excess in side.items() if row not in rear]
+def _pressure(excess: _Excess, side: tuple[int, ...], rear_rows: set[int]) -> _Found:
+    """Score delta without theta at the rear, beyond what the front has."""
+    rear = [row for row in side if row in rear_rows]
+    front = [row for row in side if row not in rear_rows]
     if not front or not rear:
         return 0.0, []
-    front_slowing = median([excess.slow - excess.fast for excess in front])
-    rear_theta = sum([side[row].theta - side[row].fast for row in rear]) / len(rear)
+    slow, fast, delta, theta, *_ = excess
+    front_slowing = median([slow[row] - fast[row] for row in front])
+    rear_theta = sum([theta[row] - fast[row] for row in rear]) / len(rear)
     if max(front_slowing, rear_theta) > _BRAINS_OWN:
         return 0.0, []
-    behind = [side[row].delta - side[row].theta for row in rear]
-    ahead = sum([excess.delta - excess.theta for excess in front]) / len(front)
+    behind = [delta[row] - theta[row] for row in rear]
+    ahead = sum([delta[row] - theta[row] for row in front]) / len(front)
     score, least = sum(behind) / len(behind) - max(ahead, 0), 0.4 * max(behind)
     return max(score, 0.0), [row for row, own in zip(rear, behind, strict=True) if own >= least]
+
+
+@lru_cache(maxsize=16)
+def _rear_rows(montage: Montage) -> set[int]:
+    paired = montage.sides.ravel().tolist()
+    return {row for row in paired if grid_place(montage.channels[row])[0] <= 0}
 
 
 def _one_sided(profile: Profile, montage: Montage, pairs: _Pairs) -> dict[Suspicion, _Found]:
     """Return the worse hemisphere's score and channels."""
     muscle_uv2 = profile.density @ _MUSCLE_BAND
     values = np.concatenate([profile.log_bands.take(_EXCESS_COLUMNS, 1), muscle_uv2], axis=1)
-    excess = (values - values.take(montage.partner, 0)).tolist()
-    tension, pressure = [], []
-    for rows in zip(*pairs, strict=True):
-        side = {row: _Excess(*excess[row]) for row in rows}
-        rear = [row for row in rows if grid_place(montage.channels[row])[0] <= 0]
-        tension.append(_tension(side))
-        pressure.append(_pressure(side, rear))
-    return {"tension": max(tension), "pressure": max(pressure)}
+    excess = _Excess(*(values - values.take(montage.partner, 0)).T.tolist())
+    left, right = zip(*pairs, strict=True)
+    rear = _rear_rows(montage)
+    return {
+        "tension": max(_tension(excess, left), _tension(excess, right)),
+        "pressure": max(_pressure(excess, left, rear), _pressure(excess, right, rear)),
+    }
 
 
 def scores_of(profile: Profile, montage: Montage) -> Limits:
@@ -165,7 +175,8 @@ def screen(profile: Profile, montage: Montage, limits: Limits) -> Screened | Non
     if len(pairs) < montage.min_good_pairs:
         return None
     allowance = 1 + _SHORT_AVERAGE / profile.n_windows
-    drying, limit = _drying(profile, pairs), allowance * limits.drying
+    limit = allowance * limits.drying
+    drying = _drying(profile, pairs, above=limit)
     suspected = [row for row, score in drying.items() if score > limit]
     suspects: dict[str, Suspicion] = {}
     gone: list[int] = []

@@ -46,4 +46,4 @@ def frame_spectrum(frame: Array) -> Spectrum:
 
 def power_of(spectrum: Spectrum) -> Array:
     """Return the squared magnitude."""
-    return np.asarray(spectrum.real**2 + spectrum.imag**2)
+    return np.ascontiguousarray((spectrum * spectrum.conj()).real)

@@ -15,8 +15,8 @@ from dsp.profile import window_values
 from dsp.quality import GOOD, SENSOR_IN_PLACE, QualityJudge, RawState, poor_contact
 from dsp.spectra import FRAME, bins, frame_spectrum, power_of, window_spectrum
 from dsp.units import HOP, HOPS_PER_SECOND, HOPS_PER_WINDOW, SFREQ, WINDOW, Array, Mask, Spectrum
-from dsp.wavelets import wavelet_packet
-from dsp.window import Filtered, WindowKeeper
+from dsp.wavelets import band_energy, wavelet_packet
+from dsp.window import WindowKeeper
 
 _MAX_INTERPOLATED = 0.1
 # A blink spoils up to three windows. Averages stay current through that, and no longer.
@@ -49,9 +49,9 @@ class JudgedSecond:
     # What one reader has worked out from this second and the ones before, for the next to find.
     shared: dict[object, Any] = field(default_factory=dict, init=False, compare=False)
 
-    def _segments(self, length: int) -> Array:
-        """Return the samples that end at each of the four hops, (4 * n_channels, length)."""
-        window = self.window - self.reference @ self.window
+    def _segments(self, length: int, rows: Mask | slice = slice(None)) -> Array:
+        """Return the samples that end at each of the four hops, (4 * n_rows, length)."""
+        window = self.window[rows] - self.reference @ self.window
         ends = range(WINDOW - SFREQ + HOP, WINDOW + 1, HOP)
         return np.concatenate([window[:, end - length : end] for end in ends])
 
@@ -115,6 +115,10 @@ class JudgedSecond:
         energy = np.einsum("hclk,hclk->clk", self._packets, self._packets)
         return np.asarray((energy[..., 0] + energy[..., 1]) / (SFREQ * HOPS_PER_SECOND))
 
+    def band_energy(self) -> list[float]:
+        """Return the same packets' energy in each of LEAF_BANDS, summed over the good channels."""
+        return band_energy(self._segments(SFREQ, self.good))
+
     @cached_property
     def frames(self) -> Array:
         """Magnitudes at 1-14 Hz of the frames that end at each hop, (4, n_channels, 14)."""
@@ -132,13 +136,15 @@ class FeatureStream:
         self._keeper = WindowKeeper(len(montage))
         self._judge, self._eye_fields = QualityJudge(), eye_fields(montage.channels)
         self._recent: deque[tuple[Hop, Array]] = deque(maxlen=HOPS_PER_WINDOW)  # with its swing
-        # The window that ends with the last hop.
-        self.newest = Filtered(np.zeros((len(montage), WINDOW)), np.zeros(len(montage)))
         self._cue: str | None = None
         self._hops_in_cue = 0
         self._hops_since_gap = 0
         self._windows_since_clean = _GRACE_WINDOWS + 1
         self._long_gap = False
+
+    def window(self) -> Array:
+        """Return the filtered 2 s that end with the last hop, against the board's own reference."""
+        return self._keeper.window()
 
     def whole_rows(self) -> Mask:
         """Mark the channels on which the last hop is real, settled signal."""
@@ -157,11 +163,10 @@ class FeatureStream:
             self._long_gap |= hop.gap_s >= _LONG_GAP_S
         self._hops_in_cue = self._hops_in_cue + 1 if cue == self._cue else 1
         self._cue = cue
-        self.newest = self._keeper.process(hop.eeg.take(self._picks, 0))
-        self._recent.append((hop, self.newest.swing))
+        self._recent.append((hop, self._keeper.process(hop.eeg.take(self._picks, 0))))
         return self._close_second(hop) if (hop.index + 1) % HOPS_PER_SECOND == 0 else None
 
-    def _verdicts(self, spectrum: Spectrum) -> tuple[str, ...]:
+    def _verdicts(self, window: Array, spectrum: Spectrum) -> tuple[str, ...]:
         hops = [hop for hop, _ in self._recent]
         if any(hop.rate_fault for hop in hops):
             return ("rate",) * len(self.montage)
@@ -175,7 +180,7 @@ class FeatureStream:
             level=hops[-1].eeg[self._picks, -1],
             poor_contact=np.logical_or.reduce(poor_contact(contact)),
         )
-        return self._judge.judge(self.newest.window, spectrum, raw)
+        return self._judge.judge(window, spectrum, raw)
 
     def _pairs_with(self, verdicts: tuple[str, ...], allowed: Container[str]) -> list[bool]:
         """Mark each channel whose own verdict is allowed, and its mirror partner's too."""
@@ -188,8 +193,9 @@ class FeatureStream:
         return sum(channels[row] for row in self._left) >= self.montage.min_good_pairs
 
     def _close_second(self, hop: Hop) -> JudgedSecond:
-        spectrum = window_spectrum(self.newest.window)
-        verdicts = self._verdicts(spectrum)
+        window = self.window()
+        spectrum = window_spectrum(window)
+        verdicts = self._verdicts(window, spectrum)
         good = self._pairs_with(verdicts, {GOOD})
         clean = self._enough(good)
         if clean:
@@ -211,7 +217,7 @@ class FeatureStream:
             usable=self._windows_since_clean <= _GRACE_WINDOWS,
             after_long_gap=after_long_gap,
             reference=np.array(in_reference, float) / max(sum(in_reference), 1),
-            window=self.newest.window,
+            window=window,
             window_spectrum=spectrum,
             eye_fields=self._eye_fields,
         )

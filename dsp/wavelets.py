@@ -16,6 +16,7 @@ LEAF_BANDS = {
     "beta": (15, 32),
     "gamma": (33, 64),
 }
+_BAND_STARTS = [PER_LEAF * (first - 1) for first, _ in LEAF_BANDS.values()]
 
 
 @cache
@@ -36,6 +37,17 @@ def leaves(first: int, last: int) -> slice:
     return slice(first - 1, last)
 
 
-def band_energy(leaf_energy: Array) -> Array:
-    """Sum (..., 64) leaf energies into (..., 5), in the order of LEAF_BANDS."""
-    return np.add.reduceat(leaf_energy, [first - 1 for first, _ in LEAF_BANDS.values()], axis=-1)
+@cache
+def _below_gamma() -> Array:
+    return _packet_matrix()[:, : _BAND_STARTS[-1]].copy()
+
+
+def band_energy(seconds: Array) -> list[float]:
+    """Return the energy of the packets of (n, 128) in each of LEAF_BANDS, summed over the rows.
+
+    The packet is orthogonal, so the last band holds what the others leave (Parseval).
+    """
+    coefficients = seconds @ _below_gamma()
+    energy = np.einsum("nk,nk->k", coefficients, coefficients)
+    lower: list[float] = np.add.reduceat(energy, _BAND_STARTS[:-1]).tolist()
+    return [*lower, float(np.vdot(seconds, seconds)) - sum(lower)]

@@ -106,7 +106,7 @@ class ScatterStream:
                 band.restart()
         if second is not None:
             self._note(second.verdicts)
-        recent = self._stream.newest.window[:, -_FRAME_HOPS * HOP :]
+        recent = self._stream.window()[:, -_FRAME_HOPS * HOP :]
         bands = np.array([band.process(recent[:, -HOP:]) for band in self._filters])
         broken = self._faulty | ~self._stream.whole_rows()
         if broken.all():

@@ -13,7 +13,7 @@ from dsp.montage import Montage
 from dsp.quality import GOOD
 from dsp.screening import MIN_WINDOWS
 from dsp.stream import JudgedSecond
-from dsp.wavelets import LEAF_BANDS, band_energy
+from dsp.wavelets import LEAF_BANDS
 from models.classifier import COLLECTING, POOR_SIGNAL
 from models.reference import Reference
 from monitor.messages.public import CueIndices, Indices, Quality, QualityTotals, Spectra
@@ -118,8 +118,9 @@ class Measures:
         )
 
     def _wavelet_power(self, second: JudgedSecond) -> dict[str, float]:
-        energy = band_energy(second.good @ second.leaf_energy)
-        return _rounded(dict(zip(LEAF_BANDS, (energy / energy.sum()).tolist(), strict=True)))
+        energy = dict(zip(LEAF_BANDS, second.band_energy(), strict=True))
+        total = sum(energy.values())
+        return {band: round(own / total, 4) for band, own in energy.items()}
 
     def indices_by_cue(self) -> dict[str, CueIndices]:
         """Return the indices of each cue, and of the whole run under ``all``."""

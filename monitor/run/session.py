@@ -216,7 +216,7 @@ class Session:
 
     def _view(self, pipeline: Pipeline) -> View:
         conductor, checking = pipeline.conductor, self._contact_check is not None
-        return View(pipeline.stream.newest.window, conductor.cue, conductor.position_s, checking)
+        return View(pipeline.stream.window(), conductor.cue, conductor.position_s, checking)
 
     def obey_keys(self) -> None:
         """Apply what the operator has pressed; until there is a pipeline, keys wait."""

@@ -1,6 +1,7 @@
 """The incremental features against whole-array scipy and PyWavelets."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from dsp.indices import compute_indices, erd_percent
 from dsp.montage import EPOC, Montage, MontageError
 from dsp.samples import Samples
 from dsp.spectra import FREQS
+from dsp.wavelets import LEAF_BANDS
 from tests.support.signals import seconds_in, synthetic
 
 SOS = np.vstack(
@@ -53,6 +55,17 @@ def test_packet_matches_pywavelets(both):
         tree = pywt.WaveletPacket(whole[3, 128 * second.index :][:128], "sym2", "periodization", 6)
         expected = [leaf.data for leaf in tree.get_level(6, "freq")]
         np.testing.assert_allclose(second.packet[3], expected, atol=1e-6)
+
+
+def test_band_energy_matches_pywavelets_on_the_good_channels(both):
+    seconds, whole = both
+    second = replace(seconds[4], good=np.arange(14) % 13 > 0)
+    end = 128 * (second.index + 1)
+    shifted = np.vstack([whole[1:13, end - back - 128 : end - back] for back in (0, 32, 64, 96)])
+    tree = pywt.WaveletPacket(shifted, "sym2", "periodization", 6, axis=-1)
+    by_leaf = [np.sum(leaf.data**2) for leaf in tree.get_level(6, "freq")]
+    expected = [sum(by_leaf[first - 1 : last]) for first, last in LEAF_BANDS.values()]
+    np.testing.assert_allclose(second.band_energy(), expected, rtol=1e-6)
 
 
 def test_frames_match_a_padded_fft(both):

@@ -51,7 +51,7 @@ class WindowStream:
         if hop.gap_s > 0:
             for band in self._filters:
                 band.restart()
-        recent = self._stream.newest.window[:, -_FRAME_HOPS * HOP :]
+        recent = self._stream.window()[:, -_FRAME_HOPS * HOP :]
         bands = np.array([band.process(recent[:, -HOP:]) for band in self._filters])
         muscle = (bands[-1] ** 2).mean(axis=1)
         # Smoothed, and against the median channel, the eyes stand out from the brain's rhythms.
