@@ -3,13 +3,15 @@
 import tempfile
 from collections import defaultdict
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from acquisition.formats import open_recording
 from acquisition.synthetic.cohort import write_recording
+from dsp.montage import EPOC
 from dsp.samples import Samples
-from dsp.units import SFREQ
+from dsp.units import SFREQ, Array
 from models.runtime import PUBLISHED, STARTER
 from models.starter.copies import by_person, joined
 from models.starter.faults import add_fault
@@ -23,31 +25,52 @@ from protocol.builtin import FREE
 
 _WORKERS = Workers(n_jobs=-1)
 _FAULT = "two drying sensors"
+_LOST = "moderate lesion and a flat sensor"
+_EPILEPSY, _EPILEPSY_AND_LESION = "epilepsy", "epilepsy and a moderate lesion"
 # The seeds differ from those of the guises that the models are trained on.
 _SEED = 2000
 
 
-def _answers(path: Path, models: list[str]) -> list[tuple[str | None, list[bool]]]:
-    """Return each model's label for the whole recording, and which of its live ones say stroke."""
+class _Answer(NamedTuple):
+    """One model on one recording. ``alarms`` tells which of its live labels say stroke."""
+
+    label: str | None
+    probabilities: dict[str, float] | None
+    alarms: list[bool]
+
+
+def _answers(path: Path, models: list[str]) -> list[_Answer]:
     *messages, summary = analyse(path, models=models)
     live = [each for each in messages if each["type"] == "classification" and each["label"]]
     return [
-        (whole["label"], [m["label"] != "no_stroke" for m in live if m["model"] == whole["model"]])
+        _Answer(
+            whole["label"],
+            whole["probabilities"],
+            [each["label"] != "no_stroke" for each in live if each["model"] == whole["model"]],
+        )
         for whole in summary["classification"]
     ]
 
 
+def _signals(eeg: Array, number: int, column: str) -> dict[str, Array]:
+    """Return a person's signal for each column that they count in."""
+    rng, side = np.random.default_rng(_SEED + number), HEMISPHERES[number % 2]
+    if column == _EPILEPSY:
+        ill = add_lesion(eeg, LAST_KIND, "moderate_stroke", side, rng)
+        return {column: eeg, _EPILEPSY_AND_LESION: ill}
+    signals = {column: eeg, _FAULT: add_fault(eeg, _FAULT, rng)}
+    signals |= {label: add_lesion(eeg, LAST_KIND, label, side, rng) for label in DEPTHS}
+    signals[_LOST] = signals["moderate_stroke"].copy()
+    signals[_LOST][rng.integers(len(EPOC))] = eeg[0, 0]
+    return signals
+
+
 def _try_person(paths: list[Path], number: int, models: list[str], column: str) -> dict[str, list]:
-    whole, rng = joined(list(map(open_recording, paths))), np.random.default_rng(_SEED + number)
+    whole = joined(list(map(open_recording, paths)))
     whole.timestamp[:] = np.arange(len(whole)) / SFREQ + whole.gap_s.cumsum()
-    signals = {column: whole.eeg}
-    if column in LABS:
-        signals[_FAULT] = add_fault(whole.eeg, _FAULT, rng)
-        for label in DEPTHS:
-            signals[label] = add_lesion(whole.eeg, LAST_KIND, label, HEMISPHERES[number % 2], rng)
     found = {}
     with tempfile.TemporaryDirectory() as scratch:
-        for name, eeg in signals.items():
+        for name, eeg in _signals(whole.eeg, number, column).items():
             samples = Samples(whole.table.copy())
             samples.eeg[:] = eeg
             write_recording(path := Path(scratch) / "person.csv", [samples], FREE)
@@ -55,9 +78,29 @@ def _try_person(paths: list[Path], number: int, models: list[str], column: str) 
     return found
 
 
-def _cell(answers: list[tuple[str | None, list[bool]]]) -> str:
-    labels = [label for label, _ in answers if label]
+def _cell(answers: list[_Answer]) -> str:
+    labels = [each.label for each in answers if each.label]
     return f"{sum(label != 'no_stroke' for label in labels)} of {len(labels)}"
+
+
+def _print_table(columns: dict[str, list[list[_Answer]]]) -> None:
+    names = [*LABS, _EPILEPSY, _FAULT, *DEPTHS, _LOST, _EPILEPSY_AND_LESION]
+    print(f"| | {' | '.join(names)} | healthy seconds | odds raised | minor called minor |")
+    for at, method in enumerate(PUBLISHED):
+        own = {name: [answers[at] for answers in columns[name]] for name in names}
+        seconds = [alarm for lab in LABS for each in own[lab] for alarm in each.alarms]
+        raised = [
+            ill.probabilities["no_stroke"] < plain.probabilities["no_stroke"]
+            for plain, ill in zip(own[_EPILEPSY], own[_EPILEPSY_AND_LESION], strict=True)
+            if plain.probabilities and ill.probabilities
+        ]
+        cells = [
+            *map(_cell, own.values()),
+            f"{np.mean(seconds):.0%}",
+            f"{sum(raised)} of {len(raised)}",
+            str(sum(each.label == "minor_stroke" for each in own["minor_stroke"])),
+        ]
+        print(f"| `{STARTER}:{method}` | {' | '.join(cells)} |")
 
 
 def run(data: Path) -> None:
@@ -77,13 +120,8 @@ def run(data: Path) -> None:
             ]
         shipped = [f"{STARTER}:{name}" for name in PUBLISHED]
         ill = (entry for entry in read_manifest(data / "rest") if entry.label != "control")
-        jobs += [([entry.path], 0, shipped, "epilepsy") for entry in ill]
+        jobs += [([entry.path], number, shipped, _EPILEPSY) for number, entry in enumerate(ill)]
         for found in _WORKERS.map("", _try_person, jobs):
             for column, answers in found.items():
                 columns[column].append(answers)
-    names = [*LABS, "epilepsy", _FAULT, *DEPTHS]
-    print(f"| | {' | '.join(names)} | healthy seconds |")
-    for at, method in enumerate(PUBLISHED):
-        cells = [_cell([answers[at] for answers in columns[name]]) for name in names]
-        seconds = [alarm for lab in LABS for answers in columns[lab] for alarm in answers[at][1]]
-        print(f"| `{STARTER}:{method}` | {' | '.join(cells)} | {np.mean(seconds):.0%} |")
+    _print_table(columns)

@@ -17,6 +17,7 @@ AWAITING_SPANS = "waiting for more of the protocol"
 TOO_LITTLE = "too little clean signal"
 UNLIKE_EEG = "the channels have too little in common to be EEG"
 IN_DOUBT = "contact or muscle may explain an asymmetry"
+LACKS_SENSOR = "a sensor that it needs is not good"
 OUTDATED = "the part of the protocol that it used is long past"
 # Another label must lead by this much to replace the one shown, so that it does not flicker.
 _HYSTERESIS = 0.15
@@ -46,7 +47,7 @@ class Classifier:
         self._couplings: deque[float] = deque(maxlen=ROLLING_WINDOWS)
         self._shown: int | None = None
         self._total = np.zeros(len(model.card.labels))
-        self._n_examples = self._n_clean = self._n_doubted = 0
+        self._n_examples = self._n_clean = self._n_doubted = self._n_unlike = 0
 
     @property
     def heeds_doubts(self) -> bool:
@@ -67,6 +68,7 @@ class Classifier:
         example = self._extractor.push(second) if playing or not spans else None
         self._n_doubted += second.clean and self._extractor.in_doubt
         like_eeg = sum(self._couplings) >= self.model.card.min_coupling * len(self._couplings)
+        self._n_unlike += second.clean and not like_eeg
         if example is not None and like_eeg:
             self._remember(second.index, self.model.predict(example))
         elif second.clean and self._method.pooling == "rolling":
@@ -110,12 +112,16 @@ class Classifier:
         return Answer(reason=reason, progress=progress)
 
     def _shortage(self) -> str:
-        """Say why an example failed. Doubt has another cure than a poor signal."""
-        spoilt_span = self._method.span_s is not None and self._n_doubted >= MIN_CLEAN_S
-        return IN_DOUBT if spoilt_span else TOO_LITTLE
+        """Say why an example failed. Each cause has another cure."""
+        if self._method.span_s is not None:
+            return IN_DOUBT if self._n_doubted >= MIN_CLEAN_S else TOO_LITTLE
+        has_enough = self._method.pooling == "last" and self._extractor.progress == 1
+        return LACKS_SENSOR if has_enough else TOO_LITTLE
 
     def overall(self) -> Answer:
         """Return the answer for everything so far, as validation counts it."""
+        if self._n_unlike > self._n_clean / 2:
+            return Answer(reason=UNLIKE_EEG)
         each_second = self._method.pooling == "rolling"
         if self._n_doubted > (self._n_examples if each_second else self._n_clean - self._n_doubted):
             return Answer(reason=IN_DOUBT)

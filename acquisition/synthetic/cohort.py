@@ -12,7 +12,7 @@ from acquisition.synthetic.patient import SyntheticPatient
 from acquisition.synthetic.traits import Traits
 from dsp.montage import EPOC
 from dsp.samples import Samples
-from dsp.units import HOPS_PER_SECOND
+from dsp.units import HOPS_PER_SECOND, SFREQ
 from protocol.conductor import Conductor
 from protocol.cues import Protocol
 
@@ -29,13 +29,14 @@ def perform(traits: Traits, protocol: Protocol) -> Iterator[Samples]:
 
 
 def write_recording(path: Path, blocks: Iterable[Samples], protocol: Protocol) -> None:
-    """Write NAME.csv, its cues, and the NAME.json that marks it as simulated."""
+    """Write NAME.csv, its cues, and the NAME.json with its rate and a mark as simulated."""
     table = np.hstack([np.vstack([block.timestamp, block.eeg]) for block in blocks])
     header = ",".join(["timestamp", *EPOC])
     np.savetxt(path, table.T, ["%.7f"] + ["%.2f"] * len(EPOC), ",", header=header, comments="")
     rows = (Event(cue.onset_s, cue.duration_s, cue.name).row() for cue in protocol.cues)
     path.with_name(f"{path.stem}_events.tsv").write_text(HEADER + "".join(rows), encoding="utf-8")
-    path.with_suffix(".json").write_text(json.dumps({"simulated": True}) + "\n", encoding="utf-8")
+    about = {"simulated": True, "SamplingFrequency": SFREQ}
+    path.with_suffix(".json").write_text(json.dumps(about) + "\n", encoding="utf-8")
 
 
 def write_cohort(

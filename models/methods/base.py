@@ -103,7 +103,9 @@ class Extractor(ABC):
 
 def coupling_of(second: JudgedSecond, options: Options) -> float:
     """Return the measure by which a model tells EEG from noise."""
-    return second.coupling_as_recorded if options.get("few_sensors") else second.coupling
+    if options.get("few_sensors"):
+        return min(second.coupling, second.coupling_as_recorded)
+    return second.coupling
 
 
 def _check(kind: str, chosen: Sequence[str], known: Sequence[str]) -> None:
@@ -135,7 +137,8 @@ class Option:
                 return value
         except ValueError:
             pass
-        allowed = ", ".join(map(str, self.choices)) or "a number above zero"
+        number = "a whole number above zero" if self.kind is int else "a number above zero"
+        allowed = ", ".join(map(str, self.choices)) or number
         raise ModelError(f"The option {name} cannot be '{text}'. Use {allowed}.")
 
 

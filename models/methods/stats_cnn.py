@@ -133,7 +133,10 @@ class StatsFeatures(Extractor):
 
     def _example(self, average: Average) -> Array | None:
         example = self._statistics(average.mean())
-        return example if np.isnan(example).mean() < 0.5 else None
+        missing = np.isnan(example).mean()
+        # A gap is filled with the training mean, which a built-in model takes for "no stroke".
+        is_usable = missing == 0 if "limits" in self.options else missing < 0.5
+        return example if is_usable else None
 
     def _statistics(self, mean: Array) -> Array:
         variance, fourth = mean[:, :2].T

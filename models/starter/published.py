@@ -30,6 +30,7 @@ _WORKERS = Workers(n_jobs=-1)
 # under which no more than this share of the healthy guises is called stroke.
 _HEALTHY_ODDS = np.geomspace(3, 100, 49)
 _FALSE_ALARMS = 0.05
+_NO_SEVERITY = "It does not tell minor from moderate."
 
 
 def disguise_all(data: Path) -> list[Person]:
@@ -55,7 +56,7 @@ def _dataset(name: str, people: Sequence[Person]) -> Dataset:
             if guise.kind != UNSEEN_KIND and name in guise.examples
         ],
         evidence="simulated",
-        notes=NOTES,
+        notes=[*NOTES, _NO_SEVERITY],
         least_coupling=float(np.nanmin([person.coupling for person in people])),
         fingerprints=[each for person in people for each in person.fingerprints],
     )

@@ -199,7 +199,7 @@ def load_dataset(
     montage = _common_montage(entries, recordings, method, notes)
     if options.get("pairs"):
         montage, options = _only_chosen(montage, method, options, notes)
-    if len(montage.pairs) <= _FEW_PAIRS:
+    if montage.min_good_pairs <= _FEW_PAIRS:
         options = options | {"few_sensors": True}
     if method.span_s is not None:
         cued = all(follows_standard(each.protocol, method.span_s) for each in recordings)

@@ -45,7 +45,8 @@ def _signal(ending: Ending, translate: Language) -> list[str]:
     if not measured_cues(summary) and any(each.label for each in summary.classification):
         sentences.append(
             translate(
-                "That is too little for the indices. A model could answer with what it needs."
+                "That is too little for the indices, so wet and reseat the sensors next time. Each "
+                "label below rests only on those that its model needs."
             )
         )
     elif not measured_cues(summary):
@@ -152,6 +153,8 @@ def _labels(summary: Summary, translate: Language) -> list[str]:
         )
     if sentences and any(summary.indices[cue].doubts for cue in measured_cues(summary)):
         sentences.append(translate("Contact or muscle may have misled it."))
+    if any(label == "no_stroke" for label, _ in models):
+        sentences.append(translate("No model can rule out a stroke."))
     return sentences
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from acquisition.formats import open_recording
-from models.classifier import IN_DOUBT
+from dsp.montage import EPOC
+from models.classifier import IN_DOUBT, LACKS_SENSOR
 from models.runtime import BUILT_IN, Model
 from models.starter.copies import joined
 from models.starter.lesions import LAST_KIND, add_lesion
@@ -58,6 +59,15 @@ def test_none_takes_drying_sensors_or_a_pillow_for_a_stroke():
     assert {each["reason"] for each in answers(on_a_pillow(synthetic(180)))} == {IN_DOUBT}
 
 
+@pytest.mark.parametrize("site", ["FC5", "F8", "O1"])
+def test_stats_cnn_does_not_guess_at_one_of_its_few_sensors(site):
+    eeg = synthetic(30, lesion="left", severity="moderate").copy()
+    eeg[EPOC.index(site)] = 4200
+    messages = run_pipeline(eeg, models=all_six()[-1:])
+    last = [of_type(messages, "classification")[-1], *messages[-1]["classification"]]
+    assert [(each["label"], each["reason"]) for each in last] == [(None, LACKS_SENSOR)] * 2
+
+
 def test_a_doubt_outlasts_a_change_of_the_eyes():
     """The indices begin again when the eyes close; each model's own minute does not."""
     eeg = synthetic(130, STANDARD)
@@ -101,6 +111,7 @@ WEAK = pytest.mark.xfail(reason="a missed target: it ranks only 6 of 7 people ri
     "name", [pytest.param(name, marks=[WEAK] * name.endswith("mlp-lm")) for name in BUILT_IN]
 )
 def test_a_lesion_makes_each_real_person_look_less_healthy(real_people, name):
+    """It guards what holds for these eight. docs/validation.md has the exceptions among all."""
     shares = [
         [each["probabilities"]["no_stroke"] for each in pair]
         for pair in real_people[name]

@@ -15,7 +15,7 @@ from models.training.study import Study
 from models.training.validation import Plan
 from monitor import analyse
 from tests.models.support import load, saved
-from tests.support.signals import drying, of_type, stored, write_csv
+from tests.support.signals import drying, of_type, run_pipeline, stored, synthetic, write_csv
 
 pytestmark = pytest.mark.xdist_group("cohort")
 
@@ -51,6 +51,26 @@ def test_the_answer_is_the_same_with_the_others_dry_or_absent(six, name, tmp_pat
     live = of_type(noise, "classification")
     assert not any(each["label"] for each in live)
     assert live[-1]["reason"] == UNLIKE_EEG
+
+
+def test_noise_gets_no_label_when_a_model_of_five_pairs_has_lost_one(small, tmp_path):
+    data = load(small, "bands", "pairs=AF3,F7,FC5,T7,P7", "c=1")[0]
+    model = saved(data, fit(data, data.options, 0), tmp_path / "m.onnx")
+    noise = drying(np.full((14, 128 * 40), 4200.0), *EPOC)
+    noise[EPOC.index("T7")] = 4200
+    messages = run_pipeline(noise, models=(model,))
+    assert not any(each["label"] for each in of_type(messages, "classification"))
+    assert messages[-1]["classification"][0]["reason"] == UNLIKE_EEG
+
+
+def test_a_few_seconds_of_eeg_give_no_label_to_a_run_of_noise(small, tmp_path):
+    data = load(small, "bands", "pairs=P7,O1", "c=1")[0]
+    model = saved(data, fit(data, data.options, 0), tmp_path / "m.onnx")
+    eeg = drying(np.full((14, 128 * 200), 4200.0), *EPOC)
+    eeg[:, : 128 * 20] = synthetic(20)
+    messages = run_pipeline(eeg, models=(model,))
+    assert any(each["label"] for each in of_type(messages, "classification"))
+    assert messages[-1]["classification"][0]["reason"] == UNLIKE_EEG
 
 
 def test_a_selection_is_trained_and_scored_on_its_own_sensors(small, tmp_path):
