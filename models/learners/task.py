@@ -62,7 +62,9 @@ class Task:
 
 
 def evenly(rows: Index, most: int) -> Index:
-    """Return at most this many of the rows, evenly spaced."""
+    """Return at most this many of the rows, evenly spaced; a single one is the middle one."""
+    if most == 1:
+        return rows[len(rows) // 2 :][:1]
     places = np.linspace(0, len(rows) - 1, min(most, len(rows)))
     return np.asarray(rows[places.round().astype(int)])
 

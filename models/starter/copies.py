@@ -24,7 +24,10 @@ from models.training.volunteers import Volunteer
 from protocol.builtin import FREE
 
 _COPY_S, _N_SOUND, _KEPT = 182, 4, 24
-_BEYOND_DEFAULTS = {"fft-cnn": ["epochs=3"]}  # it has four times its usual examples
+_BEYOND_DEFAULTS = {
+    "fft-cnn": ["epochs=3"],  # it has four times its usual examples
+    "mlp-lm": ["stopping=last", "epochs=8"],  # so that it is about as sure in every build
+}
 # Nothing is wrong in these guises, neither with the brain nor with a sensor.
 SOUND_KINDS = (None, "recoloured")
 

@@ -96,20 +96,17 @@ def says_stroke(answer):
 
 @needs_data
 @pytest.mark.xdist_group("real people")
-def test_on_real_people_false_alarms_are_rare_and_the_starter_finds_the_lesions(real_people):
+def test_on_real_people_false_alarms_are_rare_and_lesions_are_found(real_people):
     for name, pairs in real_people.items():
         assert sum(says_stroke(plain) for plain, _ in pairs) <= 1, name
+        # Never saying stroke is no way to avoid false alarms.
+        assert any(says_stroke(ill) and not says_stroke(plain) for plain, ill in pairs), name
     assert sum(says_stroke(ill) for _, ill in real_people["starter"]) >= 6
-
-
-WEAK = pytest.mark.xfail(reason="a missed target: it ranks only 6 of 7 people rightly", strict=True)
 
 
 @needs_data
 @pytest.mark.xdist_group("real people")
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[WEAK] * name.endswith("mlp-lm")) for name in BUILT_IN]
-)
+@pytest.mark.parametrize("name", BUILT_IN)
 def test_a_lesion_makes_each_real_person_look_less_healthy(real_people, name):
     """It guards what holds for these eight. docs/validation.md has the exceptions among all."""
     shares = [
