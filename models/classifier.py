@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -22,6 +23,8 @@ OUTDATED = "the part of the protocol that it used is long past"
 # Another label must lead by this much to replace the one shown, so that it does not flicker.
 _HYSTERESIS = 0.15
 _SPAN_ANSWER_LIFE_S = 300
+# A minute's mean is slow to show noise that sets in. A shorter one scatters more, so less will do.
+_LATELY_S, _LATELY_SHARE = 10, 0.9
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,11 +70,11 @@ class Classifier:
             self._recent.popleft()
         example = self._extractor.push(second) if playing or not spans else None
         self._n_doubted += second.clean and self._extractor.in_doubt
-        like_eeg = sum(self._couplings) >= self.model.card.min_coupling * len(self._couplings)
+        like_eeg = self._is_like_eeg()
         self._n_unlike += second.clean and not like_eeg
         if example is not None and like_eeg:
             self._remember(second.index, self.model.predict(example))
-        elif second.clean and self._method.pooling == "rolling":
+        elif self._extractor.lacks_sensor or (second.clean and self._method.pooling == "rolling"):
             self._recent.clear()  # the extractor has withdrawn its average
         trusted = like_eeg and second.usable and not self._extractor.in_doubt
         if len(self._recent) < self._method.min_examples or not trusted:
@@ -81,6 +84,14 @@ class Classifier:
         if self._shown is None or probabilities[best] - probabilities[self._shown] > _HYSTERESIS:
             self._shown = best
         return Answer(self.model.card.labels[self._shown], probabilities)
+
+    def _is_like_eeg(self) -> bool:
+        least = self.model.card.min_coupling
+        lately = list(islice(reversed(self._couplings), _LATELY_S))
+        return all(
+            sum(values) >= limit * len(values)
+            for values, limit in ((self._couplings, least), (lately, _LATELY_SHARE * least))
+        )
 
     def _remember(self, index: int, probabilities: Array) -> None:
         if np.isfinite(probabilities).all():
@@ -113,10 +124,10 @@ class Classifier:
 
     def _shortage(self) -> str:
         """Say why an example failed. Each cause has another cure."""
-        if self._method.span_s is not None:
-            return IN_DOUBT if self._n_doubted >= MIN_CLEAN_S else TOO_LITTLE
-        has_enough = self._method.pooling == "last" and self._extractor.progress == 1
-        return LACKS_SENSOR if has_enough else TOO_LITTLE
+        if self._extractor.lacks_sensor:
+            return LACKS_SENSOR
+        spoilt_span = self._method.span_s is not None and self._n_doubted >= MIN_CLEAN_S
+        return IN_DOUBT if spoilt_span else TOO_LITTLE
 
     def overall(self) -> Answer:
         """Return the answer for everything so far, as validation counts it."""
@@ -125,7 +136,7 @@ class Classifier:
         each_second = self._method.pooling == "rolling"
         if self._n_doubted > (self._n_examples if each_second else self._n_clean - self._n_doubted):
             return Answer(reason=IN_DOUBT)
-        if self._n_examples < self._method.min_examples:
+        if self._n_examples < self._method.min_examples or self._extractor.lacks_sensor:
             unfinished = self._method.span_s is not None and self._extractor.progress < 1
             return Answer(
                 reason=AWAITING_SPANS if unfinished else self._shortage(),

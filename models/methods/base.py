@@ -41,6 +41,7 @@ class Extractor(ABC):
         self.options = options
         self.progress = 0.0  # towards the first example
         self.in_doubt = False
+        self.lacks_sensor = False  # for so long that its earlier examples no longer hold
         self._by_pair = montage.sides.T.ravel()
 
     @abstractmethod

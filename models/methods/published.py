@@ -67,7 +67,7 @@ class Screening(Extractor):
             elif screened.suspects:
                 second = _only(second, screened.profile.present, self.montage)
         example = self._inner.push(second)
-        self.progress = self._inner.progress
+        self.progress, self.lacks_sensor = self._inner.progress, self._inner.lacks_sensor
         return example
 
 

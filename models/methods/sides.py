@@ -54,7 +54,7 @@ class BothWays(Extractor):
         logs = np.log(second.power @ _SLOW_AND_FAST + 1e-9) if second.clean else None
         self._slowing.advance(second, logs)
         plain, mirrored = self._plain.push(second), self._mirrored.push(second)
-        self.progress = self._plain.progress
+        self.progress, self.lacks_sensor = self._plain.progress, self._plain.lacks_sensor
         if plain is None or mirrored is None:
             return None
         left, right = (self._slowing.mean() @ [1, -1])[self.montage.sides]

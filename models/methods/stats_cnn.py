@@ -89,6 +89,8 @@ class StatsFeatures(Extractor):
         for row, names in zip((0, 1, 3, 4), (central, occipital, eyes[:1], eyes[1:]), strict=True):
             self._mix[row, [montage.channels.index(name) for name in names]] = 1 / len(names)
         self._mix[2] = self._mix[3] - self._mix[4]
+        # A missing value becomes the training mean, which a built-in model takes for "no stroke".
+        self._needs_all = "limits" in options
         self._whole, self._stretch = Average(), Average()
         self._parts: deque[Array] = deque(maxlen=_MOST_PARTS)
 
@@ -125,7 +127,11 @@ class StatsFeatures(Extractor):
                 self._parts.append(part)
             self._stretch = Average()
         self.progress = min(self._whole.n_windows / MIN_CLEAN_S, 1)
-        return None if self.progress < 1 else self._example(self._whole)
+        if self.progress < 1:
+            return None
+        example = self._example(self._whole)
+        self.lacks_sensor = example is None and self._needs_all
+        return example
 
     def parts(self) -> list[Array]:
         """Give the statistics of each 15 clean seconds."""
@@ -134,8 +140,7 @@ class StatsFeatures(Extractor):
     def _example(self, average: Average) -> Array | None:
         example = self._statistics(average.mean())
         missing = np.isnan(example).mean()
-        # A gap is filled with the training mean, which a built-in model takes for "no stroke".
-        is_usable = missing == 0 if "limits" in self.options else missing < 0.5
+        is_usable = missing == 0 if self._needs_all else missing < 0.5
         return example if is_usable else None
 
     def _statistics(self, mean: Array) -> Array:

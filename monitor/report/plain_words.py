@@ -46,7 +46,7 @@ def _signal(ending: Ending, translate: Language) -> list[str]:
         sentences.append(
             translate(
                 "That is too little for the indices, so wet and reseat the sensors next time. Each "
-                "label below rests only on those that its model needs."
+                "label below rests only on the sensors that its model needs."
             )
         )
     elif not measured_cues(summary):

@@ -7,7 +7,7 @@ import pytest
 
 from acquisition.formats import open_recording
 from dsp.montage import EPOC
-from models.classifier import IN_DOUBT, LACKS_SENSOR
+from models.classifier import IN_DOUBT, LACKS_SENSOR, UNLIKE_EEG
 from models.runtime import BUILT_IN, Model
 from models.starter.copies import joined
 from models.starter.lesions import LAST_KIND, add_lesion
@@ -59,13 +59,21 @@ def test_none_takes_drying_sensors_or_a_pillow_for_a_stroke():
     assert {each["reason"] for each in answers(on_a_pillow(synthetic(180)))} == {IN_DOUBT}
 
 
-@pytest.mark.parametrize("site", ["FC5", "F8", "O1"])
-def test_stats_cnn_does_not_guess_at_one_of_its_few_sensors(site):
-    eeg = synthetic(30, lesion="left", severity="moderate").copy()
-    eeg[EPOC.index(site)] = 4200
+@pytest.mark.parametrize(("site", "from_s"), [("FC5", 0), ("F8", 0), ("O1", 0), ("F7", 20)])
+def test_stats_cnn_does_not_guess_at_one_of_its_few_sensors(site, from_s):
+    eeg = synthetic(50, lesion="left", severity="moderate").copy()
+    eeg[EPOC.index(site), 128 * from_s :] = 4200
     messages = run_pipeline(eeg, models=all_six()[-1:])
     last = [of_type(messages, "classification")[-1], *messages[-1]["classification"]]
     assert [(each["label"], each["reason"]) for each in last] == [(None, LACKS_SENSOR)] * 2
+
+
+def test_noise_that_sets_in_soon_ends_every_label():
+    eeg = drying(np.full((14, 128 * 70), 4200.0), *EPOC)
+    eeg[:, : 128 * 20] = synthetic(20)
+    messages = run_pipeline(eeg, models=all_six())
+    assert not any(m["label"] for m in of_type(messages, "classification") if m["t"] > 35)
+    assert {each["reason"] for each in messages[-1]["classification"]} == {UNLIKE_EEG}
 
 
 def test_a_doubt_outlasts_a_change_of_the_eyes():
