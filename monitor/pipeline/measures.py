@@ -118,9 +118,9 @@ class Measures:
         )
 
     def _wavelet_power(self, second: JudgedSecond) -> dict[str, float]:
-        energy = dict(zip(LEAF_BANDS, second.band_energy(), strict=True))
-        total = sum(energy.values())
-        return {band: round(own / total, 4) for band, own in energy.items()}
+        energy = second.band_energy()
+        total = sum(energy)
+        return _rounded({band: own / total for band, own in zip(LEAF_BANDS, energy, strict=True)})
 
     def indices_by_cue(self) -> dict[str, CueIndices]:
         """Return the indices of each cue, and of the whole run under ``all``."""
