@@ -35,7 +35,15 @@ def test_every_promise_is_checked():
 
 @pytest.mark.parametrize(
     ("folder", "digest"),
-    [("stored/v1", "901d4ffb9b85fc0c"), ("released/schemas", "617cc2b5b2cc098d")],
+    [
+        ("stored/v1", "901d4ffb9b85fc0c"),
+        ("stored/v1-standard", "8ece58646881c2f3"),
+        ("stored/v2", "a04d632d0033785e"),
+        ("stored/v2-faint", "02c9d37bf48fad5d"),
+        ("stored/v3", "5d95dc07c6018e54"),
+        ("released/schemas", "617cc2b5b2cc098d"),
+        ("released/schemas-4701ce1", "f328dada864dc869"),
+    ],
 )
 def test_released_files_are_as_they_were(folder, digest):
     paths = sorted(path for path in (ROOT / "tests" / folder).rglob("*") if path.is_file())

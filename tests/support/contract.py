@@ -19,5 +19,5 @@ def _validator(folder, kind):
 def check_contract(messages):
     assert messages
     for message in messages:
-        _validator("docs/schemas", message["type"]).validate(message)
-        _validator("tests/released/schemas", message["type"]).validate(message)
+        for folder in ("docs/schemas", "tests/released/schemas", "tests/released/schemas-4701ce1"):
+            _validator(folder, message["type"]).validate(message)
