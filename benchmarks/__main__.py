@@ -18,6 +18,7 @@ from benchmarks import (
     repeats,
     sham,
     shift,
+    stroke,
     therapy,
     tuning,
     ward,
@@ -36,6 +37,7 @@ _WITH_DATA = {
     "therapy": therapy.run,
     "sham": sham.run,
     "tuning": tuning.run,
+    "stroke": stroke.run,
     "hemispheres": hemispheres.run,
     "repeats": repeats.run,
     "built-in": built_in.run,
@@ -49,9 +51,7 @@ def main() -> None:
     names = [*_SPEED, *_WITH_DATA]
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(names))
-    parser.add_argument(
-        "--data", type=Path, help="the folder that holds rest/, other-labs/ and imagery/"
-    )
+    parser.add_argument("--data", type=Path, help="the folder that holds the public recordings")
     options = parser.parse_args()
     if unknown := set(options.names) - set(names):
         parser.error(f"there is no benchmark {min(unknown)}")

@@ -9,10 +9,13 @@ import numpy as np
 
 from acquisition.formats import open_recording
 from acquisition.synthetic.cohort import write_recording
+from benchmarks.hemispheres import summaries_of_cuts
 from dsp.montage import EPOC
 from dsp.samples import Samples
 from dsp.units import SFREQ, Array
+from models.reference import built_in
 from models.runtime import PUBLISHED, STARTER
+from models.starter.build import build_reference, measure_all
 from models.starter.copies import by_person, joined
 from models.starter.faults import add_fault
 from models.starter.lesions import DEPTHS, LAST_KIND, add_lesion
@@ -25,6 +28,7 @@ from protocol.builtin import FREE
 
 _WORKERS = Workers(n_jobs=-1)
 _FAULT = "two drying sensors"
+_CUTS = "in any cut of 20 s"
 _LOST = "moderate lesion and a flat sensor"
 _EPILEPSY, _EPILEPSY_AND_LESION = "epilepsy", "epilepsy and a moderate lesion"
 # The seeds differ from those of the guises that the models are trained on.
@@ -39,8 +43,8 @@ class _Answer(NamedTuple):
     alarms: list[bool]
 
 
-def _answers(path: Path, models: list[str]) -> list[_Answer]:
-    *messages, summary = analyse(path, models=models)
+def _answers(path: Path, options: dict) -> list[_Answer]:
+    *messages, summary = analyse(path, **options)
     live = [each for each in messages if each["type"] == "classification" and each["label"]]
     return [
         _Answer(
@@ -50,6 +54,11 @@ def _answers(path: Path, models: list[str]) -> list[_Answer]:
         )
         for whole in summary["classification"]
     ]
+
+
+def _worst(labels: list[str | None]) -> _Answer:
+    """Return a stroke label if there is any."""
+    return _Answer(max(filter(None, labels), key="no_stroke".__ne__, default=None), None, [])
 
 
 def _signals(eeg: Array, number: int, column: str) -> dict[str, Array]:
@@ -65,7 +74,7 @@ def _signals(eeg: Array, number: int, column: str) -> dict[str, Array]:
     return signals
 
 
-def _try_person(paths: list[Path], number: int, models: list[str], column: str) -> dict[str, list]:
+def _try_person(paths: list[Path], number: int, options: dict, column: str) -> dict[str, list]:
     whole = joined(list(map(open_recording, paths)))
     whole.timestamp[:] = np.arange(len(whole)) / SFREQ + whole.gap_s.cumsum()
     found = {}
@@ -74,7 +83,10 @@ def _try_person(paths: list[Path], number: int, models: list[str], column: str) 
             samples = Samples(whole.table.copy())
             samples.eeg[:] = eeg
             write_recording(path := Path(scratch) / "person.csv", [samples], FREE)
-            found[name] = _answers(path, models)
+            found[name] = _answers(path, options)
+    if column in LABS:
+        cuts = [cut["classification"] for own in paths for cut in summaries_of_cuts(own, options)]
+        found[_CUTS] = [_worst([each["label"] for each in own]) for own in zip(*cuts, strict=True)]
     return found
 
 
@@ -84,7 +96,7 @@ def _cell(answers: list[_Answer]) -> str:
 
 
 def _print_table(columns: dict[str, list[list[_Answer]]]) -> None:
-    names = [*LABS, _EPILEPSY, _FAULT, *DEPTHS, _LOST, _EPILEPSY_AND_LESION]
+    names = [*LABS, _CUTS, _EPILEPSY, _FAULT, *DEPTHS, _LOST, _EPILEPSY_AND_LESION]
     print(f"| | {' | '.join(names)} | healthy seconds | odds raised | minor called minor |")
     for at, method in enumerate(PUBLISHED):
         own = {name: [answers[at] for answers in columns[name]] for name in names}
@@ -106,19 +118,25 @@ def _print_table(columns: dict[str, list[list[_Answer]]]) -> None:
 def run(data: Path) -> None:
     """Print the table of docs/validation.md: called stroke, of those who got a label."""
     people, jobs, columns = disguise_all(data), [], defaultdict(list)
+    limits = built_in().screening
+    measured = measure_all(volunteers(data), limits)
     with tempfile.TemporaryDirectory() as scratch:
         for lab in LABS:
+            reference = Path(scratch) / f"without {lab}.json"
+            built = build_reference([each for each in measured if each.lab != lab], limits)
+            reference.write_text(built.to_json())
             others = [person for person in people if person.lab != lab]
             models = [str(Path(scratch) / f"{name} without {lab}.onnx") for name in PUBLISHED]
             contents = _WORKERS.map("", build, [(name, others, {}) for name in PUBLISHED])
             for model, content in zip(models, contents, strict=True):
                 Path(model).write_bytes(content)
+            options = {"models": models, "reference": str(reference)}
             jobs += [
-                ([each.entry.path for each in own], number, models, lab)
+                ([each.entry.path for each in own], number, options, lab)
                 for number, own in enumerate(by_person(volunteers(data)))
                 if own[0].lab == lab
             ]
-        shipped = [f"{STARTER}:{name}" for name in PUBLISHED]
+        shipped = {"models": [f"{STARTER}:{name}" for name in PUBLISHED]}
         ill = (entry for entry in read_manifest(data / "rest") if entry.label != "control")
         jobs += [([entry.path], number, shipped, _EPILEPSY) for number, entry in enumerate(ill)]
         for found in _WORKERS.map("", _try_person, jobs):

@@ -2,9 +2,10 @@
 
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
@@ -15,29 +16,24 @@ from benchmarks.confounds import with_confound
 from dsp.montage import EPOC
 from dsp.samples import Samples
 from dsp.units import SFREQ, Array
+from models.reference import MIN_SIDE_S
 from models.starter.build import build_reference, measure_all, simulate_all
 from models.starter.faults import FAULTS, add_fault
-from models.starter.lesions import LAST_KIND, UNSEEN_KIND, add_lesion
+from models.starter.lesions import DEPTHS, LAST_KIND, UNSEEN_KIND, add_lesion
 from models.starter.limits import choose_limits
 from models.starter.model import build_starter
-from models.starter.people import LABS, Simulated
+from models.starter.people import HEMISPHERES, LABS, Simulated
 from models.training.manifest import read_manifest
 from monitor import analyse
 from monitor.messages.public import Quality
 from monitor.run.contact_check import ContactCheck
+from protocol.builtin import FREE
 from protocol.records import to_record
 
-_LESIONS = [
-    (kind, label, side)
-    for kind in (UNSEEN_KIND, LAST_KIND)
-    for label, side in (
-        ("minor_stroke", "left"),
-        ("minor_stroke", "right"),
-        ("moderate_stroke", "left"),
-    )
-]
+_LESIONS = list(product((UNSEEN_KIND, LAST_KIND), DEPTHS, HEMISPHERES))
 # The seeds differ from those of the copies that the limits and the starter are made from.
 _SEED = 1000
+_CUT_S = 20
 
 
 def write_changed(source: Path, target: Path, change: Callable[[Array], Array]) -> Path:
@@ -48,6 +44,25 @@ def write_changed(source: Path, target: Path, change: Callable[[Array], Array]) 
     samples.timestamp[:] = np.arange(len(samples)) / SFREQ
     write_recording(target, [samples], recording.protocol)
     return target
+
+
+def summaries_of_cuts(path: Path, options: dict) -> Iterator[dict]:
+    """Cut a recording into pieces of 20 s, and replay each by itself."""
+    recording, length = open_recording(path), _CUT_S * SFREQ
+    eeg = np.hstack([block.eeg for block in recording.blocks()])
+    eeg = eeg[[recording.channels.index(site) for site in EPOC]]
+    with tempfile.TemporaryDirectory() as scratch:
+        for start in range(0, eeg.shape[1] - length + 1, length):
+            samples = Samples.of(eeg[:, start : start + length])
+            samples.timestamp[:] = np.arange(length) / SFREQ
+            write_recording(cut := Path(scratch) / "cut.csv", [samples], FREE)
+            yield list(analyse(cut, **options))[-1]
+
+
+def raises_alarm(summary: dict) -> bool:
+    """Tell whether a hemisphere is named under any cue, or any model says stroke."""
+    labels = {each["label"] for each in summary["classification"]} - {None, "no_stroke"}
+    return bool(labels) or any(each["slower_side"] for each in summary["indices"].values())
 
 
 def _with_eyes(eeg: Array) -> Array:
@@ -76,6 +91,7 @@ def _observe(path: Path, options: dict) -> dict:
     high = bool(whole["percentiles"] and whole["percentiles"]["pdbsi"] > 95 and not whole["doubts"])
     return whole | {
         "stroke": stroke,
+        "alarm": raises_alarm(messages[-1]),
         "misled": bool(whole["slower_side"] or stroke or high),
         "held": _is_held(messages),
         "live_sides": [m["slower_side"] for m in minutes],
@@ -86,14 +102,19 @@ def _observe(path: Path, options: dict) -> dict:
 
 def _try_recording(options: dict, with_lesions: bool, path: Path, number: int) -> dict[str, list]:
     rng, seen = np.random.default_rng(_SEED + number), defaultdict(list)
-    seen["as recorded"].append(_observe(path, options))
+    cuts = [raises_alarm(each) for each in summaries_of_cuts(path, options)]
+    person = path.name.partition(".")[0].partition("_")[0]
+    seen["as recorded"].append(_observe(path, options) | {"cuts": cuts, "person": person})
     with tempfile.TemporaryDirectory() as scratch:
         changed = partial(write_changed, path, Path(scratch) / "changed.csv")
         for kind in FAULTS:
             seen[kind].append(_observe(changed(partial(add_fault, kind=kind, rng=rng)), options))
         for kind, label, side in _LESIONS if with_lesions else ():
             lesion = partial(add_lesion, kind=kind, label=label, side=side, rng=rng)
-            seen[f"{kind}, {label}"].append(_observe(changed(lesion), options) | {"truth": side})
+            found = _observe(ill := changed(lesion), options) | {"truth": side}
+            cuts = (each["indices"]["all"] for each in islice(summaries_of_cuts(ill, options), 2))
+            found["cuts"] = [each["slower_side"] for each in cuts if each["clean_s"] >= MIN_SIDE_S]
+            seen[f"{kind}, {label}"].append(found)
         if with_lesions:
             seen["eyes"].append(_observe(changed(_with_eyes), options))
     return seen
@@ -125,7 +146,15 @@ def _share(flags: list) -> str:
 
 def _rows(seen: dict[str, list]) -> dict[str, str]:
     plain = seen["as recorded"]
+    people = {each["person"]: [e for e in plain if e["person"] == each["person"]] for each in plain}
     rows = {
+        "People with a side or a stroke label: whole, by cue, or in any cut": [
+            any(each["alarm"] or any(each["cuts"]) for each in own) for own in people.values()
+        ],
+        "People with a side at any moment of a minute's average": [
+            any(any(each["live_sides"]) for each in own) for own in people.values()
+        ],
+        "Cuts with a side or a stroke label": [alarm for each in plain for alarm in each["cuts"]],
         "Untouched: a hemisphere is named": [each["slower_side"] for each in plain],
         "Untouched: called stroke": [each["stroke"] for each in plain],
         "Untouched: misled": [each["misled"] for each in plain],
@@ -145,6 +174,7 @@ def _rows(seen: dict[str, list]) -> dict[str, str]:
         rows[f"{label}: doubted"] = [e["doubts"] for e in own]
         rows[f"{label}: called stroke"] = [e["stroke"] for e in own]
         rows[f"{label}, live: correct"] = [s == e["truth"] for e in own for s in e["live_sides"]]
+        rows[f"{label}, cuts: correct"] = [s == e["truth"] for e in own for s in e["cuts"]]
     for kind, suspicion in FAULTS.items():
         rows[f"{kind}: misled"] = [each["misled"] for each in seen[kind]]
         rows[f"{kind}, live: told"] = [suspicion in s for e in seen[kind] for s in e["suspicions"]]

@@ -14,8 +14,12 @@ BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)}
 SPECTRAL_INDICES = ("pdbsi", "rbsi", "dbsi", "dar", "dtabr")
 SIDE_INDEX = "slowing_asymmetry"
 SCALAR_INDICES = (SIDE_INDEX, "slowing", *SPECTRAL_INDICES)
+BAND_OF_ASYMMETRY = {f"band_asymmetry_{band}": band for band in BANDS}
+TRACKED_INDICES = (*SCALAR_INDICES, *BAND_OF_ASYMMETRY)
+# Right less left: each changes its sign in a mirror.
+SIGNED_ASYMMETRIES = (SIDE_INDEX, *BAND_OF_ASYMMETRY)
 # These say that the hemispheres differ, so a doubt about contact or muscle is a doubt about them.
-ASYMMETRIES = (SIDE_INDEX, "pdbsi", "rbsi", "dbsi")
+ASYMMETRIES = (*SIGNED_ASYMMETRIES, "pdbsi", "rbsi", "dbsi")
 MU = bins(*BANDS["alpha"])
 _SYMMETRY = bins(1, 25 + BIN_HZ)
 
@@ -68,15 +72,41 @@ def slowing_asymmetry(slowing: Array, montage: Montage) -> float:
     return known_median(slowing[montage.right] - slowing[montage.left])
 
 
+def shared_asymmetry(slowing: Array, montage: Montage) -> float:
+    """Return ``slowing_asymmetry`` as far as three pairs reach it: two sensors could be at fault.
+
+    From five pairs on, that is the median itself.
+    """
+    by_pair = slowing[montage.right] - slowing[montage.left]
+    known = sorted(value for value in by_pair.tolist() if not isnan(value))
+    if len(known) < 3:
+        return 0.0
+    return min(max(median(known), min(known[2], 0.0)), max(known[-3], 0.0))
+
+
+def band_asymmetry(powers: Array, montage: Montage) -> dict[str, float]:
+    """Take (n_channels, 4) in uV^2, with NaN where a channel was left out.
+
+    Return the mean over the pairs of ln(right / left), under the names of BAND_OF_ASYMMETRY.
+    """
+    ratios = np.log(powers[montage.right] / powers[montage.left])
+    known = ratios[~np.isnan(ratios[:, 0])]
+    return dict(zip(BAND_OF_ASYMMETRY, (known.sum(axis=0) / len(known)).tolist(), strict=True))
+
+
 def all_indices(
     density: Array, slowing: Array, slowing_without_eyes: Array, montage: Montage
 ) -> dict[str, float]:
-    """Return SCALAR_INDICES and each band's share; nothing if too many rows are NaN."""
+    """Return TRACKED_INDICES and each band's share; nothing if too many rows are NaN."""
     if (spectral := compute_indices(density, montage)) is None:
         return {}
     by_pair = (slowing_without_eyes[montage.left] + slowing_without_eyes[montage.right]) / 2
-    whole = known_median(by_pair)
-    return {SIDE_INDEX: slowing_asymmetry(slowing, montage), "slowing": whole, **spectral.flat()}
+    return {
+        SIDE_INDEX: slowing_asymmetry(slowing, montage),
+        "slowing": known_median(by_pair),
+        **spectral.flat(),
+        **band_asymmetry(band_power(density), montage),
+    }
 
 
 def compute_indices(density: Array, montage: Montage) -> Indices | None:

@@ -18,7 +18,7 @@ _TEXT_FIELDS = ("method", "evidence")
 Evidence: TypeAlias = Literal["simulated", "recorded"]
 
 
-class Card(msgspec.Struct, frozen=True):
+class Card(msgspec.Struct, frozen=True, omit_defaults=True):
     """All that is needed to use a model and to judge it; one ONNX metadata entry per field."""
 
     method: str
@@ -31,6 +31,7 @@ class Card(msgspec.Struct, frozen=True):
     notes: list[str]
     min_coupling: float  # signal whose channels share less than this is unlike any it has seen
     fingerprints: list[int]  # one per training recording, to notice a test on the same data
+    needs_side: bool = False  # any label but the first stands only beside a named hemisphere
 
     def to_metadata(self) -> dict[str, str]:
         """Return the entries for the model file."""

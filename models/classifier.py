@@ -18,6 +18,7 @@ AWAITING_SPANS = "waiting for more of the protocol"
 TOO_LITTLE = "too little clean signal"
 UNLIKE_EEG = "the channels have too little in common to be EEG"
 IN_DOUBT = "contact or muscle may explain an asymmetry"
+TOO_FAINT = "too faint to tell from healthy people"
 LACKS_SENSOR = "a sensor that it needs is not good"
 OUTDATED = "the part of the protocol that it used is long past"
 # Another label must lead by this much to replace the one shown, so that it does not flicker.

@@ -10,13 +10,13 @@ from typing import Annotated, Literal, TypeAlias
 import numpy as np
 from msgspec import Meta, Struct
 
-from dsp.indices import BANDS, SCALAR_INDICES, SIDE_INDEX
+from dsp.indices import BANDS, SCALAR_INDICES, SIDE_INDEX, TRACKED_INDICES
 from dsp.screening import Limits
 from models.errors import ModelError
 from protocol.cues import Eyes
 from protocol.records import RecordError, read_versioned, to_json
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 BUILT_IN = "built-in"
 REFERENCE_PATH = Path(__file__).parent / "data" / "healthy_reference.json"
 PERCENTILES = (1, 5, 10, 25, 50, 75, 90, 95, 99)
@@ -24,6 +24,8 @@ PERCENTILES = (1, 5, 10, 25, 50, 75, 90, 95, 99)
 RATIO_INDICES = ("dar", "dtabr")
 # A hemisphere is named only from this much clean signal on.
 MIN_SIDE_S = 15
+# One healthy person in twenty may get a side in a course of twelve visits of three minutes.
+_FALSE_SIDES, _VISITS, _VISIT_S = 0.05, 12, 180
 _MOST_BYTES = 1 << 22
 
 Hemisphere: TypeAlias = Literal["left", "right"]
@@ -106,6 +108,8 @@ class Reference(Struct, frozen=True, kw_only=True):
 
     ``sites`` then goes by measure and site, to a mean and a standard deviation. ``limits`` are
     those under which the people were screened, and so hold for each run compared with them.
+    ``lab_offset`` is the largest mean slowing asymmetry of one lab, if there are several.
+    Version 2 has neither that nor the band asymmetries.
     """
 
     format_version: int = FORMAT_VERSION
@@ -118,14 +122,20 @@ class Reference(Struct, frozen=True, kw_only=True):
     ranges: dict[Eyes, dict[str, Range]]
     sites: dict[Eyes, dict[str, dict[str, tuple[_Number, _Spread]]]]
     repeats: Repeats | None
+    lab_offset: _Number = 0.0
 
     def __post_init__(self) -> None:
-        wanted = {*SCALAR_INDICES, *BANDS}
+        wanted = {*self.indices, *BANDS}
         if "any" not in self.ranges or any(wanted - set(each) for each in self.ranges.values()):
             raise ValueError("ranges must hold every index, and the eye state any")
-        scatter = self.repeats.scatter if self.repeats else {"any": SCALAR_INDICES}
-        if "any" not in scatter or any(set(SCALAR_INDICES) - set(s) for s in scatter.values()):
+        scatter = self.repeats.scatter if self.repeats else {"any": self.indices}
+        if "any" not in scatter or any(set(self.indices) - set(s) for s in scatter.values()):
             raise ValueError("repeats must hold every index, and the eye state any")
+
+    @property
+    def indices(self) -> tuple[str, ...]:
+        """The indices that it has a range for, beside the bands' shares."""
+        return SCALAR_INDICES if self.format_version == 2 else TRACKED_INDICES
 
     @property
     def screening(self) -> Limits:
@@ -154,17 +164,42 @@ class Reference(Struct, frozen=True, kw_only=True):
         share = (value - quantiles[above - 1]) / (quantiles[above] - quantiles[above - 1])
         return PERCENTILES[above - 1] + share * (PERCENTILES[above] - PERCENTILES[above - 1])
 
+    def percentiles(self, values: dict[str, float], eyes: Eyes, clean_s: float) -> dict[str, float]:
+        """Place each value that it has a range for."""
+        return {
+            name: round(self.percentile(name, value, eyes, clean_s), 1)
+            for name, value in values.items()
+            if name in self.indices or name in BANDS
+        }
+
+    def side_limit(self, eyes: Eyes, clean_s: float) -> float:
+        """Return the size of slowing asymmetry beyond which a hemisphere is named.
+
+        It is a prediction interval about zero, for a new person at this averaging
+        time, in a new lab that may be as far off as the furthest of ours. The averages that
+        fit into a course share the chance of a false side (Bonferroni).
+        """
+        n = self.n_people
+        spread = self._quantiles(SIDE_INDEX, eyes, clean_s)[-1] / student_t(
+            PERCENTILES[-1] / 100, n
+        )
+        deviation = math.hypot(spread * math.sqrt(1 + 1 / n), self.lab_offset)
+        n_averages = _VISITS * max(_VISIT_S / clean_s, 1)
+        return student_t(1 - _FALSE_SIDES / n_averages / 2, n - 1) * deviation
+
     def healthy_range(self, index: str, eyes: Eyes, clean_s: float) -> tuple[float, float]:
-        """Return the 5th and the 95th percentile; for naming a hemisphere, the 1st and the 99th."""
-        quantiles, inset = self._quantiles(index, eyes, clean_s), int(index != SIDE_INDEX)
-        return quantiles[inset], quantiles[-1 - inset]
+        """Return the 5th and the 95th percentile; for naming a hemisphere, its limits."""
+        if index == SIDE_INDEX:
+            limit = self.side_limit(eyes, clean_s)
+            return -limit, limit
+        quantiles = self._quantiles(index, eyes, clean_s)
+        return quantiles[1], quantiles[-2]
 
     def slower_side(self, asymmetry: float, eyes: Eyes, clean_s: float) -> Hemisphere | None:
-        """Name the hemisphere, if the slowing asymmetry is beyond the healthy range."""
-        low, high = self.healthy_range(SIDE_INDEX, eyes, clean_s)
-        if clean_s < MIN_SIDE_S or low < asymmetry <= high:
+        """Name the hemisphere, if the slowing asymmetry is beyond the limit."""
+        if clean_s < MIN_SIDE_S or abs(asymmetry) <= self.side_limit(eyes, clean_s):
             return None
-        return "left" if asymmetry <= low else "right"
+        return "left" if asymmetry < 0 else "right"
 
     def distances(self, measure: str, values: dict[str, float], eyes: Eyes) -> dict[str, float]:
         """Return how many standard deviations each site is from that of healthy people."""
@@ -188,7 +223,7 @@ def read_reference(path: Path) -> Reference:
             "`monitor reference`."
         )
     try:
-        return read_versioned(path, {FORMAT_VERSION: Reference})
+        return read_versioned(path, {2: Reference, FORMAT_VERSION: Reference})
     except RecordError as error:
         raise ModelError(
             f"{path} cannot be used as a healthy reference: {error}. Build it again with `monitor "

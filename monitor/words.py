@@ -1,5 +1,9 @@
 """The English names of things, shared by the dashboard and the pages, and keys for translation."""
 
+import math
+
+from dsp.indices import BAND_OF_ASYMMETRY
+
 INDEX_NAMES = {
     "slowing_asymmetry": "Slow R−L",
     "slowing": "Slowing",
@@ -10,8 +14,6 @@ INDEX_NAMES = {
     "dtabr": "DTABR",
 }
 INDEX_MEANINGS = {
-    "slowing_asymmetry": "Which hemisphere is slower (− is the left, + the right)",
-    "slowing": "Slow over fast waves in the whole head, little moved by the eyes",
     "pdbsi": "Left-right difference, pair by pair",
     "rbsi": "Left-right difference, hemisphere against hemisphere",
     "dbsi": "Direction of the difference (+ is more power in the right hemisphere)",
@@ -25,6 +27,10 @@ LABELS = {
     "moderate_stroke": "moderate stroke pattern",
     "stroke": "stroke pattern",
 }
+# All that a model of simulated lesions can say, and what must stand beside it.
+SEEN, NOT_SEEN = "marked one-sided slowing seen", "marked one-sided slowing not seen"
+MOSTLY_SILENT = "most mild or deep strokes show nothing"
+NOT_VALIDATED = "not validated on patients"
 EVIDENCE = {
     "simulated": "trained on simulated lesions; not validated on patients",
     "recorded": "trained on recorded labels; not a diagnosis",
@@ -52,7 +58,6 @@ DOUBTS = {
     "tension": "muscle is tense on one side of the head",
     "pressure": "a pillow or a loose fit may be making slow waves",
 }
-SLOWER = {"left": "The left hemisphere is slower", "right": "The right hemisphere is slower"}
 BODY_SIDES = {
     "left": "left side of the body",
     "right": "right side of the body",
@@ -63,7 +68,9 @@ ONLY_HAND = {
     "left": "Only the left hand has passed, so the right hand gets no triggers.",
     "right": "Only the right hand has passed, so the left hand gets no triggers.",
 }
-HEMISPHERES = {"left_hemisphere": "left hemisphere", "right_hemisphere": "right hemisphere"}
+HEMISPHERES = {"left": "left hemisphere", "right": "right hemisphere"}
+LESIONED = {"left": "lesioned hemisphere (left)", "right": "lesioned hemisphere (right)"}
+OTHER = {"left": "other hemisphere (left)", "right": "other hemisphere (right)"}
 REGIONS = {
     "motor": "Nearest the hand areas",
     "back": "Back of the head",
@@ -91,6 +98,8 @@ def place_of(percentile: float) -> str:
 
 def index_text(name: str, value: float) -> str:
     """Write an index with the digits that it deserves."""
+    if name in BAND_OF_ASYMMETRY:
+        return f"{round(100 * math.expm1(min(value, 20))):+d}%"
     if name in ("dbsi", "slowing_asymmetry", "slowing"):
         return f"{round(value, 2) + 0:+.2f}"
     return f"{value:.1f}" if name in ("dar", "dtabr") else f"{value:.2f}"

@@ -94,6 +94,7 @@ def _dataset(recordings: Sequence[Simulated], limits: Limits) -> Dataset:
         notes=NOTES,
         least_coupling=float(np.nanmin([each.coupling for each in recordings])),
         fingerprints=[each.fingerprint for each in recordings],
+        needs_side=True,
     )
 
 

@@ -92,6 +92,7 @@ class Dataset:
     notes: list[str] = field(default_factory=list)
     least_coupling: float = 0.0
     fingerprints: list[int] = field(default_factory=list)
+    needs_side: bool = False
 
     @property
     def y(self) -> Index:

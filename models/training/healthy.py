@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from dsp.indices import BANDS, SCALAR_INDICES, SIDE_INDEX
+from dsp.indices import BANDS, SIDE_INDEX, TRACKED_INDICES
 from dsp.montage import Montage
 from dsp.screening import Limits
 from dsp.units import Array
@@ -92,6 +92,20 @@ def _sites(
     return dict(usual)
 
 
+def _lab_offset(recordings: Sequence[Measured]) -> float:
+    """With one lab there is no other to allow for: a site's reference serves that site."""
+    means = []
+    for lab in {each.lab for each in recordings}:
+        found = [
+            (each, [one[SIDE_INDEX] for one in each.stretches["any"][MIN_SIDE_S]])
+            for each in recordings
+            if each.lab == lab
+        ]
+        values, weights, _ = _weighted(found)
+        means.append(abs(float(np.average(values, weights=weights))))
+    return round(max(means), 4) if len(means) > 1 else 0.0
+
+
 def usable(recording: Measured) -> bool:
     """Tell whether a recording has enough clean and undoubted signal to count."""
     return bool(recording.stretches.get("any", {}).get(MIN_SIDE_S))
@@ -110,7 +124,7 @@ def pool(
         )
     ranges: dict[Eyes, dict[str, Range]] = {}
     for eyes in _EYE_STATES:
-        found = {index: _range(recordings, eyes, index) for index in (*SCALAR_INDICES, *BANDS)}
+        found = {index: _range(recordings, eyes, index) for index in (*TRACKED_INDICES, *BANDS)}
         if own := {index: each for index, each in found.items() if each is not None}:
             ranges[eyes] = own
     return Reference(
@@ -123,4 +137,5 @@ def pool(
         ranges=ranges,
         sites={eyes: _sites(recordings, eyes, montage) for eyes in ranges},
         repeats=pool_repeats(recordings, list(ranges)),
+        lab_offset=_lab_offset(recordings),
     )

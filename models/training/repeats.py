@@ -7,7 +7,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from dsp.indices import SCALAR_INDICES
+from dsp.indices import TRACKED_INDICES
 from models.reference import MIN_SIDE_S, Repeats, Scatter, on_scale
 from models.training.volunteers import TIMES_S, Measured
 from protocol.cues import Eyes
@@ -15,6 +15,8 @@ from protocol.cues import Eyes
 # With fewer, the deviation itself would be a guess.
 _LEAST_DEGREES_OF_FREEDOM = 5
 _LEAST_DEVIATION = 1e-3
+# Few recordings have longer halves, and those few would pass for a steadier world.
+_LONGEST_S = 60
 _ANY: Eyes = "any"
 
 
@@ -40,6 +42,20 @@ def _between(
     return [pair for one, other in combinations(stretches, 2) for pair in product(one, other)]
 
 
+def _within(recordings: Sequence[Measured], eyes: Eyes, length: int, index: str) -> float | None:
+    """Return the variance between two halves of a recording, where it is largest.
+
+    A new lab may be as restless as any that we know, and ``any`` may be either eye state.
+    """
+    halves: dict[tuple[str, Eyes], list[list[Sequence[dict[str, float]]]]] = defaultdict(list)
+    for each in recordings:
+        for state, by_length in each.halves.items():
+            if eyes in (state, _ANY) and by_length.get(length):
+                halves[each.lab, state].append([*by_length[length]])
+    enough = (own for own in halves.values() if len(own) >= _LEAST_DEGREES_OF_FREEDOM)
+    return max((_variance(own, index) for own in enough), default=None)
+
+
 def pool_repeats(recordings: Sequence[Measured], eye_states: list[Eyes]) -> Repeats | None:
     """Return the scatter of repeat recordings, or None if too few people have any.
 
@@ -53,7 +69,8 @@ def pool_repeats(recordings: Sequence[Measured], eye_states: list[Eyes]) -> Repe
     lengths = [
         length
         for length in TIMES_S
-        if length >= MIN_SIDE_S and _degrees_of_freedom(people, length) >= _LEAST_DEGREES_OF_FREEDOM
+        if MIN_SIDE_S <= length <= _LONGEST_S
+        and _degrees_of_freedom(people, length) >= _LEAST_DEGREES_OF_FREEDOM
     ]
     if not lengths or len(people) < 2:
         return None
@@ -65,13 +82,11 @@ def pool_repeats(recordings: Sequence[Measured], eye_states: list[Eyes]) -> Repe
                 _variance([_between(each, state, length) for each in people], index)
                 for state in (eyes, _ANY)
             )
-            halves = [[*each.halves.get(eyes, {}).get(length, [])] for each in recordings]
-            if sum(map(bool, halves)) >= _LEAST_DEGREES_OF_FREEDOM:  # or else the last holds
-                within = _variance([[*pairs] for pairs in halves], index)
+            within = _within(recordings, eyes, length, index) or within  # or the last holds
             deviations.append(round(max(math.sqrt(max(own or whole, within)), _LEAST_DEVIATION), 4))
         return Scatter(list(map(float, lengths)), deviations)
 
     scatter = {
-        eyes: {name: scatter_of(eyes, name) for name in SCALAR_INDICES} for eyes in eye_states
+        eyes: {name: scatter_of(eyes, name) for name in TRACKED_INDICES} for eyes in eye_states
     }
     return Repeats(len(people), _degrees_of_freedom(people, lengths[0]), scatter)

@@ -155,5 +155,6 @@ def model_file(data: Dataset, trained: Trained, validation: dict[str, object]) -
         notes=data.notes,
         min_coupling=round(min(_COUPLING_MARGIN * data.least_coupling, _ENOUGH_COUPLING), 4),
         fingerprints=data.fingerprints,
+        needs_side=data.needs_side,
     )
     return trained.to_bytes(card)

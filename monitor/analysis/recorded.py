@@ -15,7 +15,7 @@ from models.errors import ModelError
 from models.intent.admission import Validation, Verdict
 from models.intent.first.decoder import FirstDecoder
 from models.intent.reasons import NOT_KEPT
-from models.reference import Reference, built_in, read_reference
+from models.reference import BUILT_IN, Reference, built_in, read_reference
 from models.runtime import Model
 from monitor.analysis.choices import Choices, check_channels, named_protocol, plan_analysis
 from monitor.analysis.decoders import last_calibration, load_decoder
@@ -120,8 +120,12 @@ def _own_protocol(run: Description, recording: Recording) -> Protocol:
 
 
 def reference_of(folder: RunFolder) -> Reference:
-    """Return a run's own copy. The first release kept none, and had only the built-in one."""
-    return read_reference(folder.reference) if folder.reference.exists() else built_in()
+    """Return a run's own copy, or the built-in one where it kept none.
+
+    A version 2 copy of the built-in one is of the same people, and lacks what today's has.
+    """
+    own = read_reference(folder.reference) if folder.reference.exists() else built_in()
+    return built_in() if (own.name, own.format_version) == (BUILT_IN, 2) else own
 
 
 def readable_reference(folder: RunFolder) -> Reference:

@@ -74,6 +74,7 @@ def start(
     from monitor.run.live import run_live
     from monitor.run.request import RunRequest, screen_for
     from monitor.settings import load_settings
+    from monitor.visits.side import side_of_patient
 
     settings = load_settings()
     protocol = settings.protocol if visit.protocol is None else visit.protocol
@@ -102,6 +103,7 @@ def start(
         screen=screen_for(json=results.json),
         page=(visit.screen or settings.screen) == "browser",
         toward=visit.toward,
+        body_side=side_of_patient(out, patient),
         out=out,
         report=results.report,
         board=board.board,
@@ -132,6 +134,7 @@ def replay(
     from monitor.run.playback import run_replay
     from monitor.run.request import RunRequest, screen_for
     from monitor.settings import load_settings
+    from monitor.visits.side import side_at_visit, side_of_patient
 
     settings, speed, decoder = load_settings(), opt.parse_speed(playing.speed or "1"), None
     if therapy.decoder:
@@ -151,14 +154,20 @@ def replay(
         site_reference=settings.reference,
     )
     opened = open_replay(recording, choices, reading.options())
+    patient = patient_code(playing.patient, "replay")
+    body_side = side_of_patient(settings.data_folder(results.out), patient)
+    if opened.origin is not None and playing.patient is None:
+        run = RunFolder(recording if recording.is_dir() else recording.parent)
+        body_side = side_at_visit(run, run.read_description().patient)
     request = RunRequest(
-        patient=patient_code(playing.patient, "replay"),
+        patient=patient,
         language=settings.translation(playing.language),
         bed=find_bed(settings, devices.bed, "replay"),
         broker=find_broker(settings, login.at(devices.mqtt, devices.listen), "replay", "off"),
         screen=screen_for(json=results.json),
         page=playing.screen == "browser",
         toward=playing.toward,
+        body_side=body_side,
         out=results.out and results.out.absolute(),
         report=results.report,
         board="replay",

@@ -23,6 +23,7 @@ def _feature_cells(message: Quality | Indices | Classification) -> Row:
     cells |= {"slower_side": message.slower_side, "doubts": "; ".join(message.doubts) or None}
     for group, values in (
         ("relative_power", message.relative_power),
+        ("band_asymmetry", message.band_asymmetry),
         ("wavelet_power", message.wavelet_power),
         ("erd", message.erd),
     ):

@@ -7,9 +7,10 @@ from models.classifier import POOR_SIGNAL
 from models.intent.reasons import ARTEFACTS, AT_CHANCE, NOT_MOTOR, TOO_FEW_TRIALS, TRY_A_CAP
 from models.intent.sites import covers_hand_areas
 from monitor.findings.evidence import by_region, may_be_eyes_or_muscles
+from monitor.findings.hemispheres import Sides
 from monitor.findings.score import Score, score
 from monitor.messages.public import Calibration, TherapyResults
-from monitor.words import HAND_NAMES, ONLY_HAND, STANDINGS
+from monitor.words import HAND_NAMES, HEMISPHERES, ONLY_HAND, STANDINGS
 from protocol.language import Language
 
 # More trials can overturn these, unlike the loss of sensors or too many false alarms.
@@ -156,15 +157,12 @@ def erd_is_doubtful(therapy: TherapyResults) -> bool:
     return reason in (NOT_MOTOR, TRY_A_CAP[NOT_MOTOR])
 
 
-def erd_words(therapy: TherapyResults, translate: Language) -> list[str]:
+def erd_words(therapy: TherapyResults, sides: Sides, translate: Language) -> list[str]:
     """Return an introduction, and a sentence for each hand that has an ERD."""
+    left, right = (sides.name(each, translate) for each in HEMISPHERES)
     hands = [
-        translate(
-            "{hand}: left hemisphere {left}, right hemisphere {right}.",
-            hand=translate(HAND_NAMES[hand]),
-            left=change(erd.left_hemisphere),
-            right=change(erd.right_hemisphere),
-        )
+        f"{translate(HAND_NAMES[hand])}: {left} {change(erd.left_hemisphere)}, "
+        f"{right} {change(erd.right_hemisphere)}."
         for hand, erd in therapy.erd.items()
     ]
     start = translate("Motor rhythms against rest (ERD, 8–30 Hz); a drop is expected.")
@@ -173,11 +171,11 @@ def erd_words(therapy: TherapyResults, translate: Language) -> list[str]:
     return [start, *hands] if hands else []
 
 
-def closing_lines(therapy: TherapyResults, translate: Language) -> list[str]:
+def closing_lines(therapy: TherapyResults, sides: Sides, translate: Language) -> list[str]:
     """Return all of it, for the end of a run."""
     trials = outcome(therapy, translate)
     hand_trials = [trial for trial in therapy.trials if trial.cued != "rest"]
     if n_unjudged := sum(trial.outcome == "not_judged" for trial in hand_trials):
         trials.append(translate("Hand trials that could not be judged: {count}.", count=n_unjudged))
     paragraphs = (" ".join(trials), " ".join(evidence_words(therapy, translate)))
-    return [*filter(None, paragraphs), *erd_words(therapy, translate)]
+    return [*filter(None, paragraphs), *erd_words(therapy, sides, translate)]

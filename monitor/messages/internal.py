@@ -8,6 +8,7 @@ from msgspec import Struct
 from acquisition.formats.events import CONTROL_PREFIX
 from acquisition.store.description import Description
 from dsp.units import Array
+from models.card import Card
 from models.intent.decoder import Decoder
 from models.reference import Reference
 from monitor.messages.blocks import Block
@@ -71,6 +72,7 @@ class RunBegan(RunEvent, frozen=True):
     stream: str
     recording: bool
     reference: Reference
+    cards: dict[str, Card] = {}  # by the model's name
 
 
 class Redescribed(RunEvent, frozen=True):

@@ -8,6 +8,7 @@ from typing import Annotated, ClassVar, Literal, TypeAlias
 
 from msgspec import UNSET, Meta, Struct, UnsetType
 
+from dsp.indices import BAND_OF_ASYMMETRY
 from dsp.screening import Suspicion
 from models.reference import Hemisphere
 from protocol.cues import Eyes, Hand, Phase, TrialClass
@@ -79,7 +80,7 @@ class IndexValues(Message, frozen=True):
     """The indices of ``clean_s`` seconds, or the reason for withholding them.
 
     ``slower_side`` is a hemisphere. It is null while there are ``doubts``, which say why contact or
-    muscle may explain an asymmetry.
+    muscle may explain an asymmetry. ``band_asymmetry`` is ln(right / left) of each band's power.
     """
 
     pdbsi: Share | None
@@ -97,9 +98,12 @@ class IndexValues(Message, frozen=True):
     slower_side: Hemisphere | None = None
     doubts: tuple[str, ...] = ()
     slowing: float | None = None
+    band_asymmetry: dict[str, float] | None = None
 
     def value(self, name: str) -> float | None:
-        """Return one of the scalar indices."""
+        """Return one of TRACKED_INDICES."""
+        if name in BAND_OF_ASYMMETRY:
+            return (self.band_asymmetry or {}).get(BAND_OF_ASYMMETRY[name])
         value: float | None = getattr(self, name)
         return value
 
@@ -218,6 +222,10 @@ class HemisphereErd(Struct, frozen=True):
 
     left_hemisphere: Annotated[float, Meta(ge=-100)]
     right_hemisphere: Annotated[float, Meta(ge=-100)]
+
+    def of(self, hemisphere: str) -> float:
+        """Return that of the left or the right one."""
+        return self.left_hemisphere if hemisphere == "left" else self.right_hemisphere
 
 
 class TherapyResults(Struct, frozen=True):

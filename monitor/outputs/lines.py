@@ -9,7 +9,9 @@ from collections import deque
 from collections.abc import Callable
 
 from acquisition.system import monotonic
-from monitor.findings.hemispheres import headline
+from dsp.indices import SIDE_INDEX
+from monitor.findings.hemispheres import Sides, headline
+from monitor.findings.labels import meaning
 from monitor.findings.sentences import closing_lines, shortcomings
 from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.envelope import URGENT, Sealed
@@ -27,7 +29,7 @@ from monitor.messages.public import (
 from monitor.messages.warnings import OUTPUT_BLOCKED, CodedWarning
 from monitor.outputs.base import BLOCKED_S, Screen
 from monitor.text import clock, printable
-from monitor.words import FAULT_ADVICE
+from monitor.words import FAULT_ADVICE, MOSTLY_SILENT, NOT_VALIDATED
 from protocol.language import Language
 
 _MAX_WAITING, _COMFORTABLE = 50_000, 1000
@@ -50,19 +52,19 @@ def _calibration_words(calibration: Calibration, before: Calibration | None) -> 
     return f"calibration: {verdict}. {advice}" if advice else f"calibration: {verdict}"
 
 
-def _index_words(indices: Indices) -> str:
+def _index_words(indices: Indices, sides: Sides) -> str:
     numbers = (
-        f"Slowing asymmetry {indices.slowing_asymmetry:+.2f}, pdBSI {indices.pdbsi:.2f}, "
-        f"directional BSI {indices.dbsi:+.2f}, DAR {indices.dar:.1f}"
+        f"Slowing asymmetry ({sides.difference}) {sides.value(indices, SIDE_INDEX):+.2f}, "
+        f"pdBSI {indices.pdbsi:.2f}, directional BSI {indices.dbsi:+.2f}, DAR {indices.dar:.1f}"
     )
-    return ". ".join(filter(None, (headline(indices, Language()), numbers)))
+    return ". ".join(filter(None, (headline(indices, sides, Language()), numbers)))
 
 
 class PlainWords:
     """Words for a log file or a pipe, where no dashboard can be drawn."""
 
-    def __init__(self) -> None:
-        self._status = ""
+    def __init__(self, sides: Sides) -> None:
+        self._sides, self._status = sides, ""
         self._suspects: set[str] = set()
         self._calibration: Calibration | None = None
 
@@ -70,7 +72,7 @@ class PlainWords:
         """Return words for changes, every tenth second and a therapy's end; otherwise nothing."""
         message = sealed.message
         if isinstance(message, Summary) and message.therapy is not None:
-            lines = closing_lines(message.therapy, Language())
+            lines = closing_lines(message.therapy, self._sides, Language())
         else:
             lines = [self._words(sealed)]
         return "\n".join(
@@ -91,14 +93,15 @@ class PlainWords:
             case CueChange(cue=cue):
                 return f"cue: {cue or 'paused'}"
             case Indices() as indices if due:
-                return indices.reason or _index_words(indices)
+                return indices.reason or _index_words(indices, self._sides)
             case Quality(suspects=suspects):
                 new = [site for site in suspects if site not in self._suspects]
                 self._suspects = set(suspects)
                 return "; ".join(f"{site} {FAULT_ADVICE[suspects[site]]}" for site in new)
             case Classification(model=model, label=label, reason=reason, evidence=evidence) if due:
-                caveat = ", not validated on patients" if evidence == "simulated" else ""
-                return f"{model}: {label or reason} ({evidence} evidence{caveat})"
+                caveat = f", {NOT_VALIDATED}; {MOSTLY_SILENT}" if evidence == "simulated" else ""
+                words = meaning(label, evidence) if label else reason
+                return f"{model}: {words} ({evidence} evidence{caveat})"
             case Calibration() as calibration:
                 earlier, self._calibration = self._calibration, calibration
                 return _calibration_words(calibration, earlier)

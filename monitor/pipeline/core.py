@@ -189,9 +189,16 @@ class Pipeline:
                 second, idle=idle, sound=() if second.clean else self._sound_sites(seconds)
             )
             messages += quality, indices
-            for labeller in self._labellers:
-                own = seconds.get(labeller.model.montage.channels)
-                messages.append(labeller.update(own, playing=playing, doubted=bool(indices.doubts)))
+            doubted, one_sided = bool(indices.doubts), self._measures.is_one_sided(second)
+            messages += (
+                labeller.update(
+                    seconds.get(labeller.model.montage.channels),
+                    playing=playing,
+                    doubted=doubted,
+                    one_sided=one_sided,
+                )
+                for labeller in self._labellers
+            )
         return messages
 
     def _sound_sites(self, seconds: dict[tuple[str, ...], JudgedSecond | None]) -> set[str]:
@@ -213,7 +220,8 @@ class Pipeline:
     ) -> Timed:
         """Return the last message of a run."""
         indices = self._measures.indices_by_cue()
-        doubted, reference = bool(indices["all"].doubts), self._reference
+        doubted, one_sided = bool(indices["all"].doubts), bool(indices["all"].slower_side)
+        reference = self._reference
         summary = Summary(
             n_samples=n_samples,
             gaps=self.n_gaps,
@@ -224,7 +232,9 @@ class Pipeline:
             quality=self._measures.quality_totals(),
             erd=self._measures.erd_by_hand(),
             spectra=self._measures.spectra(),
-            classification=[labeller.summary(doubted=doubted) for labeller in self._labellers],
+            classification=[
+                each.summary(doubted=doubted, one_sided=one_sided) for each in self._labellers
+            ],
             therapy=self._therapy.results(self._published) if self._therapy else None,
             folder=folder,
             reference=reference.name

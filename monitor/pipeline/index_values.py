@@ -3,7 +3,14 @@
 from typing import NamedTuple
 
 from dsp.averages import Average, RollingAverage
-from dsp.indices import BANDS, SIDE_INDEX, SPECTRAL_INDICES, band_power
+from dsp.indices import (
+    BAND_OF_ASYMMETRY,
+    BANDS,
+    SIDE_INDEX,
+    SPECTRAL_INDICES,
+    band_power,
+    shared_asymmetry,
+)
 from dsp.montage import Montage
 from dsp.profile import Profile
 from dsp.screening import MIN_WINDOWS, Screened, screen, screen_rolling
@@ -11,7 +18,7 @@ from dsp.spectra import bins
 from dsp.stream import JudgedSecond
 from dsp.units import Array
 from models.classifier import COLLECTING, POOR_SIGNAL, TOO_LITTLE
-from models.reference import Reference
+from models.reference import Hemisphere, Reference
 from monitor.messages.public import IndexValues, Spectra
 from monitor.words import DOUBTS
 from protocol.cues import Eyes
@@ -29,6 +36,18 @@ class Evaluated(NamedTuple):
 def withheld(clean_s: int, eyes: Eyes, reason: str) -> IndexValues:
     """Return no values, and why."""
     return IndexValues(None, None, None, None, None, None, None, None, clean_s, eyes, reason)
+
+
+def slower_side(
+    screened: Screened, montage: Montage, reference: Reference, eyes: Eyes
+) -> Hemisphere | None:
+    """Name the slower hemisphere, if nothing but the brain explains it."""
+    if screened.doubts or not reference.applies_to(montage.channels):
+        return None
+    profile = screened.profile
+    return reference.slower_side(
+        shared_asymmetry(profile.slowing, montage), eyes, profile.n_windows
+    )
 
 
 def evaluate(
@@ -51,15 +70,7 @@ def evaluate(
         screened = screen(average.profile(), montage, reference.screening)
     if screened is None:
         return Evaluated(withheld(clean_s, eyes, POOR_SIGNAL), None)
-    profile = screened.profile
-    found = profile.indices(montage)
-    percentiles = side = None
-    if reference.applies_to(montage.channels):
-        percentiles = {
-            name: round(reference.percentile(name, value, eyes, clean_s), 1)
-            for name, value in found.items()
-        }
-        side = None if screened.doubts else reference.slower_side(found[SIDE_INDEX], eyes, clean_s)
+    found, has_range = screened.profile.indices(montage), reference.applies_to(montage.channels)
     pdbsi, rbsi, dbsi, dar, dtabr = (round(found[name], 4) for name in SPECTRAL_INDICES)
     values = IndexValues(
         pdbsi=pdbsi,
@@ -69,14 +80,15 @@ def evaluate(
         dtabr=dtabr,
         relative_power={band: round(found[band], 4) for band in BANDS},
         erd=None,
-        percentiles=percentiles,
+        percentiles=reference.percentiles(found, eyes, clean_s) if has_range else None,
         clean_s=clean_s,
         eyes=eyes,
         reason=None,
         slowing_asymmetry=round(found[SIDE_INDEX], 4),
-        slower_side=side,
+        slower_side=slower_side(screened, montage, reference, eyes),
         doubts=tuple(f"{', '.join(at)}: {DOUBTS[kind]}" for kind, at in screened.doubts.items()),
         slowing=round(found["slowing"], 4),
+        band_asymmetry={band: round(found[name], 4) for name, band in BAND_OF_ASYMMETRY.items()},
     )
     return Evaluated(values, screened)
 

@@ -12,7 +12,7 @@ import matplotlib
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-BLUE, ORANGE, GREY, PALE_GREEN = "#1f5fa8", "#c8560c", "#666666", "#dcefdc"
+BLUE, ORANGE, GREY, PALE = "#1f5fa8", "#c8560c", "#666666", "#dfe6ee"
 WIDTH_IN = 7.2
 _STYLE: dict[Any, Any] = {
     "font.size": 8.5,

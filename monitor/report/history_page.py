@@ -8,9 +8,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dsp.indices import SIDE_INDEX, SPECTRAL_INDICES
+from dsp.indices import BAND_OF_ASYMMETRY, SIDE_INDEX, SPECTRAL_INDICES
 from models.intent.reasons import FIRES_AT_REST, SENSORS_LOST
-from monitor.findings.hemispheres import IN_DOUBT, in_doubt, place
+from monitor.findings.hemispheres import OPPOSITE, Sides, in_doubt, place
 from monitor.report.page import write_page
 from monitor.report.progress_words import progress_words
 from monitor.report.sections import Section
@@ -18,7 +18,7 @@ from monitor.report.therapy_history import therapy_sections
 from monitor.report.trend_figures import index_trends, side_trends
 from monitor.text import printable
 from monitor.visits.history import History, Measurement, Visit
-from monitor.words import BODY_SIDES, CUE_GROUPS, HEMISPHERES, INDEX_NAMES, SOURCES, index_text
+from monitor.words import BODY_SIDES, CUE_GROUPS, INDEX_NAMES, SOURCES, index_text
 from protocol.language import Language
 
 LEGEND = (
@@ -70,22 +70,24 @@ def _visit_row(visit: Visit, translate: Language) -> list[str]:
     ]
 
 
-def _cell(each: Measurement, name: str) -> str:
-    if (value := each.indices.value(name)) is None:
+def _cell(each: Measurement, name: str, sides: Sides) -> str:
+    if (value := sides.value(each.indices, name)) is None:
         return "–"
     doubted = in_doubt(each.indices, name)
-    return index_text(name, value) + (" ?" if doubted else _MARKS[each.mark(name)])
+    return index_text(name, value) + (
+        " ?" if doubted else _MARKS[sides.mark(name, each.mark(name))]
+    )
 
 
 def _since(each: Measurement) -> str:
     return ", ".join(str(old.visit.number) for old in each.baselines) or "–"
 
 
-def _slower(each: Measurement, translate: Language) -> str:
+def _slower(each: Measurement, sides: Sides, translate: Language) -> str:
     if side := each.indices.slower_side:
-        return translate(HEMISPHERES[f"{side}_hemisphere"])
+        return sides.name(side, translate)
     found = place(each.indices, SIDE_INDEX)
-    return translate(IN_DOUBT if found == IN_DOUBT else "neither") if found else "–"
+    return translate(found) if found else "–"
 
 
 def _threshold_words(history: History, translate: Language) -> str:
@@ -104,14 +106,19 @@ def _threshold_words(history: History, translate: Language) -> str:
     )
 
 
+def _in_order(sides: Sides, translate: Language) -> dict[str, str]:
+    second = OPPOSITE[sides.first]
+    return {"first": sides.name(sides.first, translate), "second": sides.name(second, translate)}
+
+
 def _side_section(history: History, translate: Language) -> Section:
     rows = [
         [
             str(each.visit.number),
             translate(CUE_GROUPS[cue]),
-            _slower(each, translate),
-            _cell(each, SIDE_INDEX),
-            _cell(each, "slowing"),
+            _slower(each, history.sides, translate),
+            _cell(each, SIDE_INDEX, history.sides),
+            _cell(each, "slowing", history.sides),
             _since(each),
             str(len(each.shared) or "–"),
         ]
@@ -120,16 +127,51 @@ def _side_section(history: History, translate: Language) -> Section:
     ]
     header = [translate("Visit"), translate("Cue"), translate("Slower")]
     header += [
-        INDEX_NAMES[SIDE_INDEX],
-        INDEX_NAMES["slowing"],
+        translate("One-sided slowing"),
+        translate("Whole head"),
         translate("Since"),
         translate("Sensors"),
     ]
     used = f"{translate('Healthy reference')}: {history.reference.name}."
-    notes = (translate(LEGEND), f"{used} {_threshold_words(history, translate)}")
-    caption = translate("Within the green band lies what repeats vary by. A cross is in doubt.")
+    way = translate(
+        "Above 0, the {first} has the slower waves; below 0, the {second}.",
+        **_in_order(history.sides, translate),
+    )
+    notes = (f"{way} {translate(LEGEND)}", f"{used} {_threshold_words(history, translate)}")
+    caption = translate("Within the shaded band lies what repeats vary by. A cross is in doubt.")
     figure = partial(side_trends, history, translate)
     return Section(translate("The hemispheres"), header, rows, notes, figure, caption)
+
+
+def _band_section(history: History, translate: Language) -> Section:
+    rows = [
+        [
+            str(each.visit.number),
+            translate(CUE_GROUPS[cue]),
+            *(_cell(each, name, history.sides) for name in BAND_OF_ASYMMETRY),
+            _since(each),
+        ]
+        for cue, measurements in history.series.items()
+        for each in measurements
+    ]
+    header = [translate("Visit"), translate("Cue"), *BAND_OF_ASYMMETRY.values(), translate("Since")]
+    notes = [
+        translate(
+            "Plus is more. After a stroke, the lesioned hemisphere often has a little more delta "
+            "and theta."
+        )
+    ]
+    if history.reference.format_version == 2:
+        notes.append(
+            translate(
+                "The healthy reference has no repeats of these, so none is marked. Build it again "
+                "with `monitor reference`."
+            )
+        )
+    title = translate(
+        "Power in the {first}, against the {second}", **_in_order(history.sides, translate)
+    )
+    return Section(title, header, rows, tuple(notes))
 
 
 def _index_section(history: History, cue: str, translate: Language) -> Section:
@@ -139,13 +181,13 @@ def _index_section(history: History, cue: str, translate: Language) -> Section:
             str(each.visit.number),
             _since(each),
             f"{each.indices.clean_s} s",
-            *(_cell(each, name) for name in SPECTRAL_INDICES),
+            *(_cell(each, name, history.sides) for name in SPECTRAL_INDICES),
         ]
         for each in measurements
     ]
     names = [INDEX_NAMES[name] for name in SPECTRAL_INDICES]
     return Section(
-        translate(CUE_GROUPS[cue]).capitalize(),
+        f"{translate('For researchers')}: {translate(CUE_GROUPS[cue])}",
         [translate("Visit"), translate("Since"), translate("Usable"), *names],
         rows,
         figure=partial(index_trends, measurements, history.visits, translate),
@@ -157,8 +199,8 @@ def _sections(history: History, translate: Language) -> list[Section]:
     rows = [_visit_row(visit, translate) for visit in history.visits]
     return [
         Section(translate("Visits"), header, rows),
-        *([_side_section(history, translate)] if history.series else []),
-        *therapy_sections(history.therapies, translate),
+        *(make(history, translate) for make in (_side_section, _band_section) if history.series),
+        *therapy_sections(history.therapies, history.sides, translate),
         *(_index_section(history, cue, translate) for cue in history.series),
     ]
 

@@ -1,13 +1,17 @@
 """The few sentences with which a report opens."""
 
-from monitor.findings.agreement import disagree
-from monitor.findings.hemispheres import agreement, cue_names, place, side_words
+from collections.abc import Sequence
+
+from acquisition.store.description import StoredModel
+from dsp.indices import BAND_OF_ASYMMETRY
+from monitor.findings.hemispheres import OPPOSITE, Sides, cue_names, place, side_words
+from monitor.findings.labels import disagree, label_words, score_words
 from monitor.findings.sentences import erd_words, evidence_words, outcome, without_advice
 from monitor.messages.public import Summary, TherapyResults
 from monitor.text import clock
 from monitor.visits.results import Ending, measured_cues
 from monitor.visits.trials import tally
-from monitor.words import EVIDENCE, HEMISPHERES, LABELS
+from monitor.words import EVIDENCE, MOSTLY_SILENT
 from protocol.language import Language
 
 # With less, the clean seconds may be no fair sample of the patient.
@@ -61,11 +65,9 @@ def _signal(ending: Ending, translate: Language) -> list[str]:
     return sentences
 
 
-def _hemispheres(summary: Summary, body_side: str | None, translate: Language) -> list[str]:
+def _hemispheres(summary: Summary, sides: Sides, translate: Language) -> list[str]:
     by_cue = {cue: summary.indices[cue] for cue in measured_cues(summary)}
-    sentences = side_words(by_cue, translate)
-    if sentences:
-        sentences += agreement(by_cue, body_side, translate)
+    sentences = side_words(by_cue, sides, translate)
     if not all(each.percentiles for each in by_cue.values()):
         sentences.append(translate("There is no healthy range for this set of sensors."))
     return sentences
@@ -90,70 +92,59 @@ def _drying(summary: Summary, translate: Language) -> list[str]:
     ]
 
 
-def _indices(summary: Summary, translate: Language) -> list[str]:
-    """Say what else is unusual. Nothing is called usual beside a hemisphere that is not."""
+def _measures(summary: Summary, sides: Sides, translate: Language) -> list[str]:
+    """Say which of the therapist's other measures are unusual."""
     by_cue = {cue: summary.indices[cue] for cue in measured_cues(summary)}
-
-    def when(wanted: str, *names: str) -> str:
-        found = (cue for cue, own in by_cue.items() if any(place(own, n) == wanted for n in names))
-        return cue_names(found, translate)
-
     sentences = []
-    if uneven := when("high", "pdbsi", "rbsi"):
-        sentences.append(
-            translate(
-                "The spectra of the two hemispheres differed more than in most healthy people "
-                "({when}).",
-                when=uneven,
-            )
-        )
-    for wanted, hemisphere in zip(("low", "high"), HEMISPHERES.values(), strict=True):
-        if leaning := when(wanted, "dbsi"):
-            sentences.append(
-                translate(
-                    "The {hemisphere} had more power over all frequencies ({when}), which does not "
-                    "show where a lesion is.",
-                    hemisphere=translate(hemisphere),
-                    when=leaning,
-                )
-            )
-    if slow := when("high", "slowing"):
+    if slow := [cue for cue, own in by_cue.items() if place(own, "slowing") == "high"]:
         sentences.append(
             translate(
                 "On average over the head, slow waves were stronger than in most healthy people "
                 "({when}).",
-                when=slow,
+                when=cue_names(slow, translate),
             )
         )
-    elif ratios := when("high", "dar", "dtabr"):
-        sentences.append(
-            translate("DAR or DTABR was high ({when}); eye movements raise both.", when=ratios)
-        )
-    elif when("within", "slowing") and not any(each.slower_side for each in by_cue.values()):
-        sentences.append(translate("Slow waves were no stronger than in healthy people."))
+    for found, hemisphere in (("high", sides.first), ("low", OPPOSITE[sides.first])):
+        bands = [
+            band
+            for name, band in BAND_OF_ASYMMETRY.items()
+            # One healthy value in ten is outside, so a band counts only in every eye state.
+            if by_cue and all(sides.place(own, name) == found for own in by_cue.values())
+        ]
+        if bands:
+            sentences.append(
+                translate(
+                    "The {hemisphere} had more {bands} power than the other, by more than in most "
+                    "healthy people.",
+                    hemisphere=sides.name(hemisphere, translate),
+                    bands=", ".join(bands),
+                )
+            )
     return sentences
 
 
-def _labels(summary: Summary, translate: Language) -> list[str]:
-    models: dict[tuple[str, str], list[str]] = {}
-    for each in summary.classification:
+def _labels(summary: Summary, models: Sequence[StoredModel], translate: Language) -> list[str]:
+    names: dict[tuple[str, str], list[str]] = {}
+    for each, model in zip(summary.classification, models, strict=False):
         if each.label is not None:
-            models.setdefault((each.label, each.evidence), []).append(each.model)
+            caveats = [translate(EVIDENCE[each.evidence])]
+            if each.evidence == "recorded":
+                caveats += filter(None, [score_words(model.validation, model.n_people, translate)])
+            said = label_words(each.label, each.evidence, translate), "; ".join(caveats)
+            names.setdefault(said, []).append(each.model)
     sentences = [f"{translate('The models disagree')}."] if disagree(summary.classification) else []
-    for (label, evidence), names in models.items():
-        words = {
-            "model": ", ".join(names),
-            "label": translate(LABELS.get(label, label)),
-            "evidence": translate(EVIDENCE[evidence]),
-        }
+    for (label, evidence), own in names.items():
+        words = {"model": ", ".join(own), "label": label, "evidence": evidence}
         sentences.append(
             translate("The models {model} gave: {label} ({evidence}).", **words)
-            if len(names) > 1
+            if len(own) > 1
             else translate("The model {model} gave: {label} ({evidence}).", **words)
         )
     if sentences and any(summary.indices[cue].doubts for cue in measured_cues(summary)):
         sentences.append(translate("Contact or muscle may have misled it."))
-    if any(label == "no_stroke" for label, _ in models):
+    if any(each.label and each.evidence == "simulated" for each in summary.classification):
+        sentences.append(f"{translate(MOSTLY_SILENT).capitalize()}.")
+    elif any(each.label == "no_stroke" for each in summary.classification):
         sentences.append(translate("No model can rule out a stroke."))
     return sentences
 
@@ -178,22 +169,17 @@ def _trials(therapy: TherapyResults, translate: Language) -> list[str]:
     return sentences
 
 
-def plain_words(ending: Ending, body_side: str | None, translate: Language) -> list[str]:
-    """Return paragraphs on the hemispheres, the signal, the therapy, the indices and the models."""
-    summary = ending.summary
-    therapy = (
-        [words(summary.therapy, translate) for words in (_trials, evidence_words, erd_words)]
-        if summary.therapy
-        else []
-    )
-    return [
-        " ".join(sentences)
-        for sentences in (
-            _hemispheres(summary, body_side, translate),
-            _signal(ending, translate) + _drying(summary, translate),
-            *therapy,
-            _indices(summary, translate),
-            _labels(summary, translate),
-        )
-        if sentences
+def plain_words(
+    ending: Ending, models: Sequence[StoredModel], sides: Sides, translate: Language
+) -> list[str]:
+    """Return paragraphs on the hemispheres, the signal, the therapy and the models."""
+    summary, therapy = ending.summary, ending.summary.therapy
+    paragraphs = [
+        _hemispheres(summary, sides, translate) + _measures(summary, sides, translate),
+        _signal(ending, translate) + _drying(summary, translate),
     ]
+    if therapy:
+        paragraphs += [_trials(therapy, translate), evidence_words(therapy, translate)]
+        paragraphs.append(erd_words(therapy, sides, translate))
+    paragraphs.append(_labels(summary, models, translate))
+    return [" ".join(sentences) for sentences in paragraphs if sentences]

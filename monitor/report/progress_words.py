@@ -1,11 +1,11 @@
 """The few sentences with which a history opens, on whether it is getting better."""
 
 from dsp.indices import SIDE_INDEX
-from monitor.findings.hemispheres import agreement, cue_names, side_words
+from monitor.findings.hemispheres import OPPOSITE, Sides, cue_names, side_words
 from monitor.findings.sentences import outcome
 from monitor.visits.comparison import compare, shared_sites
 from monitor.visits.history import History, Measurement
-from monitor.words import HEMISPHERES, index_text
+from monitor.words import index_text
 from protocol.language import Language
 
 
@@ -16,8 +16,8 @@ def _since(each: Measurement, translate: Language) -> str:
     return translate("visit {number}", number=numbers)
 
 
-def _side_change(each: Measurement, translate: Language) -> str:
-    """Better and worse are said only of a hemisphere that was, or is, beyond the healthy range."""
+def _side_change(each: Measurement, sides: Sides, translate: Language) -> str:
+    """Better and worse are said of the lesioned hemisphere, or of one beyond the healthy range."""
     change, since = each.changes[SIDE_INDEX], _since(each, translate)
     if change.mark == "same":
         return translate(
@@ -25,33 +25,35 @@ def _side_change(each: Measurement, translate: Language) -> str:
             "more than it does between repeat recordings",
             since=since,
         )
-    slowed, eased = ("right", "left") if change.mark == "up" else ("left", "right")
-    if not all(own.indices.percentiles for own in (each, *each.baselines)):
-        return translate(
-            "The {hemisphere} has become slower against the other since {since}; these sensors "
-            "have no healthy range to say whether that is better or worse",
-            hemisphere=translate(HEMISPHERES[f"{slowed}_hemisphere"]),
-            since=since,
-        )
-    was_other = any(old.indices.slower_side == eased for old in each.baselines)
-    if each.indices.slower_side == slowed and was_other:
+    slowed = "right" if change.mark == "up" else "left"
+    eased, has_grown = OPPOSITE[slowed], abs(change.now) > abs(change.then)
+    is_slowed = each.indices.slower_side == slowed
+    was_eased = any(old.indices.slower_side == eased for old in each.baselines)
+    if is_slowed and was_eased:
         return translate(
             "The slower hemisphere is not that of {since}, so check the patient's code and how the "
             "headset was worn",
             since=since,
         )
-    if each.indices.slower_side == slowed:
+    if is_slowed or (sides.lesioned == slowed and has_grown):
         return translate(
             "Further from the healthy pattern: the {hemisphere} has become slower against the "
             "other since {since}",
-            hemisphere=translate(HEMISPHERES[f"{slowed}_hemisphere"]),
+            hemisphere=sides.name(slowed, translate),
             since=since,
         )
-    if was_other:
+    if was_eased or (sides.lesioned == eased and not has_grown):
         return translate(
             "Nearer the healthy pattern: the slowing of the {hemisphere} has lessened since "
             "{since}",
-            hemisphere=translate(HEMISPHERES[f"{eased}_hemisphere"]),
+            hemisphere=sides.name(eased, translate),
+            since=since,
+        )
+    if not all(own.indices.percentiles for own in (each, *each.baselines)):
+        return translate(
+            "The {hemisphere} has become slower against the other since {since}; these sensors "
+            "have no healthy range to say whether that is better or worse",
+            hemisphere=sides.name(slowed, translate),
             since=since,
         )
     return translate(
@@ -61,14 +63,15 @@ def _side_change(each: Measurement, translate: Language) -> str:
     )
 
 
-def _changes(latest: list[Measurement], translate: Language) -> list[str]:
+def _changes(latest: list[Measurement], sides: Sides, translate: Language) -> list[str]:
     """Eye states that say the same share one sentence."""
     by_words: dict[str, list[str]] = {}
     for each in (own for own in latest if SIDE_INDEX in own.changes):
         change = each.changes[SIDE_INDEX]
-        values = " → ".join(index_text(SIDE_INDEX, value) for value in (change.then, change.now))
-        details = f"{cue_names([each.cue], translate)} {values}"
-        by_words.setdefault(_side_change(each, translate), []).append(details)
+        values = (sides.turned(SIDE_INDEX, value) for value in (change.then, change.now))
+        way = " → ".join(index_text(SIDE_INDEX, value) for value in values)
+        details = f"{cue_names([each.cue], translate)} {way}"
+        by_words.setdefault(_side_change(each, sides, translate), []).append(details)
     sentences = [f"{words} ({'; '.join(details)})." for words, details in by_words.items()]
     if cues := [each.cue for each in latest if each.mark("slowing") == "up"]:
         when = cue_names(cues, translate)
@@ -94,7 +97,7 @@ def _setbacks(history: History, latest: list[Measurement], translate: Language) 
             and not old.indices.doubts
             and shared_sites([each.measured, old.measured])
         ]
-        side = each.indices.slower_side
+        side = each.indices.slower_side or history.sides.lesioned
         worse = "up" if side == "right" else "down"
         if side and before and before[-1] not in each.baselines and each.mark(SIDE_INDEX) != worse:
             changes = compare(each.measured, [before[-1].measured], history.reference, len(latest))
@@ -105,7 +108,7 @@ def _setbacks(history: History, latest: list[Measurement], translate: Language) 
             "But since visit {number} the {hemisphere} has become slower against the other "
             "({when}).",
             number=number,
-            hemisphere=translate(HEMISPHERES[f"{side}_hemisphere"]),
+            hemisphere=history.sides.name(side, translate),
             when=cue_names(cues, translate),
         )
         for (number, side), cues in cues_by_setback.items()
@@ -138,7 +141,7 @@ def progress_words(history: History, translate: Language) -> list[str]:
         (each.visit for each in measurements), key=lambda v: v.number, default=history.visits[-1]
     )
     latest = [each for each in measurements if each.visit is last]
-    changes = _changes(latest, translate) + _setbacks(history, latest, translate)
+    changes = _changes(latest, history.sides, translate) + _setbacks(history, latest, translate)
     if latest and not any(SIDE_INDEX in each.changes for each in latest):
         changes.insert(0, _why_not(latest, translate))
     if last is not history.visits[-1]:
@@ -155,11 +158,10 @@ def progress_words(history: History, translate: Language) -> list[str]:
             )
         )
     by_cue = {each.cue: each.indices for each in latest}
-    body_side = next((v.notes.side for v in reversed(history.visits) if v.notes.side), None)
     paragraphs = [changes]
-    if state := side_words(by_cue, translate):
+    if state := side_words(by_cue, history.sides, translate):
         opening = f"{translate('Visit')} {last.number}:"
-        paragraphs.append([opening, *state, *agreement(by_cue, body_side, translate)])
+        paragraphs.append([opening, *state])
     for each in history.therapies[-1:]:
         opening = translate("Therapy at visit {number}:", number=each.visit.number)
         paragraphs.append([opening, *outcome(each.results, translate)])

@@ -8,10 +8,11 @@ from dsp.indices import BANDS
 from dsp.spectra import FREQS, bins
 from dsp.units import Array
 from dsp.wavelets import LEAF_BANDS
+from monitor.findings.hemispheres import Sides
 from monitor.messages.public import Spectra
 from monitor.pipeline.index_values import SPECTRUM_HZ
 from monitor.report.figures import BLUE, ORANGE, as_svg, panels
-from monitor.words import CUE_GROUPS, LABELS
+from monitor.words import CUE_GROUPS
 from protocol.language import Language
 
 _MAX_POINTS, _LEAST_STEP_S = 300, 3
@@ -19,21 +20,21 @@ _LINES = ("-", "--", ":", "-.")
 
 
 @as_svg
-def spectra(by_cue: dict[str, Spectra], translate: Language) -> Figure:
+def spectra(by_cue: dict[str, Spectra], sides: Sides, translate: Language) -> Figure:
     """Each hemisphere's mean spectrum."""
     figure, axes = panels(1, len(by_cue), 2.1, sharey=True)
-    for each, (cue, sides) in zip(axes, by_cue.items(), strict=True):
+    for each, (cue, own) in zip(axes, by_cue.items(), strict=True):
         each.axvspan(*BANDS["alpha"], color="#f0f0f0")
         for side, density, colour, line in (
-            ("left", sides.left, BLUE, "-"),
-            ("right", sides.right, ORANGE, "--"),
+            ("left", own.left, BLUE, "-"),
+            ("right", own.right, ORANGE, "--"),
         ):
             each.semilogy(
                 FREQS[bins(*SPECTRUM_HZ)],
                 density,
                 line,
                 color=colour,
-                label=translate(f"{side} hemisphere"),
+                label=sides.name(side, translate),
             )
         each.set(title=translate(CUE_GROUPS[cue]), xlabel="Hz", xlim=(1, 30))
         each.yaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
@@ -57,17 +58,10 @@ def over_time(
     models: dict[str, tuple[list[str], list[list[float]]]],
     translate: Language,
 ) -> Figure:
-    """Wavelet bands, and each model's probabilities. NaN rows were withheld, and leave a gap."""
+    """Wavelet bands, and each model's curves. NaN rows were withheld, and leave a gap."""
     figure, axes = panels(1 + len(models), 1, 0.3 + 1.4 * (1 + len(models)), sharex=True)
     series = [(translate("Wavelet bands, share of power"), list(LEAF_BANDS), wavelets)]
-    series += [
-        (
-            f"{name}: {translate('probability')}",
-            [translate(LABELS.get(label, label)) for label in labels],
-            rows,
-        )
-        for name, (labels, rows) in models.items()
-    ]
+    series += [(title, names, rows) for title, (names, rows) in models.items()]
     for each, (title, names, rows) in zip(axes, series, strict=True):
         minutes, means = _thinned(rows)
         lines = [
@@ -79,7 +73,7 @@ def over_time(
         each.set(ylim=(-0.03, 1.03), xlim=(0, len(wavelets) / 60))
         each.set_title(title[:60], loc="left")
         each.legend(
-            lines, [name[:30] for name in names], loc="center left", bbox_to_anchor=(1, 0.5)
+            lines, [name[:40] for name in names], loc="center left", bbox_to_anchor=(1, 0.5)
         )
     axes[-1].set_xlabel(translate("minutes"))
     return figure

@@ -3,33 +3,47 @@
 import math
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from acquisition.store.notes import read_notes
 from acquisition.store.run_folder import RunFolder
+from dsp.indices import BAND_OF_ASYMMETRY, BANDS
 from dsp.montage import POSITIONS
 from dsp.wavelets import LEAF_BANDS
 from monitor.analysis.recorded import readable_reference
-from monitor.findings import hemispheres, sentences
+from monitor.findings import labels, sentences
+from monitor.findings.hemispheres import Sides
 from monitor.findings.score import score
 from monitor.messages.public import Classification, Indices, QualityTotals, Spectra
 from monitor.report import head_maps, run_figures
 from monitor.report.page import write_page
 from monitor.report.plain_words import plain_words
 from monitor.report.therapy_figures import evidence_map
-from monitor.visits.history import affected_side
+from monitor.visits.placing import placed
 from monitor.visits.results import StoredResults, measured_cues
+from monitor.visits.side import side_at_visit
+from monitor.words import NOT_SEEN
 from protocol.cues import ProtocolError
 from protocol.language import Language
 
 _NOTABLE_FAULT_SHARE = 0.1
 
 
+def _curves(answer: Classification, translate: Language) -> dict[str, float]:
+    """A model of simulated lesions has one score, which neither grades nor rules out a stroke."""
+    curves: dict[str, float] = defaultdict(float)
+    for label, share in (answer.probabilities or {}).items():
+        if labels.meaning(label, answer.evidence) != NOT_SEEN:
+            curves[labels.label_words(label, answer.evidence, translate)] += share
+    return curves
+
+
 def _gather(
-    results: StoredResults,
+    results: StoredResults, translate: Language
 ) -> tuple[list[list[float]], dict[str, tuple[list[str], list[list[float]]]]]:
-    """Return each second's wavelet bands and probabilities."""
-    wavelets, labels = [], {}
+    """Return each second's wavelet bands, and by its title each model's curves."""
+    wavelets, names = [], {}
     rows: dict[str, list[list[float]]] = defaultdict(list)
     for _, message in results.messages():
         if isinstance(message, Indices):
@@ -37,12 +51,17 @@ def _gather(
                 [(message.wavelet_power or {}).get(band, math.nan) for band in LEAF_BANDS]
             )
         elif isinstance(message, Classification):
-            rows[message.model].append(list((message.probabilities or {}).values()))
-            if message.probabilities:
-                labels[message.model] = list(message.probabilities)
+            is_recorded = message.evidence == "recorded"
+            kind = (
+                translate("probability") if is_recorded else translate("score, not a probability")
+            )
+            title, curves = f"{message.model}: {kind}", _curves(message, translate)
+            rows[title].append(list(curves.values()))
+            if curves:
+                names[title] = list(curves)
     models = {
-        name: (own, [row or [math.nan] * len(own) for row in rows[name]])
-        for name, own in labels.items()
+        title: (own, [row or [math.nan] * len(own) for row in rows[title]])
+        for title, own in names.items()
     }
     return wavelets, models
 
@@ -73,13 +92,15 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
     """Write the report, by default into the run, and return its path."""
     description = folder.read_description()
     results = StoredResults(folder)
-    wavelets, models = _gather(results)
+    wavelets, models = _gather(results, translate)
     ending, notes, reference = (
         results.current_ending(),
         read_notes(folder),
         readable_reference(folder),
     )
-    summary = ending.summary
+    if ending.summary.reference == reference.name:
+        ending = replace(ending, summary=placed(ending.summary, reference))
+    summary, sides = ending.summary, Sides.of_body(side_at_visit(folder, description.patient))
     spectra, cues = summary.spectra, measured_cues(summary)
     # Eyes closed, where there is a choice: it has fewer artefacts. One in doubt comes last.
     main = max(reversed(cues), key=lambda cue: not summary.indices[cue].doubts, default=None)
@@ -92,7 +113,9 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
         if "slowing" in distances:
             figures["slowing"] = head_maps.slowing_maps(distances, translate)
     if main:
-        figures["spectra"] = run_figures.spectra({cue: spectra[cue] for cue in cues}, translate)
+        figures["spectra"] = run_figures.spectra(
+            {cue: spectra[cue] for cue in cues}, sides, translate
+        )
         figures["time"] = run_figures.over_time(wavelets, models, translate)
     if summary.therapy and summary.therapy.evidence:
         figures["evidence"] = evidence_map(summary.therapy.evidence, translate)
@@ -103,14 +126,16 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
         run=description,
         notes=notes,
         summary=summary,
-        paragraphs=plain_words(ending, affected_side(folder, description.patient), translate),
+        paragraphs=plain_words(ending, description.models, sides, translate),
         main=main,
         cues=cues,
         figures=figures,
         reactivity=_alpha_reactivity(spectra) if len(cues) == 2 else {},
         faults=_notable_faults(summary.quality),
         reference=reference,
-        place=hemispheres.place,
+        sides=sides,
+        bands={name: (band, *BANDS[band]) for name, band in BAND_OF_ASYMMETRY.items()},
+        labels=labels,
         score=score,
         sentences=sentences,
     )

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from dsp.head import position
 from models.intent.sites import region_of
 from monitor.findings.evidence import by_region
+from monitor.findings.hemispheres import Sides
 from monitor.report.figures import BLUE, GREY, ORANGE, WIDTH_IN, as_svg, panels
 from monitor.visits.history import TherapyVisit, Visit
 from monitor.words import HAND_NAMES, HEMISPHERES, REGIONS
@@ -86,7 +87,7 @@ def _rates(axes: Any, therapies: Sequence[TherapyVisit], translate: Language) ->
 
 
 @as_svg
-def therapy_trends(therapies: Sequence[TherapyVisit], translate: Language) -> Figure:
+def therapy_trends(therapies: Sequence[TherapyVisit], sides: Sides, translate: Language) -> Figure:
     """Hits beside false alarms, the time to trigger, and each hand's ERD."""
     figure, axes = panels(2, 2, 4.6, sharex=True)
     visits = [each.visit for each in therapies]
@@ -99,14 +100,14 @@ def therapy_trends(therapies: Sequence[TherapyVisit], translate: Language) -> Fi
     for own, hand in zip(axes[2:], HANDS, strict=True):
         own.axhline(0, color=GREY, lw=0.5)
         erds = [each.results.erd.get(hand) for each in therapies]
-        for (field, name), style, colour in zip(
-            HEMISPHERES.items(), ("<-", ">--"), (_PURPLE, _TEAL), strict=True
-        ):
-            values = [getattr(erd, field) if erd else None for erd in erds]
-            _line(own, visits, values, style, color=colour, label=translate(name))
+        for side, style, colour in zip(HEMISPHERES, ("<-", ">--"), (_PURPLE, _TEAL), strict=True):
+            values = [erd.of(side) if erd else None for erd in erds]
+            _line(own, visits, values, style, color=colour, label=sides.name(side, translate))
         own.set(title=f"{translate(HAND_NAMES[hand])}: ERD, %", xlabel=translate("Visit"))
     for each in (axes[0], *axes[2:]):
-        each.legend(loc="lower center", bbox_to_anchor=(0.5, 0.99), ncols=2)
+        each.legend(
+            loc="lower center", bbox_to_anchor=(0.5, 0.99), ncols=2, fontsize=7, columnspacing=1
+        )
         each.set_title(each.get_title(), pad=20)
     axes[0].set_xlim(visits[0].number - 0.5, visits[-1].number + 0.5)
     axes[0].xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))

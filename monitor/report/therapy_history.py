@@ -5,6 +5,7 @@ from functools import partial
 
 from monitor.findings import sentences
 from monitor.findings.evidence import by_region, may_be_eyes_or_muscles
+from monitor.findings.hemispheres import Sides
 from monitor.report.sections import Section
 from monitor.report.therapy_figures import therapy_trends
 from monitor.visits.history import TherapyVisit
@@ -24,7 +25,7 @@ def _meaning(each: TherapyVisit, translate: Language) -> str:
     return "; ".join(parts) or "–"
 
 
-def _rates(therapies: Sequence[TherapyVisit], translate: Language) -> Section:
+def _rates(therapies: Sequence[TherapyVisit], sides: Sides, translate: Language) -> Section:
     rows = [
         [
             str(each.visit.number),
@@ -56,23 +57,23 @@ def _rates(therapies: Sequence[TherapyVisit], translate: Language) -> Section:
         "An open circle: the hits were not clearly above the false alarms. Lines join only visits "
         "with the same source and sensors."
     )
-    figure = partial(therapy_trends, therapies, translate)
+    figure = partial(therapy_trends, therapies, sides, translate)
     return Section(translate("Therapy"), header, rows, notes, figure, caption)
 
 
-def _erd(therapies: Sequence[TherapyVisit], translate: Language) -> Section:
+def _erd(therapies: Sequence[TherapyVisit], sides: Sides, translate: Language) -> Section:
     doubt = translate("may be partly eyes or muscles")
     rows = [
         [
             str(each.visit.number),
             translate(HAND_NAMES[hand]),
-            *(sentences.change(getattr(erd, field)) for field in HEMISPHERES),
+            *(sentences.change(erd.of(side)) for side in HEMISPHERES),
             doubt if sentences.erd_is_doubtful(each.results) else "",
         ]
         for each in therapies
         for hand, erd in each.results.erd.items()
     ]
-    names = [translate(name).capitalize() for name in HEMISPHERES.values()]
+    names = [sides.name(side, translate).capitalize() for side in HEMISPHERES]
     note = translate(
         "The change from rest trials in each hemisphere's hand area, estimated from all the "
         "decoder's sensors and that visit's trials. Minus is a drop, the expected response; a "
@@ -97,7 +98,15 @@ def _evidence(therapies: Sequence[TherapyVisit], translate: Language) -> Section
     return Section(translate("Where the evidence comes from"), header, rows, (note,))
 
 
-def therapy_sections(therapies: Sequence[TherapyVisit], translate: Language) -> list[Section]:
+def therapy_sections(
+    therapies: Sequence[TherapyVisit], sides: Sides, translate: Language
+) -> list[Section]:
     """Return those that have a row; older runs have neither evidence nor ERD."""
-    sections = (make(therapies, translate) for make in (_rates, _erd, _evidence) if therapies)
+    if not therapies:
+        return []
+    sections = (
+        _rates(therapies, sides, translate),
+        _erd(therapies, sides, translate),
+        _evidence(therapies, translate),
+    )
     return [section for section in sections if section.rows]

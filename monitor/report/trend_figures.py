@@ -8,8 +8,8 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
 from dsp.indices import SIDE_INDEX, SPECTRAL_INDICES
 from models.reference import RATIO_INDICES
-from monitor.findings.hemispheres import in_doubt
-from monitor.report.figures import BLUE, GREY, ORANGE, PALE_GREEN, as_svg, panels
+from monitor.findings.hemispheres import OPPOSITE, Sides, in_doubt
+from monitor.report.figures import BLUE, GREY, ORANGE, PALE, as_svg, panels
 from monitor.visits.history import History, Measurement, Visit
 from monitor.words import CUE_GROUPS, INDEX_NAMES
 from protocol.language import Language
@@ -17,18 +17,17 @@ from protocol.language import Language
 _MARKERS = {"up": "^", "down": "v", "same": "o", None: "o"}
 
 
-def _trend(axes: Any, name: str, measurements: Sequence[Measurement]) -> None:
+def _trend(axes: Any, name: str, measurements: Sequence[Measurement], sides: Sides) -> None:
     """A visit that was compared is drawn as it was compared: on the shared sensors."""
     line_ends: dict[int, tuple[int, float]] = {}
     for each in measurements:
-        number, mark, value = each.visit.number, each.mark(name), each.indices.value(name)
-        if value is None:
+        number, mark = each.visit.number, sides.mark(name, each.mark(name))
+        if (value := sides.value(each.indices, name)) is None:
             continue
         if change := each.changes.get(name):
-            value, start = change.now, line_ends[each.baselines[0].visit.number]
-            axes.fill_between(
-                [number - 0.3, number + 0.3], change.low, change.high, color=PALE_GREEN
-            )
+            value, *band = (sides.turned(name, v) for v in (change.now, change.low, change.high))
+            start = line_ends[each.baselines[0].visit.number]
+            axes.fill_between([number - 0.3, number + 0.3], *band, color=PALE)
             axes.plot([start[0], number], [start[1], value], color=GREY, lw=0.8)
             line_ends[each.baselines[0].visit.number] = number, value
         line_ends[number] = number, value
@@ -50,15 +49,15 @@ def side_trends(history: History, translate: Language) -> Figure:
     figure, axes = panels(1, len(history.series), 2.3, sharey=True)
     for each, (cue, measurements) in zip(axes, history.series.items(), strict=True):
         each.axhline(0, color=GREY, lw=0.5)
-        _trend(each, SIDE_INDEX, measurements)
+        _trend(each, SIDE_INDEX, measurements, history.sides)
         each.set_title(translate(CUE_GROUPS[cue]))
         _by_visit(each, history.visits, translate)
     reach = 1.2 * max(0.5, *map(abs, axes[0].get_ylim()))
-    axes[0].set(ylim=(-reach, reach), ylabel=INDEX_NAMES[SIDE_INDEX])
-    for height, words in ((0.94, "right hemisphere slower"), (0.03, "left hemisphere slower")):
-        axes[0].text(
-            0.02, height, translate(words), color=GREY, size=7, transform=axes[0].transAxes
-        )
+    axes[0].set(ylim=(-reach, reach), ylabel=translate("One-sided slowing"))
+    sides = history.sides
+    for height, side in ((0.94, sides.first), (0.03, OPPOSITE[sides.first])):
+        words = translate("The {hemisphere} is slower", hemisphere=sides.name(side, translate))
+        axes[0].text(0.02, height, words, color=GREY, size=7, transform=axes[0].transAxes)
     return figure
 
 
@@ -69,7 +68,7 @@ def index_trends(
     """The spectral indices, beside the clinical scores."""
     figure, axes = panels(2, 3, 3.3, sharex=True)
     for each, name in zip(axes, SPECTRAL_INDICES, strict=False):
-        _trend(each, name, measurements)
+        _trend(each, name, measurements, Sides())
         each.set_title(INDEX_NAMES[name])
         if name in RATIO_INDICES:
             each.set_yscale("log")

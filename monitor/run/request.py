@@ -35,6 +35,7 @@ class RunRequest:
     report: bool
     page: bool = False  # the patient's own, from the start
     toward: Side | None = None
+    body_side: str | None = None  # the affected one, as noted
     board: str
     settings: RunSettings
     synthetic_patient: dict[str, int | str] | None = None

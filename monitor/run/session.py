@@ -118,8 +118,9 @@ class Session:
             self._around.log.save_in(self.folder.log)
         self._pipeline = pipeline
         channels, recording = pipeline.stream.montage.channels, self.folder is not None
+        cards = {model.name: model.card for model in analysis.models}
         results: Results = [
-            RunBegan(channels, analysis.protocol, info.stream, recording, analysis.reference)
+            RunBegan(channels, analysis.protocol, info.stream, recording, analysis.reference, cards)
         ]
         if check_contact and analysis.protocol.cues:
             self._contact_check = ContactCheck()

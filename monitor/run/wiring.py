@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from acquisition.store.description import Source
 from monitor import __version__
 from monitor.errors import RunError
+from monitor.findings.hemispheres import Sides
 from monitor.log import keeping_log
 from monitor.messages.envelope import Envelope
 from monitor.messages.keys import OperatorInput
@@ -33,7 +34,7 @@ def _open_screen(
         tell(translate("The patient's page is at {address}", address=page.open()))
     if request.screen == "dashboard":
         return TerminalAndPage(_open_dashboard(request, source, operator, page), page)
-    line_of = as_json if request.screen == "json" else PlainWords()
+    line_of = as_json if request.screen == "json" else PlainWords(Sides.of_body(request.body_side))
     lines = LineOutput(line_of, operator.stop, source_can_wait=source_can_wait)
     return TerminalAndPage(lines, page) if request.page else lines
 
@@ -47,7 +48,8 @@ def _open_dashboard(
     address = request.broker.address if request.broker else None
     # A board that should be live may yet turn out to be a simulation.
     known = None if source == "live" else source
-    state = State(request.patient, request.bed.for_source(source), known, address)
+    sides = Sides.of_body(request.body_side)
+    state = State(request.patient, request.bed.for_source(source), known, address, sides)
     return Dashboard(state, request.language, operator, page)
 
 

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from dsp.indices import SCALAR_INDICES, SIDE_INDEX, all_indices
+from dsp.indices import SIDE_INDEX, all_indices
 from dsp.montage import Montage, mirror_pairs
 from dsp.spectra import FREQS, bins
 from models.reference import RATIO_INDICES, Reference, on_scale, student_t
@@ -20,9 +20,9 @@ from monitor.pipeline.index_values import SPECTRUM_HZ
 MIN_SHARED_PAIRS = 3
 # These fall with averaging time whatever the brain does, so they need similar times.
 _TIME_DEPENDENT, _MAX_TIME_RATIO = ("pdbsi", "rbsi"), 1.5
-# A visit without any change gets some mark one time in ten. The leading index has this much of
-# that chance, and the others share the remainder (Bonferroni).
-_FALSE_MARKS, _OF_THE_LEAD = 0.10, 0.04
+# A visit without any change gets some mark one time in ten. The leading index, which makes the
+# headline, has this much of that chance, and the others share the remainder (Bonferroni).
+_FALSE_MARKS, _OF_THE_LEAD = 0.10, 0.02
 # Beside the patient's own baseline visits, the healthy repeats count as this many more.
 _PRIOR_VISITS = 2
 # The share of its pairs that a usual repeat recording keeps. With fewer, an index scatters more.
@@ -103,12 +103,12 @@ def compare(
         _USUAL_SHARE_OF_PAIRS * len(mirror_pairs(reference.channels)) / len(montage.pairs), 1
     )
     changes = {}
-    for name in (each for each in SCALAR_INDICES if _can_compare(each, visits)):
+    for name in (each for each in reference.indices if _can_compare(each, visits)):
         values = [on_scale(name, each[name]) for each in earlier]
         usual = fewer * repeats.deviation(name, visit.indices.eyes, clean_s) ** 2
         own = variance(values) if n_own else 0.0
         pooled = (_PRIOR_VISITS * usual + n_own * own) / (_PRIOR_VISITS + n_own)
-        others = (_FALSE_MARKS - _OF_THE_LEAD) / (len(SCALAR_INDICES) - 1)
+        others = (_FALSE_MARKS - _OF_THE_LEAD) / (len(reference.indices) - 1)
         chance = (_OF_THE_LEAD if name == SIDE_INDEX else others) / n_cues
         t = student_t(1 - chance / 2, repeats.degrees_of_freedom + n_own)
         limit = t * math.sqrt(pooled * (1 + 1 / len(values)))

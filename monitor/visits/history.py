@@ -1,25 +1,22 @@
 """A patient's visits, each compared with its baseline on the sensors that they share."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import get_args
 
-from msgspec.structs import replace
-
-from acquisition.store.description import Description, Source
+from acquisition.store.description import Description
 from acquisition.store.notes import Notes, read_notes
-from acquisition.store.run_folder import RunFolder, folder_name, runs_of
-from dsp.indices import SIDE_INDEX, SPECTRAL_INDICES
+from acquisition.store.run_folder import RunFolder, runs_of
+from dsp.indices import SPECTRAL_INDICES
 from dsp.montage import analysis_channels
 from models.reference import BUILT_IN, Reference
-from monitor.analysis.decoders import ANONYMOUS
 from monitor.analysis.recorded import readable_reference
 from monitor.errors import UsageError
+from monitor.findings.hemispheres import Sides
 from monitor.findings.score import Score, score
 from monitor.messages.public import CueIndices, Summary, TherapyResults
 from monitor.visits.comparison import Change, Measured, compare, is_by_site, shared_sites
 from monitor.visits.listing import ListedIndices, ListedTherapy, ListedVisit, Listing
+from monitor.visits.placing import placed
 from monitor.visits.results import StoredResults, measured_cues
 from monitor.visits.trials import Tally, tally
 
@@ -111,6 +108,12 @@ class History:
     reference: Reference
 
     @property
+    def sides(self) -> Sides:
+        """The hemispheres, by the affected side of the body as it was noted last."""
+        noted = (each.notes.side for each in reversed(self.visits))
+        return Sides.of_body(next(filter(None, noted), None))
+
+    @property
     def therapies(self) -> list[TherapyVisit]:
         """The visits with a therapy, whatever came of it."""
         return [
@@ -146,6 +149,7 @@ class History:
                     slowing=each.indices.slowing,
                     baseline_visits=[old.visit.number for old in each.baselines],
                     shared_sensors=each.shared,
+                    band_asymmetry=each.indices.band_asymmetry,
                 )
         return Listing(self.patient, visits, self.warnings, self.reference.name)
 
@@ -166,17 +170,7 @@ def _series(visits: list[Visit], reference: Reference) -> dict[str, list[Measure
 def _placed(visit: Visit, reference: Reference) -> Visit:
     """Name each visit's hemisphere by one reference, whichever it was recorded with."""
     applies = reference.applies_to(analysis_channels(visit.description.channels))
-
-    def placed(indices: CueIndices) -> CueIndices:
-        value, eyes, clean_s = indices.slowing_asymmetry, indices.eyes, indices.clean_s
-        if value is None or not applies:
-            return replace(indices, percentiles=None, slower_side=None)
-        percentiles = {SIDE_INDEX: reference.percentile(SIDE_INDEX, value, eyes, clean_s)}
-        side = None if indices.doubts else reference.slower_side(value, eyes, clean_s)
-        return replace(indices, percentiles=percentiles, slower_side=side)
-
-    indices = {cue: placed(each) for cue, each in visit.summary.indices.items()}
-    summary = replace(visit.summary, indices=indices)
+    summary = placed(visit.summary, reference if applies else None)
     return Visit(visit.number, visit.folder, visit.description, summary, visit.notes)
 
 
@@ -220,18 +214,6 @@ def read_history(out: Path, patient: str, reference: Reference | None = None) ->
     reference = _reference_for(visits, reference)
     visits = [_placed(visit, reference) for visit in visits]
     return History(patient, visits, _series(visits, reference), warnings, reference)
-
-
-def affected_side(folder: RunFolder, patient: str) -> str | None:
-    """Return the side of the body as noted for this visit, or else for the patient's latest."""
-    filed = folder.path.absolute().parent.name == folder_name(patient)
-    has_a_code = patient not in (ANONYMOUS, *get_args(Source))
-    others = runs_of(folder.path.absolute().parents[1], patient) if filed and has_a_code else []
-    for run in (folder, *reversed(others)):
-        with suppress(ValueError):
-            if (side := read_notes(run).side) and run.read_description().patient == patient:
-                return side
-    return None
 
 
 def find_visit(out: Path, patient_or_folder: str) -> RunFolder:

@@ -34,6 +34,7 @@ class ListedIndices(Struct, frozen=True):
     slowing: float | None
     baseline_visits: list[int]
     shared_sensors: list[str]
+    band_asymmetry: dict[str, float] | None
 
 
 class ListedTherapy(Struct, frozen=True):

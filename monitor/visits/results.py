@@ -1,5 +1,6 @@
 """Reading a run's results back; those of a killed run are worked out again from its signal."""
 
+import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from monitor.analysis.recorded import measured_again, open_replay
 from monitor.messages.envelope import Timed, decode
 from monitor.messages.public import Summary
 from monitor.visits.comparison import is_by_site
+from monitor.visits.placing import with_band_asymmetry
 from monitor.visits.trials import with_outcomes
 from monitor.words import CUE_GROUPS
 
@@ -84,8 +86,8 @@ class StoredResults:
 
     def current_ending(self) -> Ending:
         """Return the ending with today's indices; with the stored ones if the signal is gone."""
-        ending = self.ending()
-        stored = ending.summary
+        stored = with_band_asymmetry(self.ending().summary)
+        ending = dataclasses.replace(self.ending(), summary=stored)
         if all(map(is_by_site, stored.spectra.values())):
             return ending
         try:

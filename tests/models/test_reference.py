@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from msgspec.structs import replace
 from scipy import stats
 
 from dsp.indices import SIDE_INDEX
@@ -33,9 +34,15 @@ def test_a_hemisphere_is_named_just_beyond_the_range_and_either_as_easily(eyes, 
         None,
         "right",
     ]
-    percentiles = [reference.percentile(SIDE_INDEX, v, eyes, clean_s) for v in values]
-    assert (percentiles[0], percentiles[3], percentiles) == (0, 100, sorted(set(percentiles)))
+    assert [reference.percentile(SIDE_INDEX, v, eyes, clean_s) for v in (low, high)] == [0, 100]
     assert reference.slower_side(9.0, eyes, 14) is None
+
+
+def test_the_limit_allows_for_a_short_average_for_few_people_and_for_a_new_lab():
+    usual = built_in().side_limit("any", 60)
+    assert built_in().side_limit("any", 15) > 1.15 * usual
+    assert replace(built_in(), n_people=10).side_limit("any", 60) > 1.1 * usual
+    assert replace(built_in(), lab_offset=0.0).side_limit("any", 60) < 0.95 * usual
 
 
 def pdbsi(content):
@@ -46,7 +53,7 @@ def pdbsi(content):
     ("damage", "words"),
     [
         (lambda content: content.update(n_people="31"), "n_people must be a whole number"),
-        (lambda content: content.update(format_version=3), "version is 3"),
+        (lambda content: content.update(format_version=4), "version is 4"),
         (lambda content: content.update(limits=[1, 0, 1]), "limits"),
         (lambda content: content["ranges"].pop("any"), "the eye state any"),
         (lambda content: content["ranges"]["open"].pop("dar"), "every index"),

@@ -106,3 +106,10 @@ def test_a_killed_run_never_claims_that_a_trigger_was_not_sent(monitor):
     (run / "results.jsonl").write_text("")
     trials = json.loads(monitor.run("history P1 --json").lines[0])["visits"][0]["trials"]
     assert (trials["hits"], trials["hits_not_published"]) == (1, 0)
+
+
+def test_a_version_3_reference(monitor):
+    options = f"--reference {V1.parent / 'reference-3/reference.json'}"
+    summary = monitor.replay(V1.parent / "v1-standard", options)[-1]
+    assert summary["reference"] == "Ward 4"
+    assert summary["indices"]["all"]["percentiles"]["band_asymmetry_delta"] == 0

@@ -6,6 +6,8 @@ import shutil
 
 import pytest
 
+from benchmarks import stroke
+from monitor.findings.hemispheres import OPPOSITE
 from tests.support.signals import DATA, ROOT, needs_data, on_a_pillow, synthetic, write_csv
 
 
@@ -29,13 +31,13 @@ def report(monitor, run):
 def volunteers(monitor, count, **traits):
     rows = ["file,person"]
     for seed in range(count):
-        write_csv(monitor.folder / f"v{seed}.csv", synthetic(24, seed=seed, **traits))
+        write_csv(monitor.folder / f"v{seed}.csv", synthetic(24, seed=seed + 1, **traits))
         rows.append(f"v{seed}.csv,V{seed}")
     (monitor.folder / "people.csv").write_text("\n".join(rows))
 
 
 def test_a_site_builds_its_reference_and_each_run_keeps_the_one_it_used(monitor):
-    ill = synthetic(30, seed=20, severity="minor")
+    ill = synthetic(30, seed=0, severity="minor")
     volunteers(monitor, 10, severity="minor")
     assert "rough" in monitor.run("reference people.csv --out site.json --name <i>Ward</i>").errors
     usual = monitor.replay(write_csv(monitor.folder / "ill.csv", ill))[-1]
@@ -98,26 +100,30 @@ def test_a_recovery_a_doubt_and_a_relapse_in_plain_words(monitor):
     assert "only one visit" in history(monitor)
     assert "right side of the body" in monitor.run("note P --side right").lines[1]
     page = report(monitor, first)
-    expected = ("The left hemisphere is slower", "That agrees", "Slower than in healthy people")
+    expected = (
+        "The lesioned hemisphere (left) is slower",
+        "That agrees",
+        "Slower than in healthy people",
+    )
     assert [words for words in expected if words not in page] == []
-    assert "no stronger" not in page
+    ours, theirs = page.split("For researchers")
+    assert not re.search("BSI|DAR|avelet", ours)
+    assert re.search(r"whole head.*delta, 1–4 Hz</td> <td[^>]*><b>\+\d+%</b> <[^>]*>high", ours)
+    assert "pdBSI" in theirs
     assert "That agrees" in report(monitor, visit(monitor, synthetic(60, severity="minor")))
     assert history(monitor).startswith(
-        "Patient P Nearer the healthy pattern: the slowing of the left"
+        "Patient P Nearer the healthy pattern: the slowing of the lesioned"
     )
     page = report(monitor, visit(monitor, on_a_pillow(synthetic(60))))
     assert "cannot be compared" in page
     assert not any(
-        words in page
-        for words in ("hemisphere is slower than", "differed more", "its mirror", "were stronger")
+        words in page for words in ("is slower than", "had more", "its mirror", "were stronger")
     )
     assert "Whether the hemispheres have changed cannot be said" in history(monitor)
     visit(monitor, synthetic(60, severity="moderate"))
-    assert re.search("No clear change.*But since visit 2 the left hemisphere", history(monitor))
+    assert re.search("No clear change.*But since visit 2 the lesioned hemisphere", history(monitor))
     monitor.run("note --baseline", monitor.runs[1])
-    assert "the left hemisphere has become slower against the other since visit 2" in history(
-        monitor
-    )
+    assert "hemisphere (left) has become slower against the other since visit 2" in history(monitor)
 
 
 def test_a_released_visit_takes_part_and_its_files_stay_as_they_are(monitor):
@@ -138,6 +144,45 @@ def test_a_released_visit_takes_part_and_its_files_stay_as_they_are(monitor):
     (old / "eeg.csv").unlink()
     assert "not compared" in monitor.run("history P").errors
     assert "pdBSI" in report(monitor, old)
+
+
+def test_a_stored_run_gets_band_asymmetry_and_todays_limit(monitor):
+    old = shutil.copytree(ROOT / "tests/stored/v2-faint", monitor.data / "P1" / "0-old")
+    summary = json.loads((old / "results.jsonl").read_text().splitlines()[-1])
+    again = monitor.replay(old)[-1]
+    for then, now in zip(summary["classification"], again["classification"], strict=True):
+        assert now["label"] == then["label"]
+        assert now["probabilities"] == pytest.approx(then["probabilities"], abs=1e-3)
+    assert "band_asymmetry_theta" in again["indices"]["all"]["percentiles"]
+    listed = json.loads(monitor.run("history P1 --json").lines[0])["visits"][0]["indices"]["all"]
+    expected = again["indices"]["all"]["band_asymmetry"]
+    assert listed["band_asymmetry"] == pytest.approx(expected, abs=2e-3)
+    assert (summary["indices"]["all"]["slower_side"], listed["slower_side"]) == ("left", None)
+    assert re.search(
+        "Neither hemisphere.*theta, 4–8 Hz[^…]*(low|within|high)", report(monitor, old)
+    )
+
+
+def test_a_version_2_reference_says_why_it_places_no_band_asymmetry(monitor):
+    site = ROOT / "tests/stored/v2/reference.json"
+    run = visit(monitor, synthetic(20), f"--reference {site}")
+    assert re.search(r"theta, 4–8 Hz.*no range for the power of each band", report(monitor, run))
+    assert "Build it again" in history(monitor)
+
+
+@needs_data
+def test_nothing_tells_a_real_patients_therapist_that_there_is_no_stroke(monitor):
+    patient, carrier = stroke.patients(DATA)[7], synthetic(60)
+    path = stroke.write_patient(monitor.folder / "patient.csv", patient, carrier)
+    replay = f"replay {path} --speed max --patient P --no-report --out {monitor.data}"
+    whole = monitor.run(f"{replay} --json").messages[-1]["indices"]["all"]
+    assert [*whole["band_asymmetry"].values()] == pytest.approx(patient.ratios.mean(0), abs=0.05)
+    monitor.run(f"note P --side {OPPOSITE[patient.hemisphere]}")
+    texts = "".join(monitor.run(replay).lines), report(monitor, monitor.runs[-1]), history(monitor)
+    for words in texts:
+        assert f"esioned hemisphere ({patient.hemisphere})" in words
+        assert "mild or deep stroke" in words
+        assert not re.search("no.stroke|minor.stroke|moderate.stroke|not agree", words)
 
 
 @needs_data

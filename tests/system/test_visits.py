@@ -98,7 +98,7 @@ def test_reports_of_therapy_in_indonesian_and_of_no_signal(monitor, browse):
     assert visit["therapy"]["score"]["hits"] == visit["trials"]["hits"] > 0
     assert "Waktu picu" in browse(monitor.runs[0].parent / "history.html")
     assert "too little clean signal to say anything" in flat
-    assert "stroke pattern" not in flat
+    assert "one-sided slowing" not in flat.partition("For researchers")[0]
 
 
 def test_history_marks_real_change_and_compares_like_with_like(monitor):
@@ -125,7 +125,8 @@ def test_history_marks_real_change_and_compares_like_with_like(monitor):
     ]
     assert [each["compared_with"] for each in visits] == [None, 1, 1, 1, 1, None]
     assert set(visits[1]["changes"].values()) == {"same"}
-    assert [visits[2]["changes"][name] for name in ("slowing_asymmetry", "pdbsi")] == ["up", "down"]
+    marked = ("slowing_asymmetry", "band_asymmetry_theta", "pdbsi")
+    assert [visits[2]["changes"][name] for name in marked] == ["up", "up", "down"]
     assert len(visits[4]["shared_sensors"]) == 12
     assert "pdbsi" not in visits[3]["changes"]
     assert "repeat recordings" in "".join(monitor.run("history P").lines)

@@ -3,7 +3,7 @@
 from monitor.messages.blocks import Block
 from monitor.messages.warnings import BROKER_FAULTS, WarningCode
 from monitor.outputs.dashboard.cue_panel import cue_panel
-from monitor.outputs.dashboard.label_panel import label_panel
+from monitor.outputs.dashboard.label_panel import label_line, label_panel
 from monitor.outputs.dashboard.result_panels import band_panel, index_panel
 from monitor.outputs.dashboard.rows import (
     ALERT,
@@ -106,13 +106,10 @@ def _measurements(state: State, translate: Language, width: int, height: int) ->
         middle = rest - _BAND_WIDTH - 2
         right = beside(
             (index_panel(state, translate, middle, tall=True), middle),
-            (band_panel(state, translate, _BAND_WIDTH, tall=True), _BAND_WIDTH),
+            (band_panel(state, translate, _BAND_WIDTH), _BAND_WIDTH),
         )
     else:
-        right = [
-            *index_panel(state, translate, rest, tall=False),
-            *band_panel(state, translate, rest, tall=False),
-        ]
+        right = index_panel(state, translate, rest, tall=False)
     return beside(
         head, ([*right, *trace_panel(state, translate, rest, height - len(right))], rest)
     )[:height]
@@ -122,15 +119,17 @@ def _body(
     state: State, translate: Language, width: int, height: int
 ) -> tuple[list[Row], list[Row]]:
     """Return the measurements and the therapy, which share what the cue and the warnings leave."""
-    therapy = therapy_rows(state, translate, width, height)
-    spare = height - len(therapy) - HEAD_HEIGHT - _LABEL_HEIGHT
-    therapy += finding_rows(state, translate, width, spare)
-    room = height - len(therapy)
-    # In therapy the advice on contact, in the head's last row, matters more than a label.
-    kept = max(min(_LABEL_HEIGHT, room - HEAD_HEIGHT if therapy else room), 0)
-    labels = label_panel(state, translate, width, max(room - HEAD_HEIGHT, kept)) if kept else []
-    measurements = _measurements(state, translate, width, max(room - max(len(labels), kept), 0))
-    return measurements + labels, therapy
+    if therapy := therapy_rows(state, translate, width, height):
+        therapy += finding_rows(state, translate, width, height - len(therapy) - HEAD_HEIGHT - 1)
+        room = height - len(therapy)
+        # The advice on contact, in the head's last row, matters more than a label.
+        labels = [label_line(state, translate, width)] if room > HEAD_HEIGHT else []
+        return _measurements(state, translate, width, room - len(labels)) + labels, therapy
+    kept = max(min(_LABEL_HEIGHT, height), 0)
+    labels = label_panel(state, translate, width, max(height - HEAD_HEIGHT, kept)) if kept else []
+    return _measurements(
+        state, translate, width, max(height - max(len(labels), kept), 0)
+    ) + labels, []
 
 
 def draw(state: State, translate: Language, width: int, height: int) -> list[Row]:

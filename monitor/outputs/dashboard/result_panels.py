@@ -1,10 +1,9 @@
 """What was measured: indices and band powers."""
 
-from dsp.indices import BANDS, SCALAR_INDICES
-from monitor.findings.hemispheres import headline, place
+from dsp.indices import BAND_OF_ASYMMETRY, BANDS, SIDE_INDEX, SPECTRAL_INDICES
+from monitor.findings.hemispheres import IN_DOUBT, UNCLEAR, headline
 from monitor.outputs.dashboard.rows import (
     CAUTION,
-    GOOD,
     QUIET,
     Row,
     bar,
@@ -17,30 +16,56 @@ from monitor.words import INDEX_NAMES, index_text
 from protocol.language import Language
 
 _TREND_FROM_COLUMN = 42
+# A narrow window keeps these of the researcher's indices.
+_FEW = ("pdbsi", "dar")
+_MARKS = {"low": "↓", "high": "↑", IN_DOUBT: "?"}
 
 
 def _index_row(state: State, translate: Language, name: str, width: int) -> Row:
-    indices = state.indices
-    if indices is None or (value := indices.value(name)) is None:
-        return text(f"{INDEX_NAMES[name]:9}{'–':>6}", QUIET)
-    row = text(f"{INDEX_NAMES[name]:9}") + text(f"{index_text(name, value):>6} ", "bold")
-    history = [each.value(name) for each in list(state.trends)]
+    indices, sides = state.indices, state.sides
+    title = f"Slow {sides.difference}" if name == SIDE_INDEX else INDEX_NAMES[name]
+    if indices is None or (value := sides.value(indices, name)) is None:
+        return text(f"{title:9}{'–':>6}", QUIET)
+    row = text(f"{title:9}") + text(f"{index_text(name, value):>6} ", "bold")
+    history = [sides.value(each, name) for each in list(state.trends)]
     step = max(len(history) // max(width - _TREND_FROM_COLUMN, 1), 1)
     trend = history[::-step][: max(width - _TREND_FROM_COLUMN, 0)][::-1]
     limits = [value, *(each for each in trend if each is not None)]
-    if state.began and (found := place(indices, name)):
-        low, high = state.began.reference.healthy_range(name, indices.eyes, indices.clean_s)
+    if state.began and (found := sides.place(indices, name)):
+        low, high = sides.healthy_range(state.began.reference, indices, name)
         limits += [low, high]
-        row += text(f"{translate(found):9}", GOOD if found == "within" else CAUTION)
+        # After a stroke, a value like healthy people's is no good news.
+        row += text(f"{translate(found):9}", "" if found in ("within", UNCLEAR) else CAUTION)
         row += text(f"{index_text(name, low):>6} … {index_text(name, high):8}", QUIET)
     return row + text(sparkline(trend, min(limits), max(limits)), "cyan")
 
 
 def _side_row(state: State, translate: Language) -> Row:
     indices = state.indices
-    if indices is None or (words := headline(indices, translate)) is None:
+    if indices is None or (words := headline(indices, state.sides, translate)) is None:
         return text(f"{translate('Slower hemisphere')}: –", QUIET)
-    return text(words, f"bold {CAUTION if indices.doubts or indices.slower_side else GOOD}")
+    return text(words, CAUTION if indices.doubts or indices.slower_side else "bold")
+
+
+def _band_rows(state: State, translate: Language, *, with_shares: bool) -> list[Row]:
+    """Return a small table: by how much one hemisphere has more of each band than the other."""
+    indices, sides = state.indices, state.sides
+    more = text(f"{translate('Power')} {sides.difference}".ljust(10))
+    for name in BAND_OF_ASYMMETRY:
+        value = sides.value(indices, name) if indices else None
+        mark = _MARKS.get(sides.place(indices, name) or "", " ") if indices else " "
+        more += text(f"{'–' if value is None else index_text(name, value):>7}", "bold")
+        more += text(f" {mark}", CAUTION)
+    rows = [text(" " * 10 + "".join(f"{band:>7}  " for band in BANDS), QUIET), more]
+    if with_shares:
+        cells = "".join(f"{share:>7}  " for share in _shares(state).values())
+        rows.append(text(f"{translate('Share'):10}{cells}"))
+    return rows
+
+
+def _shares(state: State) -> dict[str, str]:
+    shares = state.indices.relative_power if state.indices else None
+    return {band: f"{shares[band]:.0%}" if shares else "–" for band in BANDS}
 
 
 def index_panel(state: State, translate: Language, width: int, *, tall: bool) -> list[Row]:
@@ -58,30 +83,22 @@ def index_panel(state: State, translate: Language, width: int, *, tall: bool) ->
     return [
         heading(title, width),
         _side_row(state, translate),
+        *(_index_row(state, translate, name, width) for name in (SIDE_INDEX, "slowing")),
+        *_band_rows(state, translate, with_shares=not tall),
         *(
             _index_row(state, translate, name, width)
-            for name in SCALAR_INDICES
-            if tall or name != "slowing"
+            for name in (SPECTRAL_INDICES if tall else _FEW)
         ),
     ]
 
 
-def band_panel(state: State, translate: Language, width: int, *, tall: bool) -> list[Row]:
-    """Return the relative band powers, as bars or in one row, and mu ERD where there is room."""
+def band_panel(state: State, translate: Language, width: int) -> list[Row]:
+    """Return the relative band powers as bars, and mu ERD."""
     indices = state.indices
     shares = (indices.relative_power if indices else None) or {}
-    percents = {band: f"{shares[band]:4.0%}" if shares else "   –" for band in BANDS}
-    if not tall:
-        cells = [
-            text(f"{band} ")
-            + text(sparkline([shares.get(band)], 0, 0.6), "cyan")
-            + text(f"{percents[band]}  ", "bold")
-            for band in BANDS
-        ]
-        return [[segment for cell in cells for segment in cell]]
     rows = [
-        text(f"{band:6}{percents[band]} ") + bar(shares.get(band, 0), width - 11, "cyan")
-        for band in BANDS
+        text(f"{band:6}{percent:>4} ") + bar(shares.get(band, 0), width - 11, "cyan")
+        for band, percent in _shares(state).items()
     ]
     changes = (indices.erd if indices else None) or {}
     erd = "  ".join(f"{site} {change:+.0f}%" for site, change in changes.items())

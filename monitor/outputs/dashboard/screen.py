@@ -138,6 +138,7 @@ class Dashboard(Screen):
             return
         width = shutil.get_terminal_size().columns
         with suppress(OSError):  # the terminal has closed, and the report must still be written
-            for paragraph in closing_lines(self._state.summary.therapy, self._language):
+            therapy, sides = self._state.summary.therapy, self._state.sides
+            for paragraph in closing_lines(therapy, sides, self._language):
                 for line in textwrap.wrap(paragraph, width):
                     tell(line)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dsp.units import HOP, Array
+from monitor.findings.hemispheres import Sides
 from monitor.messages.envelope import Sealed
 from monitor.messages.internal import RunBegan, RunEvent, TherapySoFar, View
 from monitor.messages.public import (
@@ -41,6 +42,7 @@ class State:
     bed: str
     source: str | None  # None until the board has answered
     mqtt: str | None
+    sides: Sides = field(default_factory=Sides)
     t: float = 0.0
     began: RunBegan | None = None
     view: View | None = None

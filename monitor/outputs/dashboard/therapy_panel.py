@@ -94,7 +94,7 @@ def finding_rows(state: State, translate: Language, width: int, height: int) -> 
         return []
     paragraphs = (
         sentences.evidence_words(state.therapy, translate),
-        sentences.erd_words(state.therapy, translate),
+        sentences.erd_words(state.therapy, state.sides, translate),
     )
     rows = [row for each in paragraphs for row in wrapped(" ".join(each), width)]
     return rows if len(rows) <= height else []

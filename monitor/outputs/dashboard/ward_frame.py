@@ -1,14 +1,16 @@
 """Every bed on one screen: a row each where they fit, and otherwise a grid."""
 
+from monitor.findings.labels import meaning
 from monitor.outputs.dashboard.rows import BAD, CAUTION, GOOD, QUIET, TITLE, Row, fit, spread, text
 from monitor.outputs.mqtt.ward import BedState, WardState
-from monitor.words import index_text
+from monitor.words import NOT_SEEN, SEEN, index_text
 
 _CELL = 16
 _COLUMNS = f"{'Bed':13}{'State':10}{'Source':7}{'Hemisphere':13}{'Cue':14}{'Signal':7}"
 _INDEX_COLUMNS, _ROOM_FOR_INDICES = f"{'Slow R−L':>8}{'pdBSI':>7}{'DAR':>6}  ", 103
 _SLOWER = {"left": "left slower", "right": "right slower"}
-_LEGEND = "* simulated evidence: not validated on patients. ! has a warning. q quits."
+_SHORT = {SEEN: "slowing seen", NOT_SEEN: "nothing seen"}
+_LEGEND = "* Not validated on patients; most mild or deep strokes show nothing. ! warning"
 
 
 def _condition(bed: BedState) -> tuple[str, str, str]:
@@ -39,7 +41,9 @@ def _bed_row(bed: BedState, *, wide: bool) -> Row:
     _, word, style = _condition(bed)
     signal = {True: "good", False: "POOR", None: "–"}[bed.usable]
     labels = dict.fromkeys(
-        each.label if each.evidence == "recorded" else f"*{each.label}"
+        each.label
+        if each.evidence == "recorded"
+        else f"*{_SHORT.get(meaning(each.label, each.evidence), each.label)}"
         for each in bed.labels
         if each.label
     )
@@ -80,7 +84,7 @@ def draw_ward(ward: WardState, address: str, width: int, height: int) -> list[Ro
     )
     counts = (
         f"{len(beds)} beds, {sum(bed.stale for bed in beds)} stale; {ward.n_lost} lost, "
-        f"{ward.n_malformed} malformed"
+        f"{ward.n_malformed} malformed; q quits"
     )
     if len(beds) <= room:
         wide = width >= _ROOM_FOR_INDICES
@@ -89,7 +93,7 @@ def draw_ward(ward: WardState, address: str, width: int, height: int) -> list[Ro
     else:
         body, legend = (
             _grid(beds, width, room + 1),
-            "✓ running  ! warning  ✗ no signal or offline  ? stale  - finished   q quits",
+            "✓ running  ! warning  ✗ no signal or offline  ? stale  - finished",
         )
     rows = [spread(text(counts, "bold"), link, width), *body, *[text("")] * height][: height - 1]
     return [fit(row, width) for row in (*rows, text(legend, QUIET))]

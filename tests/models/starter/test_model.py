@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from acquisition.formats import open_recording
 from dsp.montage import EPOC
@@ -29,15 +30,15 @@ def all_six():
     return tuple(map(Model, BUILT_IN))
 
 
-def answers(eeg):
-    return run_pipeline(eeg, models=all_six())[-1]["classification"]
+def answers(eeg, models=None):
+    return run_pipeline(eeg, models=models or all_six())[-1]["classification"]
 
 
 def test_they_are_small_and_say_what_they_rest_on():
     assert sum(path.stat().st_size for path in BUILT_IN.values()) < 3e6
     for model in all_six():
         assert model.card.method == (model.name.partition(":")[2] or "bands")
-        assert model.card.evidence == "simulated"
+        assert (model.card.evidence, model.card.needs_side) == ("simulated", True)
         assert {"balanced_accuracy", "called_stroke"} <= set(model.card.validation)
 
 
@@ -86,14 +87,20 @@ def test_a_doubt_outlasts_a_change_of_the_eyes():
 
 @pytest.fixture(scope="module")
 def real_people():
-    """Answers as recorded and with a lesion. No model has seen these people, or that kind."""
+    """Answers as recorded and with a lesion. No model has seen these people, or that kind.
+
+    The six give their own answers here, whether a side is named or not. ``shipped`` is the starter.
+    """
+    models = [*map(Model, BUILT_IN), Model("starter", "shipped")]
+    for model in models[:-1]:
+        model.card = replace(model.card, needs_side=False)
     entries = [entry for entry in read_manifest(DATA / "rest") if entry.label != "control"][:8]
-    found = {name: [] for name in BUILT_IN}
+    found = {model.name: [] for model in models}
     for number, entry in enumerate(entries):
         eeg = joined([open_recording(entry.path)]).eeg[:, : 182 * 128]
         side, rng = ("left", "right")[number % 2], np.random.default_rng(number)
         ill = add_lesion(eeg, LAST_KIND, "moderate_stroke", side, rng)
-        for pair in zip(answers(eeg), answers(ill), strict=True):
+        for pair in zip(answers(eeg, models), answers(ill, models), strict=True):
             found[pair[0]["model"]].append(pair)
     return found
 
@@ -110,6 +117,8 @@ def test_on_real_people_false_alarms_are_rare_and_lesions_are_found(real_people)
         # Never saying stroke is no way to avoid false alarms.
         assert any(says_stroke(ill) and not says_stroke(plain) for plain, ill in pairs), name
     assert sum(says_stroke(ill) for _, ill in real_people["starter"]) >= 6
+    assert not any(says_stroke(plain) for plain, _ in real_people["shipped"])
+    assert sum(says_stroke(ill) for _, ill in real_people["shipped"]) >= 4
 
 
 @needs_data

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dsp.indices import BANDS, SCALAR_INDICES, SIDE_INDEX
+from dsp.indices import BANDS, SIDE_INDEX, TRACKED_INDICES
 from dsp.montage import EPOC, Montage
 from dsp.screening import Limits
 from models.errors import ModelError
@@ -12,7 +12,7 @@ from models.training.volunteers import TIMES_S, Measured
 
 
 def recording(person, value, lab="", n_stretches=1):
-    stretches = [dict.fromkeys((*SCALAR_INDICES, *BANDS), value)] * n_stretches
+    stretches = [dict.fromkeys((*TRACKED_INDICES, *BANDS), value)] * n_stretches
     return Measured(
         str(person), lab, False, frozenset(), {"any": dict.fromkeys(TIMES_S, stretches)}
     )
@@ -35,10 +35,27 @@ def test_a_small_lab_weighs_as_the_root_of_its_size():
 
 def test_few_people_name_a_hemisphere_in_new_ones_no_more_often_than_stated():
     rng, named = np.random.default_rng(0), []
-    for _ in range(60):
+    for _ in range(100):
         reference = pooled([recording(n, value) for n, value in enumerate(rng.normal(0, 0.1, 10))])
         named += [bool(reference.slower_side(v, "any", 60)) for v in rng.normal(0, 0.1, 100)]
-    assert 0.01 < np.mean(named) < 0.035
+    assert 0 < np.mean(named) < 0.005
+
+
+def test_the_furthest_lab_widens_the_limit_and_a_single_lab_does_not():
+    people = [recording(n, 0.2 + n / 100, "far") for n in range(-5, 6)]
+    assert pooled(people).lab_offset == 0
+    near = [recording(n, -0.05, "near") for n in range(10)]
+    assert pooled(people + near).lab_offset == pytest.approx(0.2)
+
+
+def test_no_repeat_is_taken_to_be_steadier_than_the_most_restless_labs_halves():
+    people = [recording(n, 1 + visit / 100, "steady") for n in range(10) for visit in range(2)]
+    for n in range(6):
+        people.append(own := recording(n, 1.0, "restless"))
+        pair = [dict.fromkeys(TRACKED_INDICES, value) for value in (1.0, 1.3)]
+        own.halves["closed"] = {length: [pair] for length in TIMES_S}
+    deviation = pooled(people).repeats.deviation(SIDE_INDEX, "any", 200)
+    assert deviation == pytest.approx(0.3 / 2**0.5, rel=0.01)
 
 
 def test_the_scatter_is_that_between_each_persons_own_recordings():

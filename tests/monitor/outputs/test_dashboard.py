@@ -7,9 +7,11 @@ import pytest
 from msgspec.structs import replace
 
 from acquisition.live import delivery
+from dsp.indices import SIDE_INDEX
 from models import classifier
 from models.intent import reasons
 from monitor import words
+from monitor.findings import hemispheres
 from monitor.messages import warnings
 from monitor.messages.blocks import BLOCK_REASONS
 from monitor.messages.envelope import Envelope, Timed
@@ -41,7 +43,8 @@ def test_everything_is_there_in_words(state, size):
         "within",
         "alpha",
         "Signal",
-        "no stroke pattern",
+        "marked one-sided slowing not seen",
+        "most mild or deep strokes show nothing",
         "not validated on patients",
         "MQTT",
         "SYNTHETIC",
@@ -54,7 +57,7 @@ def test_any_size_can_be_drawn_and_no_label_loses_its_caveat(state):
     for width in (1, 20, 79, 109, 300):
         for height in (1, 5, 12, 23, 70):
             shown = screen(state, (width, height))
-            assert width < 79 or ("stroke pattern" in shown) == ("not validated" in shown)
+            assert width < 79 or ("slowing not seen" in shown) == ("not validated" in shown)
 
 
 def change_status(state, /, **changes):
@@ -72,7 +75,7 @@ def test_a_stall_withdraws_every_value(state):
     change_status(state, state="stalled", reason="No signal from the headset.")
     shown = screen(state)
     assert "No signal from the headset." in shown
-    assert not re.search(r"stroke pattern|within|O1✓|0\.\d\d", shown)
+    assert not re.search(r"slowing not seen|within|O1✓|0\.\d\d", shown)
 
 
 def test_the_patient_sees_no_result(state):
@@ -95,7 +98,8 @@ def test_indonesian_is_complete_and_keeps_each_placeholder():
         words.EVIDENCE,
         words.FAULT_ADVICE,
         words.DOUBTS,
-        words.SLOWER,
+        words.LESIONED,
+        words.OTHER,
         words.BODY_SIDES,
         words.HAND_NAMES,
         words.ONLY_HAND,
@@ -107,7 +111,7 @@ def test_indonesian_is_complete_and_keeps_each_placeholder():
         BLOCK_REASONS,
     ):
         used |= set(table.values())
-    for module in (classifier, reasons, gate, trials, delivery):
+    for module in (classifier, reasons, gate, trials, delivery, words, hemispheres):
         used |= {v for name, v in vars(module).items() if name.isupper() and isinstance(v, str)}
     used |= {v.text for v in vars(warnings).values() if isinstance(v, warnings.CodedWarning)}
     for path in (ROOT / "monitor").rglob("*.py"):
@@ -119,5 +123,5 @@ def test_indonesian_is_complete_and_keeps_each_placeholder():
         }
     for path in (ROOT / "monitor").rglob("*.html"):
         used |= set(re.findall(r'translate\("([^"]*)"', path.read_text("utf-8")))
-    assert used - set(texts) == set()
+    assert used - set(texts) - {SIDE_INDEX} == set()
     assert all(set(re.findall("{.*?}", a)) == set(re.findall("{.*?}", b)) for a, b in texts.items())

@@ -4,6 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 from models.intent import reasons
+from monitor.findings.hemispheres import Sides
 from monitor.messages.envelope import Envelope, Timed
 from monitor.messages.internal import TherapySoFar
 from monitor.outputs.dashboard.cue_panel import cue_panel
@@ -98,20 +99,20 @@ def test_a_tall_window_has_evidence_and_erd_but_the_patient_sees_nothing():
 
 def test_plain_lines_tell_why_a_reused_decoder_has_stopped():
     stopped = calibration(reasons.SENSORS_LOST, reused=True, left_out=("C3", "O1"))
-    line = PlainWords()(sealed(stopped))
+    line = PlainWords(Sides())(sealed(stopped))
     assert reasons.SENSORS_LOST in line
     assert "C3, O1" in line
 
 
 def test_plain_lines_say_only_what_has_changed():
-    words = PlainWords()
+    words = PlainWords(Sides())
     said = [words(sealed(calibration(left_out=sites))) for sites in ((), ("F3",), ())]
     assert ["passed" in line for line in said] == [True, False, False]
     assert ("reseat F3" in said[1], "all its sensors" in said[2]) == (True, True)
 
 
 def test_plain_lines_end_with_the_results(run):
-    words = PlainWords()
+    words = PlainWords(Sides())
     said = [words(sealed(each.message)) for each in run if isinstance(each, Timed)]
     assert "False alarms in rest trials" in said[-1].splitlines()[0]
     assert "right hemisphere" in said[-1].splitlines()[-1]

@@ -2,13 +2,16 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter, welch
 
 from benchmarks.confounds import with_confound
-from dsp.montage import EPOC
-from models.classifier import IN_DOUBT
+from dsp.indices import BANDS, shared_asymmetry
+from dsp.montage import EPOC, Montage
+from models.classifier import IN_DOUBT, TOO_FAINT
 from models.runtime import Model
 from monitor.messages.public import Quality
 from monitor.run.contact_check import ContactCheck
+from protocol.builtin import STANDARD
 from tests.support.signals import (
     ROOT,
     drying,
@@ -16,6 +19,7 @@ from tests.support.signals import (
     on_a_pillow,
     pipeline_results,
     run_pipeline,
+    stored,
     synthetic,
 )
 
@@ -87,3 +91,45 @@ def test_the_contact_check_waits_for_a_drying_sensor(sites, passes):
     results, check = pipeline_results(drying(synthetic(20), *sites)), ContactCheck()
     seconds = [each.message for each in results if isinstance(each.message, Quality)]
     assert any(check.passes(each) for each in seconds) == passes
+
+
+def test_band_asymmetry_is_the_mean_log_ratio_of_welchs_band_powers():
+    rng = np.random.default_rng(0)
+    eeg = 0.6 * rng.normal(size=(14, 30)) @ lfilter([1], [1, -0.9], rng.normal(size=(30, 62 * 128)))
+    eeg[7:] = lfilter([0.8], [1, -0.4], eeg[7:])
+    freqs, density = welch(eeg - eeg.mean(axis=0), 128, nperseg=256)
+    messages = run_pipeline(eeg, models=())
+    assert whole(messages)["left_out"] == []
+    for band, (low, high) in BANDS.items():
+        power = density[:, (freqs >= low) & (freqs < high)].sum(axis=1)
+        expected = np.log(power[:6:-1] / power[:7]).mean()
+        for each in (of_type(messages, "indices")[-1], whole(messages)):
+            assert each["band_asymmetry"][band] == pytest.approx(expected, abs=0.03)
+    assert whole(messages)["percentiles"]["band_asymmetry_delta"] > 95
+    assert of_type(messages, "indices")[0]["band_asymmetry"] is None
+
+
+@pytest.mark.parametrize("n_pairs", [2, 3, 4, 5, 7])
+def test_two_sensors_never_make_a_side(n_pairs):
+    montage = Montage(EPOC[:n_pairs] + EPOC[-n_pairs:])
+    for rows in (montage.left, montage.right):
+        slowing = np.zeros(len(montage))
+        slowing[rows[:2]] = 5
+        assert shared_asymmetry(slowing, montage) == 0
+        slowing[rows] = 1
+        assert shared_asymmetry(slowing, montage) == (n_pairs > 2) * (-1) ** (rows is montage.left)
+
+
+def test_a_stroke_label_needs_a_side_and_released_models_still_answer():
+    released = Model(str(ROOT / "tests/stored/v2-faint/model-1.onnx"))
+    eeg = stored(ROOT / "tests/stored/v2-faint")
+    messages = run_pipeline(eeg, models=(Model("starter"), released))
+    for ours, theirs in (of_type(messages, "classification")[-2:], messages[-1]["classification"]):
+        assert (ours["label"], ours["probabilities"], ours["reason"]) == (None, None, TOO_FAINT)
+        assert theirs["label"] == "minor_stroke"
+
+
+def test_a_stroke_label_stands_while_the_indices_begin_again_with_the_eyes():
+    messages = run_pipeline(synthetic(128, STANDARD, severity="moderate"), STANDARD)
+    assert of_type(messages, "indices")[-1]["slower_side"] is None
+    assert of_type(messages, "classification")[-1]["label"] == "moderate_stroke"

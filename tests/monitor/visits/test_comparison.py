@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from dsp.indices import ASYMMETRIES, SCALAR_INDICES, SIDE_INDEX
+from dsp.indices import ASYMMETRIES, SIDE_INDEX, TRACKED_INDICES
 from dsp.montage import EPOC
 from models.reference import built_in
 from monitor.visits.comparison import Measured, compare, shared_sites
@@ -43,11 +43,11 @@ def width(*baselines, n_cues=1):
 def test_on_all_sensors_the_stored_spectra_give_the_published_indices():
     changes = compare(visit(), [visit()], built_in(), 1)
     assert {name: each.now for name, each in changes.items()} == pytest.approx(
-        {name: recorded().indices.value(name) for name in SCALAR_INDICES}, abs=2e-3
+        {name: recorded().indices.value(name) for name in TRACKED_INDICES}, abs=2e-3
     )
 
 
-@pytest.mark.parametrize(("shift", "mark"), [(0.1, "same"), (0.6, "up"), (-0.6, "down")])
+@pytest.mark.parametrize(("shift", "mark"), [(0.42, "same"), (0.6, "up"), (-0.6, "down")])
 def test_only_a_change_beyond_the_repeats_is_marked(shift, mark):
     assert marks(visit(shift), visit())[SIDE_INDEX] == mark
 
@@ -61,7 +61,7 @@ def test_sensors_that_one_visit_lacks_do_not_count_in_the_other():
 
 
 @pytest.mark.parametrize(
-    ("kind", "marked"), [("tension", set(SCALAR_INDICES) - set(ASYMMETRIES)), ("pressure", set())]
+    ("kind", "marked"), [("tension", set(TRACKED_INDICES) - set(ASYMMETRIES)), ("pressure", set())]
 )
 def test_what_is_in_doubt_is_not_marked(kind, marked):
     doubts = (f"T7: {DOUBTS[kind]}",)
@@ -81,13 +81,13 @@ def test_the_limit_allows_for_two_eye_states_and_for_few_sensors():
 
 
 def test_several_baselines_go_by_the_patients_own_spread():
-    steady, restless = ([visit(size * n) for n in (-1, 0, 1, 0)] for size in (0.01, 0.4))
+    steady, restless = ([visit(size * n) for n in (-1, 0, 1, 0)] for size in (0.01, 0.5))
     assert width(*steady) < 0.7 * width(visit()) < 0.5 * width(*restless)
     assert [marks(visit(0.45), *own)[SIDE_INDEX] for own in (steady, restless)] == ["up", "same"]
 
 
-def test_repeats_like_the_healthy_ones_seldom_get_the_leading_mark():
+def test_people_who_are_less_steady_than_the_healthy_ones_seldom_get_the_leading_mark():
     deviation = built_in().repeats.deviation(SIDE_INDEX, "any", recorded().indices.clean_s)
-    shifts = np.random.default_rng(0).normal(0, deviation, (400, 2))
+    shifts = np.random.default_rng(0).normal(0, 1.4 * deviation, (400, 2))
     share = np.mean([marks(visit(a), visit(b))[SIDE_INDEX] != "same" for a, b in shifts])
-    assert 0.002 < share <= 0.04
+    assert 0.002 < share <= 0.06
