@@ -11,7 +11,7 @@ from collections.abc import Callable
 from acquisition.system import monotonic
 from dsp.indices import SIDE_INDEX
 from monitor.findings.hemispheres import Sides, headline
-from monitor.findings.labels import meaning
+from monitor.findings.labels import meaning, percentage
 from monitor.findings.sentences import closing_lines, shortcomings
 from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.envelope import URGENT, Sealed
@@ -55,7 +55,8 @@ def _calibration_words(calibration: Calibration, before: Calibration | None) -> 
 def _index_words(indices: Indices, sides: Sides) -> str:
     numbers = (
         f"Slowing asymmetry ({sides.difference}) {sides.value(indices, SIDE_INDEX):+.2f}, "
-        f"pdBSI {indices.pdbsi:.2f}, directional BSI {indices.dbsi:+.2f}, DAR {indices.dar:.1f}"
+        f"pdBSI {indices.pdbsi:.2f}, directional BSI (R−L) {indices.dbsi:+.2f}, "
+        f"DAR {indices.dar:.1f}"
     )
     return ". ".join(filter(None, (headline(indices, sides, Language()), numbers)))
 
@@ -98,9 +99,10 @@ class PlainWords:
                 new = [site for site in suspects if site not in self._suspects]
                 self._suspects = set(suspects)
                 return "; ".join(f"{site} {FAULT_ADVICE[suspects[site]]}" for site in new)
-            case Classification(model=model, label=label, reason=reason, evidence=evidence) if due:
+            case Classification(model=model, label=label, evidence=evidence) as answer if due:
                 caveat = f", {NOT_VALIDATED}; {MOSTLY_SILENT}" if evidence == "simulated" else ""
-                words = meaning(label, evidence) if label else reason
+                words = meaning(label, evidence) if label else answer.reason
+                words = " ".join(filter(None, (words, percentage(answer))))
                 return f"{model}: {words} ({evidence} evidence{caveat})"
             case Calibration() as calibration:
                 earlier, self._calibration = self._calibration, calibration

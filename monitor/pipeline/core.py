@@ -31,6 +31,7 @@ from monitor.pipeline.gate import Gate
 from monitor.pipeline.labels import Labeller
 from monitor.pipeline.measures import Measures
 from monitor.pipeline.therapy import Therapy
+from monitor.words import CUE_GROUPS
 from protocol.conductor import Conductor
 from protocol.cues import HANDS, Cue, Hand, Protocol
 from protocol.trials import uncued_baseline
@@ -189,7 +190,7 @@ class Pipeline:
                 second, idle=idle, sound=() if second.clean else self._sound_sites(seconds)
             )
             messages += quality, indices
-            doubted, one_sided = bool(indices.doubts), self._measures.is_one_sided(second)
+            doubted, one_sided = bool(indices.doubts), self._measures.one_sided
             messages += (
                 labeller.update(
                     seconds.get(labeller.model.montage.channels),
@@ -220,8 +221,8 @@ class Pipeline:
     ) -> Timed:
         """Return the last message of a run."""
         indices = self._measures.indices_by_cue()
-        doubted, one_sided = bool(indices["all"].doubts), bool(indices["all"].slower_side)
-        reference = self._reference
+        doubted, reference = bool(indices["all"].doubts), self._reference
+        one_sided = any(indices[cue].slower_side for cue in CUE_GROUPS if cue in indices)
         summary = Summary(
             n_samples=n_samples,
             gaps=self.n_gaps,

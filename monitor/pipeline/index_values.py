@@ -38,7 +38,7 @@ def withheld(clean_s: int, eyes: Eyes, reason: str) -> IndexValues:
     return IndexValues(None, None, None, None, None, None, None, None, clean_s, eyes, reason)
 
 
-def slower_side(
+def _slower_side(
     screened: Screened, montage: Montage, reference: Reference, eyes: Eyes
 ) -> Hemisphere | None:
     """Name the slower hemisphere, if nothing but the brain explains it."""
@@ -85,7 +85,7 @@ def evaluate(
         eyes=eyes,
         reason=None,
         slowing_asymmetry=round(found[SIDE_INDEX], 4),
-        slower_side=slower_side(screened, montage, reference, eyes),
+        slower_side=_slower_side(screened, montage, reference, eyes),
         doubts=tuple(f"{', '.join(at)}: {DOUBTS[kind]}" for kind, at in screened.doubts.items()),
         slowing=round(found["slowing"], 4),
         band_asymmetry={band: round(found[name], 4) for name, band in BAND_OF_ASYMMETRY.items()},

@@ -11,13 +11,13 @@ from dsp.averages import Average, RollingAverage
 from dsp.indices import MU, erd_percent
 from dsp.montage import Montage
 from dsp.quality import GOOD
-from dsp.screening import MIN_WINDOWS, screen_rolling
+from dsp.screening import MIN_WINDOWS
 from dsp.stream import JudgedSecond
 from dsp.wavelets import LEAF_BANDS
 from models.classifier import COLLECTING, POOR_SIGNAL
 from models.reference import MIN_SIDE_S, Reference
 from monitor.messages.public import CueIndices, Indices, Quality, QualityTotals, Spectra
-from monitor.pipeline.index_values import Evaluated, evaluate, slower_side, spectra_of, withheld
+from monitor.pipeline.index_values import Evaluated, evaluate, spectra_of, withheld
 from monitor.pipeline.suspects import SuspectWatch
 from protocol.cues import BASELINE_CUES, HAND_OF_CUE, Eyes, eye_state
 
@@ -37,7 +37,7 @@ class Measures:
         self._suspects = SuspectWatch(montage, reference.screening)
         self._motor = [] if montage.motor_pair is None else montage.rows_of_pair(montage.motor_pair)
         self._rolling, self._baseline, self._task = (RollingAverage() for _ in range(3))
-        self._minute = RollingAverage()  # like a model's, it goes on when the eyes open or close
+        self.one_sided = False  # it holds while the indices begin again with the eyes
         self._eyes: Eyes = "any"
         self._cue = _ALL
         self._totals: dict[str, Average] = defaultdict(Average, {_ALL: Average()})
@@ -62,6 +62,8 @@ class Measures:
             values, minute = evaluate(
                 self._rolling, self._montage, self._reference, self._eyes, second
             )
+            if values.clean_s >= MIN_SIDE_S:
+                self.one_sided = values.slower_side is not None
             if values.reason is None:
                 values = replace(values, erd=self._erd(self._task, self._baseline))
         else:
@@ -78,13 +80,6 @@ class Measures:
             Indices(**asdict(values), wavelet_power=wavelets),
         )
 
-    def is_one_sided(self, second: JudgedSecond) -> bool:
-        """Tell whether the last clean minute names a hemisphere. Call it after ``update``."""
-        if not second.usable or self._minute.n_windows < MIN_SIDE_S:
-            return False
-        screened = screen_rolling(self._minute, second, self._montage, self._reference.screening)
-        return bool(screened and slower_side(screened, self._montage, self._reference, "any"))
-
     def _accumulate(self, second: JudgedSecond, *, is_baseline: bool) -> None:
         self._n_seconds += 1
         cue, eyes = second.cue or _ALL, eye_state(second.cue)
@@ -96,7 +91,6 @@ class Measures:
         self._eyes, self._cue = eyes, cue
         values = second.values if second.clean else None
         self._rolling.advance(second, None if straddles else values)
-        self._minute.advance(second, values)
         steady = second.power if second.clean and second.steady else None
         self._baseline.advance(second, steady if is_baseline else None)
         self._task.advance(second, steady if cue in HAND_OF_CUE else None)

@@ -99,9 +99,9 @@ def _threshold_words(history: History, translate: Language) -> str:
     if repeats is None:
         return translate("The healthy reference has no repeat recordings, so nothing is marked.")
     return translate(
-        "The limit comes from repeat recordings of {count} healthy people; from day to day a "
-        "patient may vary more. To go by the patient's own spread, note several early visits with "
-        "--baseline.",
+        "The limit comes from repeat recordings of {count} healthy people, widened to the most "
+        "restless lab; from day to day a patient may vary more. To go by the patient's own spread, "
+        "note several early visits with --baseline.",
         count=repeats.n_people,
     )
 
@@ -140,7 +140,7 @@ def _side_section(history: History, translate: Language) -> Section:
     notes = (f"{way} {translate(LEGEND)}", f"{used} {_threshold_words(history, translate)}")
     caption = translate("Within the shaded band lies what repeats vary by. A cross is in doubt.")
     figure = partial(side_trends, history, translate)
-    return Section(translate("The hemispheres"), header, rows, notes, figure, caption)
+    return Section(translate("The hemispheres"), header, rows, notes, figure, caption, marks=True)
 
 
 def _band_section(history: History, translate: Language) -> Section:
@@ -171,7 +171,7 @@ def _band_section(history: History, translate: Language) -> Section:
     title = translate(
         "Power in the {first}, against the {second}", **_in_order(history.sides, translate)
     )
-    return Section(title, header, rows, tuple(notes))
+    return Section(title, header, rows, tuple(notes), marks=True)
 
 
 def _index_section(history: History, cue: str, translate: Language) -> Section:
@@ -191,6 +191,7 @@ def _index_section(history: History, cue: str, translate: Language) -> Section:
         [translate("Visit"), translate("Since"), translate("Usable"), *names],
         rows,
         figure=partial(index_trends, measurements, history.visits, translate),
+        marks=True,
     )
 
 

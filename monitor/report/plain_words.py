@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from acquisition.store.description import StoredModel
 from dsp.indices import BAND_OF_ASYMMETRY
-from monitor.findings.hemispheres import OPPOSITE, Sides, cue_names, place, side_words
-from monitor.findings.labels import disagree, label_words, score_words
+from monitor.findings.hemispheres import Sides, cue_names, place, side_words, slower_sides
+from monitor.findings.labels import disagree, label_words, meaning, score_words
 from monitor.findings.sentences import erd_words, evidence_words, outcome, without_advice
 from monitor.messages.public import Summary, TherapyResults
 from monitor.text import clock
 from monitor.visits.results import Ending, measured_cues
 from monitor.visits.trials import tally
-from monitor.words import EVIDENCE, MOSTLY_SILENT
+from monitor.words import EVIDENCE, MOSTLY_SILENT, SEEN
 from protocol.language import Language
 
 # With less, the clean seconds may be no fair sample of the patient.
@@ -67,6 +67,8 @@ def _signal(ending: Ending, translate: Language) -> list[str]:
 
 def _hemispheres(summary: Summary, sides: Sides, translate: Language) -> list[str]:
     by_cue = {cue: summary.indices[cue] for cue in measured_cues(summary)}
+    if not slower_sides(by_cue) and by_cue and summary.indices["all"].slower_side:
+        by_cue["all"] = summary.indices["all"]  # a longer average has a narrower limit
     sentences = side_words(by_cue, sides, translate)
     if not all(each.percentiles for each in by_cue.values()):
         sentences.append(translate("There is no healthy range for this set of sensors."))
@@ -104,7 +106,7 @@ def _measures(summary: Summary, sides: Sides, translate: Language) -> list[str]:
                 when=cue_names(slow, translate),
             )
         )
-    for found, hemisphere in (("high", sides.first), ("low", OPPOSITE[sides.first])):
+    for found, amount in (("high", translate("more")), ("low", translate("less"))):
         bands = [
             band
             for name, band in BAND_OF_ASYMMETRY.items()
@@ -114,13 +116,24 @@ def _measures(summary: Summary, sides: Sides, translate: Language) -> list[str]:
         if bands:
             sentences.append(
                 translate(
-                    "The {hemisphere} had more {bands} power than the other, by more than in most "
-                    "healthy people.",
-                    hemisphere=sides.name(hemisphere, translate),
+                    "The {hemisphere} had {amount} power than the other ({bands}), beyond the "
+                    "healthy range.",
+                    hemisphere=sides.name(sides.first, translate),
+                    amount=amount,
                     bands=", ".join(bands),
                 )
             )
     return sentences
+
+
+def _is_unbacked(summary: Summary) -> bool:
+    """A model without ``needs_side`` may have seen slowing where no hemisphere is named."""
+    seen = any(meaning(each.label or "", each.evidence) == SEEN for each in summary.classification)
+    return (
+        seen
+        and summary.reference is not None
+        and not slower_sides({cue: summary.indices[cue] for cue in summary.spectra})
+    )
 
 
 def _labels(summary: Summary, models: Sequence[StoredModel], translate: Language) -> list[str]:
@@ -142,6 +155,8 @@ def _labels(summary: Summary, models: Sequence[StoredModel], translate: Language
         )
     if sentences and any(summary.indices[cue].doubts for cue in measured_cues(summary)):
         sentences.append(translate("Contact or muscle may have misled it."))
+    elif _is_unbacked(summary):
+        sentences.append(translate("But what was seen is too faint to tell from healthy people."))
     if any(each.label and each.evidence == "simulated" for each in summary.classification):
         sentences.append(f"{translate(MOSTLY_SILENT).capitalize()}.")
     elif any(each.label == "no_stroke" for each in summary.classification):

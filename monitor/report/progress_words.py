@@ -3,7 +3,7 @@
 from dsp.indices import SIDE_INDEX
 from monitor.findings.hemispheres import OPPOSITE, Sides, cue_names, side_words
 from monitor.findings.sentences import outcome
-from monitor.visits.comparison import compare, shared_sites
+from monitor.visits.comparison import Change, compare, shared_sites
 from monitor.visits.history import History, Measurement
 from monitor.words import index_text
 from protocol.language import Language
@@ -16,6 +16,10 @@ def _since(each: Measurement, translate: Language) -> str:
     return translate("visit {number}", number=numbers)
 
 
+def _has_grown(change: Change) -> bool:
+    return abs(change.now) > abs(change.then)
+
+
 def _side_change(each: Measurement, sides: Sides, translate: Language) -> str:
     """Better and worse are said of the lesioned hemisphere, or of one beyond the healthy range."""
     change, since = each.changes[SIDE_INDEX], _since(each, translate)
@@ -26,7 +30,7 @@ def _side_change(each: Measurement, sides: Sides, translate: Language) -> str:
             since=since,
         )
     slowed = "right" if change.mark == "up" else "left"
-    eased, has_grown = OPPOSITE[slowed], abs(change.now) > abs(change.then)
+    eased, has_grown = OPPOSITE[slowed], _has_grown(change)
     is_slowed = each.indices.slower_side == slowed
     was_eased = any(old.indices.slower_side == eased for old in each.baselines)
     if is_slowed and was_eased:
@@ -101,7 +105,7 @@ def _setbacks(history: History, latest: list[Measurement], translate: Language) 
         worse = "up" if side == "right" else "down"
         if side and before and before[-1] not in each.baselines and each.mark(SIDE_INDEX) != worse:
             changes = compare(each.measured, [before[-1].measured], history.reference, len(latest))
-            if SIDE_INDEX in changes and changes[SIDE_INDEX].mark == worse:
+            if (change := changes.get(SIDE_INDEX)) and change.mark == worse and _has_grown(change):
                 cues_by_setback.setdefault((before[-1].visit.number, side), []).append(each.cue)
     return [
         translate(

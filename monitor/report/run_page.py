@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from msgspec import structs
+
 from acquisition.store.notes import read_notes
 from acquisition.store.run_folder import RunFolder
 from dsp.indices import BAND_OF_ASYMMETRY, BANDS
@@ -100,7 +102,8 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
     )
     if ending.summary.reference == reference.name:
         ending = replace(ending, summary=placed(ending.summary, reference))
-    summary, sides = ending.summary, Sides.of_body(side_at_visit(folder, description.patient))
+    notes = structs.replace(notes, side=side_at_visit(folder, description.patient))
+    summary, sides = ending.summary, Sides.of_body(notes.side)
     spectra, cues = summary.spectra, measured_cues(summary)
     # Eyes closed, where there is a choice: it has fewer artefacts. One in doubt comes last.
     main = max(reversed(cues), key=lambda cue: not summary.indices[cue].doubts, default=None)

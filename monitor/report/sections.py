@@ -15,3 +15,4 @@ class Section(NamedTuple):
     notes: tuple[str, ...] = ()
     figure: Callable[[], Markup] | None = None
     caption: str = ""
+    marks: bool = False  # an arrow in a cell is ours, and marks a change

@@ -27,7 +27,9 @@ def side_of_patient(out: Path, patient: str) -> str | None:
 
 
 def side_at_visit(folder: RunFolder, patient: str) -> str | None:
-    """Return the side as noted for this visit, or else for the patient."""
-    out, name = folder.path.absolute().parent.parent, folder.path.absolute().parent.name
-    own = _first_noted([folder], patient)
-    return own or (side_of_patient(out, patient) if name == folder_name(patient) else None)
+    """Return the patient's, since a later note may correct this visit's; or else its own."""
+    parent = folder.path.absolute().parent
+    latest = (
+        side_of_patient(parent.parent, patient) if parent.name == folder_name(patient) else None
+    )
+    return latest or _first_noted([folder], patient)

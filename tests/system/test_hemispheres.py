@@ -117,7 +117,8 @@ def test_a_recovery_a_doubt_and_a_relapse_in_plain_words(monitor):
     page = report(monitor, visit(monitor, on_a_pillow(synthetic(60))))
     assert "cannot be compared" in page
     assert not any(
-        words in page for words in ("is slower than", "had more", "its mirror", "were stronger")
+        words in page
+        for words in ("is slower than", "had more", "had less", "its mirror", "were stronger")
     )
     assert "Whether the hemispheres have changed cannot be said" in history(monitor)
     visit(monitor, synthetic(60, severity="moderate"))
@@ -159,8 +160,18 @@ def test_a_stored_run_gets_band_asymmetry_and_todays_limit(monitor):
     assert listed["band_asymmetry"] == pytest.approx(expected, abs=2e-3)
     assert (summary["indices"]["all"]["slower_side"], listed["slower_side"]) == ("left", None)
     assert re.search(
-        "Neither hemisphere.*theta, 4–8 Hz[^…]*(low|within|high)", report(monitor, old)
+        "Neither hemisphere.*too faint.*theta, 4–8 Hz[^…]*(low|within|high)", report(monitor, old)
     )
+
+
+def test_the_latest_side_holds_for_every_visit_and_evenness_is_no_setback(monitor):
+    first = visit(monitor, synthetic(60))
+    monitor.run("note P --side right")
+    visit(monitor, synthetic(60, lesion="left", severity="moderate"))
+    visit(monitor, synthetic(60))
+    monitor.run("note P --side left")
+    assert "lesioned hemisphere (right)" in report(monitor, first)
+    assert "has become slower" not in history(monitor)
 
 
 def test_a_version_2_reference_says_why_it_places_no_band_asymmetry(monitor):

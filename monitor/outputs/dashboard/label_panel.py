@@ -97,8 +97,7 @@ def _caveats(state: State, answers: _Answers, translate: Language, *, full: bool
     if evidence == "simulated":
         return [translate(MOSTLY_SILENT), translate(EVIDENCE[evidence] if full else NOT_VALIDATED)]
     scores = ((each.model[:_LONGEST_NAME], _own_scores(state, each, translate)) for each in answers)
-    shown = [f"{name}: {words}" for name, words in scores if words] if full else []
-    return [*shown, translate(EVIDENCE[evidence])]
+    return [*(f"{name}: {words}" for name, words in scores if words), translate(EVIDENCE[evidence])]
 
 
 def label_panel(state: State, translate: Language, width: int, height: int) -> list[Row]:
@@ -129,7 +128,7 @@ def label_line(state: State, translate: Language, width: int) -> Row:
         words = translate("The models disagree" if answer else "no label")
         return text(f"{translate('Classification (research only)')}: {words}", QUIET)
     label = label_words(answer.label, answer.evidence, translate) + _share(answer)
-    caveats = _caveats(state, [answer], translate, full=answer.evidence == "recorded")
+    caveats = _caveats(state, [answer], translate, full=False)
     needed = caveats[0] if meaning(answer.label, answer.evidence) == NOT_SEEN else caveats[-1]
     name = answer.model[:_LONGEST_NAME]
     lines = (

@@ -9,7 +9,7 @@ _CELL = 16
 _COLUMNS = f"{'Bed':13}{'State':10}{'Source':7}{'Hemisphere':13}{'Cue':14}{'Signal':7}"
 _INDEX_COLUMNS, _ROOM_FOR_INDICES = f"{'Slow R−L':>8}{'pdBSI':>7}{'DAR':>6}  ", 103
 _SLOWER = {"left": "left slower", "right": "right slower"}
-_SHORT = {SEEN: "slowing seen", NOT_SEEN: "nothing seen"}
+_SHORT = {SEEN: "slowing seen", NOT_SEEN: "slowing unclear"}
 _LEGEND = "* Not validated on patients; most mild or deep strokes show nothing. ! warning"
 
 

@@ -129,6 +129,16 @@ def test_a_stroke_label_needs_a_side_and_released_models_still_answer():
         assert theirs["label"] == "minor_stroke"
 
 
+@pytest.mark.parametrize("seed", [3, 4])
+def test_no_stroke_label_stands_beside_indices_that_name_no_side(seed):
+    messages = run_pipeline(synthetic(180, STANDARD, severity="minor", seed=seed), STANDARD)
+    seconds = zip(of_type(messages, "indices"), of_type(messages, "classification"), strict=True)
+    labels = {
+        own["label"] for each, own in seconds if each["clean_s"] >= 15 and not each["slower_side"]
+    }
+    assert labels <= {None, "no_stroke"}
+
+
 def test_a_stroke_label_stands_while_the_indices_begin_again_with_the_eyes():
     messages = run_pipeline(synthetic(128, STANDARD, severity="moderate"), STANDARD)
     assert of_type(messages, "indices")[-1]["slower_side"] is None
