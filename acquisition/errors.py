@@ -11,3 +11,7 @@ class BoardError(ValueError):
 
 class NotReadyError(Exception):
     """A board has nothing to give yet; the message says what would help."""
+
+
+class InUseError(NotReadyError):
+    """Another run on this computer is reading the only headset that there is."""

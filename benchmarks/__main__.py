@@ -8,6 +8,7 @@ from pathlib import Path
 
 from acquisition.liblsl import LOOPBACK_CONFIG
 from benchmarks import (
+    alarms,
     built_in,
     footprint,
     hemispheres,
@@ -37,6 +38,7 @@ _WITH_DATA = {
     "therapy": therapy.run,
     "sham": sham.run,
     "tuning": tuning.run,
+    "alarms": alarms.run,
     "stroke": stroke.run,
     "hemispheres": hemispheres.run,
     "repeats": repeats.run,

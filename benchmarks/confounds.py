@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy import signal
 
-from dsp.units import Array
+from dsp.montage import EPOC, POSITIONS
+from dsp.units import SFREQ, Array
 
 _BACK = {"O1": 1.0, "O2": 1.0, "P7": 0.6, "P8": 0.6, "T7": 0.1, "T8": 0.1}
 _PATTERNS = {
@@ -61,3 +62,24 @@ def with_confound(
     level = scale * SIZES[kind] * (1 - during if kind in _BETWEEN_SPANS else during)
     pattern = np.array([[_PATTERNS[kind].get(site, 0.0)] for site in channels])
     return eeg + pattern * level * _source(kind, *eeg.shape, sfreq)
+
+
+def discharges(n_times: int, hz: float = 3.0, size_uv: float = 300.0) -> Array:
+    """Return spike-waves at the EPOC's sites, (14, n_times), largest in front and uneven."""
+    phase = np.cumsum(hz * (1 + 0.1 * np.sin(np.arange(n_times) / SFREQ))) / SFREQ % 1
+    wave = np.exp(-(((phase - 0.15) / 0.04) ** 2)) - 0.6 * np.sin(
+        np.pi * ((phase - 0.25) / 0.75).clip(0)
+    )
+    front = np.array([[POSITIONS[site][1]] for site in EPOC])
+    return size_uv * (0.75 + 0.3 * front) * (wave - wave.mean()) / np.ptp(wave)
+
+
+def with_stimulator(
+    eeg: Array, spans_s: Iterable[tuple[float, float]], pulses_hz: float = 35, size_uv: float = 400
+) -> Array:
+    """Add a train of pulses in each span to a signal at 128 Hz, unevenly over the sensors."""
+    train = np.zeros(eeg.shape[1])
+    for onset_s, end_s in spans_s:
+        at = np.round(np.arange(onset_s, end_s, 1 / pulses_hz) * SFREQ).astype(int)
+        train[at[at < len(train)]] = size_uv
+    return eeg + np.random.default_rng(0).uniform(0.3, 1, (len(eeg), 1)) * train

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsp.repeats import RepeatFinder
 from dsp.resample import HopResampler
 from dsp.samples import Samples
-from dsp.units import Array
+from dsp.units import HOPS_PER_SECOND, Array
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,6 +16,7 @@ class Hop:
 
     ``eeg`` is (n_channels, HOP) and ``contact`` (n_channels,). ``interpolated`` is the share of
     made-up samples. ``end`` counts the board's own samples up to and including this hop.
+    ``repeats`` is looked for only in a hop that ends a second.
     """
 
     index: int
@@ -24,6 +26,7 @@ class Hop:
     interpolated: float
     gap_s: float
     rate_fault: bool
+    repeats: bool = False
 
 
 class HopCutter:
@@ -31,6 +34,7 @@ class HopCutter:
 
     def __init__(self, sfreq: float) -> None:
         self._resampler = HopResampler(sfreq)
+        self._finder = RepeatFinder(sfreq)
         self._pending: Array | None = None
         self._history: Array | None = None
         self._index = self._start = 0
@@ -54,6 +58,7 @@ class HopCutter:
     def _cut(self, samples: Samples) -> Hop:
         n_history = self._resampler.n_history
         eeg = samples.eeg
+        self._finder.push(eeg)
         if self._history is None:
             self._history = np.repeat(eeg[:, :1], n_history, axis=1)
         signal = np.concatenate([self._history, eeg], axis=1) if n_history else eeg.copy()
@@ -73,4 +78,5 @@ class HopCutter:
             interpolated=interpolated / len(samples),
             gap_s=gap_s,
             rate_fault=rate_fault > 0,
+            repeats=(self._index + 1) % HOPS_PER_SECOND == 0 and self._finder.repeats(),
         )

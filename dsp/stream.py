@@ -11,9 +11,10 @@ import numpy as np
 from dsp.eyes import eye_fields
 from dsp.hops import Hop
 from dsp.montage import Montage
+from dsp.plausibility import Alarm, ChangeWatch, CouplingWatch
 from dsp.profile import window_values
 from dsp.quality import GOOD, SENSOR_IN_PLACE, QualityJudge, RawState, poor_contact
-from dsp.spectra import FRAME, bins, frame_spectrum, power_of, window_spectrum
+from dsp.spectra import FRAME, frame_spectrum, power_of, window_spectrum
 from dsp.units import HOP, HOPS_PER_SECOND, HOPS_PER_WINDOW, SFREQ, WINDOW, Array, Mask, Spectrum
 from dsp.wavelets import band_energy, wavelet_packet
 from dsp.window import WindowKeeper
@@ -23,7 +24,8 @@ _MAX_INTERPOLATED = 0.1
 _GRACE_WINDOWS = 4
 # After a longer gap the headset may have been moved, so averages begin again.
 _LONG_GAP_S = 2.0
-_RHYTHMS = bins(4, 30)
+# Under an alarm, these are the verdicts of the channels that have no fault of their own.
+NOT_EEG, ABNORMAL = "not_eeg", "abnormal"
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class JudgedSecond:
     window: Array  # (n_channels, 256), filtered, against the board's own reference
     window_spectrum: Spectrum
     eye_fields: Array  # (n_channels, 2)
+    alarm: Alarm | None = None  # with one, the second is neither clean nor usable
+    swelling: bool = False  # it may be the start of an abnormal signal
     # What one reader has worked out from this second and the ones before, for the next to find.
     shared: dict[object, Any] = field(default_factory=dict, init=False, compare=False)
 
@@ -76,25 +80,6 @@ class JudgedSecond:
         """What a ``Profile`` is the average of, with one row for each channel."""
         fields = self.eye_fields - self.reference @ self.eye_fields
         return window_values(self.spectrum, self.power, self.good, fields)
-
-    @cached_property
-    def coupling(self) -> float:
-        """Mean |correlation| between good channels at 4-30 Hz. A head has it; noise does not."""
-        return self._coupling_of(self.spectrum[self.good, _RHYTHMS], self.power[:, _RHYTHMS])
-
-    @cached_property
-    def coupling_as_recorded(self) -> float:
-        """The same against the board's reference. The average of a few channels couples noise."""
-        spectrum = self.window_spectrum[:, _RHYTHMS]
-        return self._coupling_of(spectrum[self.good], power_of(spectrum))
-
-    def _coupling_of(self, spectrum: Spectrum, power: Array) -> float:
-        # Whitened, or a steep spectrum's few strong bins would correlate by chance.
-        whitened = spectrum / np.sqrt(self.good @ power + 1e-12)
-        rhythms = np.ascontiguousarray(whitened).view(np.float64)
-        products = rhythms @ rhythms.T
-        scale, count = products.diagonal() ** -0.5, len(products)
-        return float(scale @ np.abs(products) @ scale - count) / (count * (count - 1))
 
     @cached_property
     def _packets(self) -> Array:
@@ -136,6 +121,7 @@ class FeatureStream:
         self._keeper = WindowKeeper(len(montage))
         self._judge, self._eye_fields = QualityJudge(), eye_fields(montage.channels)
         self._recent: deque[tuple[Hop, Array]] = deque(maxlen=HOPS_PER_WINDOW)  # with its swing
+        self._coupling, self._change = CouplingWatch(), ChangeWatch()
         self._cue: str | None = None
         self._hops_in_cue = 0
         self._hops_since_gap = 0
@@ -153,8 +139,11 @@ class FeatureStream:
         genuine = settled and hop.interpolated <= _MAX_INTERPOLATED
         return (swing > 1e-6) & ~poor_contact(hop.contact[self._picks]) & genuine
 
-    def push(self, hop: Hop, cue: str | None) -> JudgedSecond | None:
-        """Take the next hop and the cue shown during it; every fourth hop ends a second."""
+    def push(self, hop: Hop, cue: str | None, alarm: Alarm | None = None) -> JudgedSecond | None:
+        """Take the next hop and the cue shown during it; every fourth hop ends a second.
+
+        ``alarm`` is what a stream of the same board's other channels has found in that second.
+        """
         self._hops_since_gap += 1
         if hop.gap_s > 0:
             self._keeper.restart()
@@ -164,7 +153,7 @@ class FeatureStream:
         self._hops_in_cue = self._hops_in_cue + 1 if cue == self._cue else 1
         self._cue = cue
         self._recent.append((hop, self._keeper.process(hop.eeg.take(self._picks, 0))))
-        return self._close_second(hop) if (hop.index + 1) % HOPS_PER_SECOND == 0 else None
+        return self._close_second(hop, alarm) if (hop.index + 1) % HOPS_PER_SECOND == 0 else None
 
     def _verdicts(self, window: Array, spectrum: Spectrum) -> tuple[str, ...]:
         hops = [hop for hop, _ in self._recent]
@@ -192,10 +181,28 @@ class FeatureStream:
     def _enough(self, channels: list[bool]) -> bool:
         return sum(channels[row] for row in self._left) >= self.montage.min_good_pairs
 
-    def _close_second(self, hop: Hop) -> JudgedSecond:
+    def _alarm(self, spectrum: Spectrum, verdicts: tuple[str, ...]) -> Alarm | None:
+        """The coupling's verdict stands until there are enough channels for another."""
+        good = self._pairs_with(verdicts, {GOOD})
+        all_noise = verdicts.count("noise") > 0.75 * len(verdicts)
+        if self._enough(rows := self._pairs_with(verdicts, {GOOD, "noise"}) if all_noise else good):
+            self._coupling.update(spectrum, np.array(rows))
+        if any(hop.repeats for hop, _ in self._recent):
+            return Alarm.REPEATS
+        self._change.update(
+            power_of(spectrum), clean=self._enough(good) and not self._coupling.uncoupled
+        )
+        if self._change.abnormal:
+            return Alarm.ABNORMAL
+        return Alarm.UNCOUPLED if self._coupling.uncoupled else None
+
+    def _close_second(self, hop: Hop, alarm: Alarm | None) -> JudgedSecond:
         window = self.window()
         spectrum = window_spectrum(window)
         verdicts = self._verdicts(window, spectrum)
+        if alarm := self._alarm(spectrum, verdicts) or alarm:
+            word = NOT_EEG if alarm.is_no_eeg else ABNORMAL
+            verdicts = tuple(word if each in SENSOR_IN_PLACE else each for each in verdicts)
         good = self._pairs_with(verdicts, {GOOD})
         clean = self._enough(good)
         if clean:
@@ -220,4 +227,6 @@ class FeatureStream:
             window=window,
             window_spectrum=spectrum,
             eye_fields=self._eye_fields,
+            alarm=alarm,
+            swelling=self._change.suspect,
         )

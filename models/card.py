@@ -29,7 +29,7 @@ class Card(msgspec.Struct, frozen=True, omit_defaults=True):
     n_people: int
     validation: dict[str, Any]  # by-person scores; free-form: each trainer stores its own
     notes: list[str]
-    min_coupling: float  # signal whose channels share less than this is unlike any it has seen
+    min_coupling: float  # the monitor's limit when it was trained; today's holds for every model
     fingerprints: list[int]  # one per training recording, to notice a test on the same data
     needs_side: bool = False  # any label but the first stands only beside a named hemisphere
 

@@ -2,14 +2,14 @@
 
 from collections import deque
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
 from dsp.averages import MAX_AGE_S, ROLLING_WINDOWS
+from dsp.plausibility import Alarm
 from dsp.stream import JudgedSecond
 from dsp.units import Array
-from models.methods.base import MIN_CLEAN_S, coupling_of
+from models.methods.base import MIN_CLEAN_S
 from models.runtime import Model
 
 POOR_SIGNAL = "poor signal"
@@ -17,6 +17,8 @@ COLLECTING = "collecting clean signal"
 AWAITING_SPANS = "waiting for more of the protocol"
 TOO_LITTLE = "too little clean signal"
 UNLIKE_EEG = "the channels have too little in common to be EEG"
+REPEATS = "the signal repeats itself, so it is no EEG"
+ABNORMAL = "a gross change in the signal"
 IN_DOUBT = "contact or muscle may explain an asymmetry"
 TOO_FAINT = "too faint to tell from healthy people"
 LACKS_SENSOR = "a sensor that it needs is not good"
@@ -24,8 +26,14 @@ OUTDATED = "the part of the protocol that it used is long past"
 # Another label must lead by this much to replace the one shown, so that it does not flicker.
 _HYSTERESIS = 0.15
 _SPAN_ANSWER_LIFE_S = 300
-# A minute's mean is slow to show noise that sets in. A shorter one scatters more, so less will do.
-_LATELY_S, _LATELY_SHARE = 10, 0.9
+_ALARMS = {Alarm.REPEATS: REPEATS, Alarm.UNCOUPLED: UNLIKE_EEG, Alarm.ABNORMAL: ABNORMAL}
+
+
+def why_unusable(second: JudgedSecond) -> str:
+    """Return the reason for withholding whatever comes of a second that is not usable."""
+    if second.alarm is not None:
+        return _ALARMS[second.alarm]
+    return COLLECTING if second.verdicts[0] == "settling" else POOR_SIGNAL
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,10 +56,10 @@ class Classifier:
         self._recent: deque[tuple[int, Array]] = deque(
             maxlen=ROLLING_WINDOWS if model.method.pooling == "windows" else 1
         )
-        self._couplings: deque[float] = deque(maxlen=ROLLING_WINDOWS)
+        self._no_eeg: list[str] = []  # the reason, for each such second
         self._shown: int | None = None
         self._total = np.zeros(len(model.card.labels))
-        self._n_examples = self._n_clean = self._n_doubted = self._n_unlike = 0
+        self._n_examples = self._n_clean = self._n_doubted = 0
 
     @property
     def heeds_doubts(self) -> bool:
@@ -61,9 +69,9 @@ class Classifier:
     def update(self, second: JudgedSecond, *, playing: bool = True) -> Answer:
         """Take the next second; ``playing`` is False while the protocol is paused."""
         spans = self._method.span_s is not None
-        if second.clean:
-            self._couplings.append(coupling_of(second, self.model.card.options))
-            self._n_clean += 1
+        self._n_clean += second.clean
+        if second.alarm is not None and second.alarm.is_no_eeg:
+            self._no_eeg.append(why_unusable(second))
         life_s = _SPAN_ANSWER_LIFE_S if spans else MAX_AGE_S
         while self._recent and (
             second.index - self._recent[0][0] > life_s or (second.after_long_gap and not spans)
@@ -71,28 +79,18 @@ class Classifier:
             self._recent.popleft()
         example = self._extractor.push(second) if playing or not spans else None
         self._n_doubted += second.clean and self._extractor.in_doubt
-        like_eeg = self._is_like_eeg()
-        self._n_unlike += second.clean and not like_eeg
-        if example is not None and like_eeg:
+        if example is not None:
             self._remember(second.index, self.model.predict(example))
         elif self._extractor.lacks_sensor or (second.clean and self._method.pooling == "rolling"):
             self._recent.clear()  # the extractor has withdrawn its average
-        trusted = like_eeg and second.usable and not self._extractor.in_doubt
+        trusted = second.usable and not self._extractor.in_doubt
         if len(self._recent) < self._method.min_examples or not trusted:
-            return self._withhold(second, like_eeg=like_eeg)
+            return self._withhold(second)
         probabilities = np.asarray(sum(values for _, values in self._recent)) / len(self._recent)
         best = int(probabilities.argmax())
         if self._shown is None or probabilities[best] - probabilities[self._shown] > _HYSTERESIS:
             self._shown = best
         return Answer(self.model.card.labels[self._shown], probabilities)
-
-    def _is_like_eeg(self) -> bool:
-        least = self.model.card.min_coupling
-        lately = list(islice(reversed(self._couplings), _LATELY_S))
-        return all(
-            sum(values) >= limit * len(values)
-            for values, limit in ((self._couplings, least), (lately, _LATELY_SHARE * least))
-        )
 
     def _remember(self, index: int, probabilities: Array) -> None:
         if np.isfinite(probabilities).all():
@@ -102,7 +100,7 @@ class Classifier:
             )
             self._n_examples += 1
 
-    def _withhold(self, second: JudgedSecond, *, like_eeg: bool) -> Answer:
+    def _withhold(self, second: JudgedSecond) -> Answer:
         windows = self._method.pooling == "windows"
         progress = (
             min(len(self._recent) / self._method.min_examples, 1)
@@ -110,9 +108,7 @@ class Classifier:
             else self._extractor.progress
         )
         if not second.usable:
-            reason = COLLECTING if second.verdicts[0] == "settling" else POOR_SIGNAL
-        elif not like_eeg:
-            reason = UNLIKE_EEG
+            reason = why_unusable(second)
         elif self._extractor.in_doubt:
             reason = IN_DOUBT
         elif progress < 1:
@@ -132,8 +128,8 @@ class Classifier:
 
     def overall(self) -> Answer:
         """Return the answer for everything so far, as validation counts it."""
-        if self._n_unlike > self._n_clean / 2:
-            return Answer(reason=UNLIKE_EEG)
+        if len(self._no_eeg) > self._n_clean:
+            return Answer(reason=self._no_eeg[-1])
         each_second = self._method.pooling == "rolling"
         if self._n_doubted > (self._n_examples if each_second else self._n_clean - self._n_doubted):
             return Answer(reason=IN_DOUBT)

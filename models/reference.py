@@ -25,7 +25,8 @@ RATIO_INDICES = ("dar", "dtabr")
 # A hemisphere is named only from this much clean signal on.
 MIN_SIDE_S = 15
 # One healthy person in twenty may get a side in a course of twelve visits of three minutes.
-_FALSE_SIDES, _VISITS, _VISIT_S = 0.05, 12, 180
+_FALSE_SIDES, _COURSE_S = 0.05, 12 * 180
+_LONGEST_S = 240  # no reference knows longer averages
 _MOST_BYTES = 1 << 22
 
 Hemisphere: TypeAlias = Literal["left", "right"]
@@ -184,7 +185,7 @@ class Reference(Struct, frozen=True, kw_only=True):
             PERCENTILES[-1] / 100, n
         )
         deviation = math.hypot(spread * math.sqrt(1 + 1 / n), self.lab_offset)
-        n_averages = _VISITS * max(_VISIT_S / clean_s, 1)
+        n_averages = _COURSE_S / min(clean_s, _LONGEST_S)
         return student_t(1 - _FALSE_SIDES / n_averages / 2, n - 1) * deviation
 
     def healthy_range(self, index: str, eyes: Eyes, clean_s: float) -> tuple[float, float]:

@@ -47,6 +47,8 @@ FAULT_ADVICE = {
     "artefact": "movement or blink",
     "muscle": "muscle: relax the jaw",
     "settling": "settling",
+    "not_eeg": "not EEG: is it worn?",
+    "abnormal": "look at the patient",
     "rate": "wrong sampling rate",
     "interpolated": "weak radio link",
     "drying": "drying: wet it",

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from acquisition.boards.claim import Claim
 from acquisition.store.description import Source
 from acquisition.synthetic.traits import Traits
 from dsp.samples import Samples
@@ -25,7 +26,10 @@ class CortexLogin:
 
 @dataclass(frozen=True)
 class BoardSettings:
-    """The user's choices. ``speed`` is infinite for as fast as possible."""
+    """The user's choices. ``speed`` is infinite for as fast as possible.
+
+    With ``share``, a headset that another run reads is read too. Others are told of ``bed``.
+    """
 
     board: str
     stream: str | None = None
@@ -36,6 +40,8 @@ class BoardSettings:
     cortex: CortexLogin = CortexLogin()
     traits: Traits = Traits()  # noqa: RUF009
     speed: float = 1.0
+    bed: str = ""
+    share: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,8 @@ class StreamInfo:
     follows_cues: bool = False
     stream: str = ""  # its own name, which may hold a patient's, and so is never published
     warnings: tuple[str, ...] = ()
+    headset: str = ""  # its id, which is never published either
+    shared: bool = False  # another run had it first
 
 
 @dataclass(frozen=True)
@@ -68,6 +76,8 @@ class Board(ABC):
 
     def __init__(self, settings: BoardSettings) -> None:
         self.settings = settings
+        self.claim = Claim(settings.bed, may_share=settings.share)
+        self.newcomers: set[str] = set()  # other headsets that have come on since connecting
 
     @abstractmethod
     def connect(self) -> StreamInfo:

@@ -12,6 +12,7 @@ from acquisition.boards import expected_source
 from acquisition.boards.base import Board, BoardSettings, Sender, StreamInfo
 from acquisition.errors import BoardError, NotReadyError
 from acquisition.formats.columns import ChannelError, Columns
+from acquisition.store.description import Source
 from acquisition.system import ADVICE_ON_LIBRARIES, monotonic
 from dsp.samples import Samples
 
@@ -72,6 +73,12 @@ class BrainFlowBoard(Board):
 
     def connect(self) -> StreamInfo:
         """Open the board and start its stream."""
+        source, given = self._source(), self.settings.brainflow
+        address = ":".join(str(given[key]) for key in (*_ADDRESSES, "ip_port") if key in given)
+        # Without an address, all that is known of a board is its kind.
+        headset = address or (self._name if source == "live" else "")
+        if headset:
+            self.claim.take(f"BrainFlow {headset.casefold()}")
         try:
             shim = self._brainflow.BoardShim(
                 _board_id(self._brainflow, self._name), self._parameters()
@@ -88,11 +95,13 @@ class BrainFlowBoard(Board):
             ) from error
         self._heard, self._n_openings = self._clock(), self._n_openings + 1
         sfreq = self.settings.rate or float(layout["sampling_rate"])
+        route = f"BrainFlow {layout['name']}"
+        return StreamInfo(route, sfreq, self._columns.channels, source, headset=headset)
+
+    def _source(self) -> Source:
         source = expected_source(self.settings.board)
         relayed = str(self.settings.brainflow.get("master_board", "")).lower()
-        if source == "live" and "synthetic" in relayed:
-            source = "synthetic"
-        return StreamInfo(f"BrainFlow {layout['name']}", sfreq, self._columns.channels, source)
+        return "synthetic" if source == "live" and "synthetic" in relayed else source
 
     def _find_columns(self, layout: dict[str, Any]) -> Columns:
         rows = layout.get("eeg_channels", [])

@@ -1,11 +1,12 @@
 """An Emotiv headset through Cortex: access, session, subscription and samples."""
 
 from collections.abc import Callable
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from acquisition.boards.base import READ_TIMEOUT_S, Board, BoardSettings, StreamInfo
+from acquisition.boards.base import READ_TIMEOUT_S, Board, BoardSettings, CortexLogin, StreamInfo
 from acquisition.boards.cortex_rpc import (
     NO_QUOTA,
     NOT_APPROVED,
@@ -22,7 +23,7 @@ from dsp.samples import UNKNOWN, Samples
 
 _SESSION_ENDED = (0, 1, 103)
 _DECLINED = 10
-_SCAN_S = 20.0
+_SCAN_S, _LOOK_AROUND_S = 20.0, 2.0
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 1.0, 600.0
 _HEALTHY_SESSION_S = 60.0
 _CONTACT_LIFE_S = 3.0
@@ -43,7 +44,8 @@ class CortexBoard(Board):
         self._asked_for_access = False
         self._headset_id = settings.stream
         self._info: StreamInfo | None = None
-        self._scanned = self._activated = self._contact_time = -np.inf
+        self._known: set[str] = set()
+        self._scanned = self._looked = self._activated = self._contact_time = -np.inf
         self._wait_s = _FIRST_WAIT_S / 2
         self._contact: dict[str, float] = {}
 
@@ -87,8 +89,17 @@ class CortexBoard(Board):
             raise NotReadyError("Open EMOTIV Launcher and approve this app's request for access.")
         return self._socket.authorize(debit)
 
+    def _key(self, headset: dict[str, Any]) -> str:
+        """At its usual address, Cortex has the very headsets that EmotivPRO streams."""
+        url = self.settings.cortex.url
+        return str(headset["id"]) if url == CortexLogin.url else f"{headset['id']} at {url}"
+
     def _find_headset(self) -> dict[str, Any]:
-        headsets = [h for h in self._call("queryHeadsets") if self._headset_id in (None, h["id"])]
+        in_reach = self._call("queryHeadsets")
+        if self._info is None:
+            self._known = {h["id"] for h in in_reach}
+        headsets = [h for h in in_reach if self._headset_id in (None, h["id"])]
+        headsets = list(compress(headsets, self.claim.available([*map(self._key, headsets)])))
         # Cortex lists every headset in reach; the user has chosen the one that is connected.
         headsets = [h for h in headsets if h["status"] != "discovered"] or headsets
         if len(headsets) > 1:
@@ -102,6 +113,7 @@ class CortexBoard(Board):
                 self._call("controlDevice", command="refresh")
             raise NotReadyError("Cortex sees no headset. Switch it on, and plug in its dongle.")
         headset: dict[str, Any] = headsets[0]
+        self.claim.take(self._key(headset))
         if headset["status"] == "discovered":
             self._call("controlDevice", command="connect", headset=headset["id"])
         if headset["status"] != "connected":
@@ -152,7 +164,9 @@ class CortexBoard(Board):
         self._dev_labels = labels.get("dev", [])
         sfreq = self.settings.rate or float(headset["settings"]["eegRate"])
         source: Source = "synthetic" if headset.get("isVirtual") else "live"
-        return StreamInfo("Cortex", sfreq, self._columns.channels, source)
+        return StreamInfo(
+            "Cortex", sfreq, self._columns.channels, source, headset=str(headset["id"])
+        )
 
     def read(self, wanted: int) -> Samples | None:
         """Gather one message per sample; Cortex itself says nothing of a silence for 30 s."""
@@ -162,6 +176,9 @@ class CortexBoard(Board):
         deadline = monotonic() + READ_TIMEOUT_S
         rows: list[list[float]] = []
         try:
+            if self._clock() - self._looked > _LOOK_AROUND_S:
+                self._looked = self._clock()
+                self._socket.ask("queryHeadsets")
             while message := self._socket.next_message(
                 deadline - monotonic() if len(rows) < wanted else 0
             ):
@@ -184,6 +201,10 @@ class CortexBoard(Board):
 
     def _heed(self, message: dict[str, Any]) -> list[float] | None:
         """Act on a warning or on contact quality; return an EEG row, with its time at the end."""
+        if isinstance(in_reach := message.get("result"), list):
+            self.newcomers |= {
+                str(h.get("id")) for h in in_reach if isinstance(h, dict)
+            } - self._known
         if isinstance(warning := message.get("warning"), dict):
             if warning.get("code") == _DECLINED:
                 raise BoardError(

@@ -121,14 +121,18 @@ class CortexSocket:
                 "Cortex does not answer. Start EMOTIV Launcher and log in."
             ) from error
 
-    def call(self, method: str, **params: Any) -> Any:
-        """Return the result; raise CortexError on a refusal, ConnectionError on no answer."""
+    def ask(self, method: str, **params: Any) -> None:
+        """Send a request without waiting. Its reply comes among the samples."""
         self._next_id += 1
         request = {"jsonrpc": "2.0", "id": self._next_id, "method": method, "params": params}
         try:
             self._socket.send(json.dumps(request))
         except WebSocketException as error:
             raise ConnectionError from error
+
+    def call(self, method: str, **params: Any) -> Any:
+        """Return the result; raise CortexError on a refusal, ConnectionError on no answer."""
+        self.ask(method, **params)
         deadline = monotonic() + _REPLY_S
         while (message := self._receive(deadline - monotonic())) is not None:
             if message.get("id") != self._next_id:

@@ -5,7 +5,7 @@ from typing import Any
 
 from acquisition.boards.base import Board, BoardSettings, Sender, StreamInfo
 from acquisition.boards.lsl import LslBoard
-from acquisition.errors import NotReadyError
+from acquisition.errors import InUseError, NotReadyError
 from dsp.samples import Samples
 
 
@@ -34,19 +34,22 @@ class EmotivBoard(Board):
             from acquisition.boards.cortex import CortexBoard
 
             self._routes.append(CortexBoard(settings))
+        for route in self._routes:
+            route.claim, route.newcomers = self.claim, self.newcomers
 
     def connect(self) -> StreamInfo:
         """Take the first route that answers."""
-        advice = []
+        reasons = []
         for route in self._routes:
             try:
                 info = route.connect()
             except NotReadyError as reason:
-                advice.append(str(reason))
+                reasons.append(reason)
             else:
                 self._route = route
                 return replace(info, route=f"Emotiv through {info.route}")
-        raise NotReadyError(" Or: ".join(reversed(advice)))
+        in_use = (reason for reason in reasons if isinstance(reason, InUseError))
+        raise next(in_use, NotReadyError(" Or: ".join(map(str, reversed(reasons)))))
 
     def read(self, wanted: int) -> Samples | None:
         """Read from the route that was taken."""

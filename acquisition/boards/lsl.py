@@ -1,12 +1,13 @@
 """Any EEG stream on Lab Streaming Layer, with Emotiv's contact quality where it is sent."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from acquisition.boards.base import READ_TIMEOUT_S, Board, BoardSettings, Sender, StreamInfo
 from acquisition.boards.lsl_contact import ContactQuality
-from acquisition.boards.lsl_streams import describe, identity, of_channels
+from acquisition.boards.lsl_streams import describe, headset_key, identity, is_eeg, of_channels
 from acquisition.errors import BoardError, NotReadyError
 from acquisition.formats.columns import ChannelError, Columns
 from acquisition.formats.labels import Label, parse_label, split_unit
@@ -40,19 +41,21 @@ class LslBoard(Board):
         """Tell whether a stream is a candidate."""
         if stream.channel_format() == self._lsl.cf_string:
             return False
-        is_eeg = stream.type().lower() in ("eeg", "signal")
         if self.settings.stream is None:
-            return is_eeg
+            return is_eeg(stream)
         # All of a headset's streams share one id.
         return bool(
             stream.name() == self.settings.stream
-            or (is_eeg and stream.source_id() == self.settings.stream)
+            or (is_eeg(stream) and stream.source_id() == self.settings.stream)
         )
 
     def connect(self) -> StreamInfo:
-        """Open the one candidate; refuse if there are several."""
+        """Open the one candidate that no other run reads; refuse if there are several."""
         streams = self._lsl.resolve_streams(_RESOLVE_S)
         candidates = list({s.uid(): s for s in streams if self.accepts(s)}.values())
+        candidates = list(
+            compress(candidates, self.claim.available([*map(headset_key, candidates)]))
+        )
         if len(candidates) > 1:
             raise BoardError(
                 f"There are {len(candidates)} EEG streams, which may be different patients: "
@@ -62,6 +65,8 @@ class LslBoard(Board):
         if not candidates:
             named = " that matches --stream" if self.settings.stream else ""
             raise NotReadyError(f"No LSL stream{named} was found. {self.advice}")
+        self.claim.take(headset_key(candidates[0]))
+        self._known = {headset_key(s) for s in (candidates[0], *filter(is_eeg, streams))}
         inlet, details = self._open(candidates[0])
         columns = self._find_columns(details)
         self._info = self._info_of(details, columns)
@@ -83,6 +88,7 @@ class LslBoard(Board):
             source,
             stream=details.name(),
             warnings=tuple(columns.warnings),
+            headset=details.source_id() or details.name(),
         )
 
     def _no_answer(self) -> NotReadyError:
@@ -169,6 +175,7 @@ class LslBoard(Board):
         """Go by what liblsl has found in the background, so that no sample waits."""
         self._looked, streams = monotonic(), self._around.results()
         self._contact.look_among(streams, self._stream, 0.0)
+        self.newcomers |= set(map(headset_key, filter(is_eeg, streams))) - self._known
         # A computer that is switched off does not close its connections.
         is_listed = any(stream.uid() == self._stream.uid() for stream in streams)
         is_replaced = not is_listed and any(map(self._is_ours, streams))

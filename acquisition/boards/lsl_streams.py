@@ -13,6 +13,17 @@ def identity(stream: Any) -> tuple[str, ...]:
     return (stream.source_id(), stream.hostname())
 
 
+def headset_key(stream: Any) -> str:
+    """Return what a claim goes by. EmotivPRO's id is Cortex's too; other sessions are apart."""
+    own = stream.source_id() or f"{stream.name()} on {stream.hostname()}"
+    return own if stream.session_id() == "default" else f"{own} in {stream.session_id()}"
+
+
+def is_eeg(stream: Any) -> bool:
+    """Go by its type."""
+    return stream.type().lower() in ("eeg", "signal")
+
+
 def of_channels(details: Any, *fields: str) -> list[str]:
     """Return the first of these fields that each channel has, or empty texts.
 

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 Subject: TypeAlias = Literal[
     "connected",
     "waiting",
+    "in_use",
+    "newcomers",
     "rate",
     "chunks",
     "late",
@@ -34,6 +36,8 @@ class Reports:
 
     connected: StreamInfo | None = None
     waiting: str | None = None
+    in_use: bool = False
+    newcomers: int = 0
     rate: str | None = None
     chunks: str | None = None
     late: str | None = None

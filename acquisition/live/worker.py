@@ -2,13 +2,14 @@
 
 import traceback
 from contextlib import closing
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from acquisition.boards import create_board
 from acquisition.boards.base import Board, BoardSettings, StreamInfo
-from acquisition.errors import BoardError, NotReadyError
+from acquisition.errors import BoardError, InUseError, NotReadyError, RecordingError
 from acquisition.formats.units import scale_to_microvolts
 from acquisition.live.delivery import DeliveryWatch
 from acquisition.live.link import Link, RecordOrder
@@ -91,7 +92,7 @@ def run(
             if info is not None and isinstance(order := link.next_order(), RecordOrder):
                 board.next_cue = lambda: link.cue(wait=not info.paced)
                 _record(board, info, Ring(memory, len(info.channels)), link, order)
-    except BoardError as error:
+    except (BoardError, RecordingError) as error:
         link.report("error", str(error))
     except Exception:  # the monitor has the log and the user
         link.report("crash", traceback.format_exc())
@@ -101,8 +102,10 @@ def run(
 def _connect(board: Board, link: Link) -> StreamInfo | None:
     while not link.stopped.is_set():
         try:
-            info = board.connect()
+            info = replace(board.connect(), shared=board.claim.shared)
         except NotReadyError as reason:
+            board.claim.release()
+            link.report("in_use", isinstance(reason, InUseError))
             link.report("waiting", str(reason))
             link.stopped.wait(_RETRY_S)
         else:
@@ -134,6 +137,8 @@ def _record(board: Board, info: StreamInfo, ring: Ring, link: Link, order: Recor
                 if info.paced or not link.stopped.is_set():
                     recorder.take(samples, limit)
             link.report("disk", writer.file.fault)
+            link.report("newcomers", len(board.newcomers))
+            board.claim.keep()
         recorder.take(None, limit, last=True)
     finally:
         writer.file.close()

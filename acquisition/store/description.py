@@ -54,6 +54,7 @@ class Description(Struct, frozen=True, kw_only=True):
     run: str = ""
     route: str = ""
     stream: str = ""
+    headset: str = ""
     source: Source
     sfreq: float | int  # as it was written, for exports
     channels: tuple[str, ...]

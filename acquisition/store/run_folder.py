@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
 from acquisition.errors import RecordingError
+from acquisition.store import locks
 from acquisition.store.description import FORMAT_VERSION, Description
 from acquisition.store.files import replace_file
 from protocol.records import RecordError, VersionError, read_versioned, to_json
@@ -14,6 +16,7 @@ _MAX_NAME_BYTES = 200
 _WINDOWS_DEVICES = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?")
 
 _LONGEST_MESSAGE = 16 << 20
+_RUNS_LOOKED_AT = 200
 
 
 def folder_name(patient: str) -> str:
@@ -64,6 +67,15 @@ class RunFolder:
             else:
                 return cls(path)
 
+    @property
+    def lock_key(self) -> str:
+        """Its run holds this lock for as long as it writes."""
+        return f"run {self.path.resolve()}"
+
+    def is_running(self) -> bool:
+        """Tell whether a monitor on this computer is still writing it."""
+        return locks.is_held(self.lock_key)
+
     def write_description(self, description: Description) -> None:
         """Write run.json."""
         replace_file(self.description, to_json(description, indent=1) + "\n")
@@ -98,3 +110,14 @@ def runs_of(out: Path, patient: str) -> list[RunFolder]:
     return [
         RunFolder(path.parent) for path in sorted((out / folder_name(patient)).glob("*/run.json"))
     ]
+
+
+def last_headset(out: Path, bed: str) -> str | None:
+    """Return the id of the headset in this bed's latest live run, whichever patient's that was."""
+    paths = sorted(out.glob("*/*/run.json"), key=lambda path: path.parent.name, reverse=True)
+    for path in paths[:_RUNS_LOOKED_AT]:
+        with suppress(RecordingError):
+            run = RunFolder(path.parent).read_description()
+            if (run.source, run.bed) == ("live", bed) and run.headset:
+                return run.headset
+    return None

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 monotonic = _own.monotonic
 sync_to_drive = _own.sync_to_drive
 is_held_by_another = _own.is_held_by_another
+SHARED_FOLDER = _own.SHARED_FOLDER
 ADVICE_ON_LIBRARIES = _own.ADVICE_ON_LIBRARIES
 
 capable_terminal = _own.capable_terminal

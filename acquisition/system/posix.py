@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 assert sys.platform != "win32"
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 monotonic = time.monotonic
 CHILD_FLAGS = 0
+# The same for every user, which the folder that tempfile names is not.
+SHARED_FOLDER = Path("/tmp")
 ADVICE_ON_LIBRARIES = "Install the monitor again, as the README says."
 _STANDARD_ERROR, _MAX_BYTES = 2, 65_536
 _KEY_WAIT_S = 0.2

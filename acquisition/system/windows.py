@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 assert sys.platform == "win32"
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 monotonic = time.perf_counter
 # CREATE_NO_WINDOW: the child gets a hidden console, which no key and no closing reaches.
 CHILD_FLAGS = 0x0800_0000
+SHARED_FOLDER = Path(os.environ.get("PUBLIC", r"C:\Users\Public"))
 ADVICE_ON_LIBRARIES = (
     "Install Microsoft's Visual C++ runtime from https://aka.ms/vs/17/release/vc_redist.x64.exe. "
     "On an ARM computer the monitor also needs an x64 Python, as docs/install.md shows."
@@ -78,8 +80,14 @@ def raw_keys() -> Iterator[Callable[[], str]]:
         if not msvcrt.kbhit():
             time.sleep(_KEY_WAIT_S)
             return ""
-        key = msvcrt.getwch()
-        return msvcrt.getwch()[:0] if key in "\x00\xe0" else key  # arrows come as two codes
+        if (key := msvcrt.getwch()) not in "\x00\xe0":
+            return key
+        # An arrow's second code waits in the push-back buffer, where kbhit does not look. After
+        # an à, which has the same first code, that is empty, and reading would take the next key.
+        with suppress(OSError):
+            msvcrt.ungetwch(" ")
+        msvcrt.getwch()
+        return ""
 
     yield read
 

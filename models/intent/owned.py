@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import replace
 
 from models.intent.admission import Validation
@@ -11,6 +11,7 @@ from protocol.origin import Origin
 from protocol.records import to_json
 
 _FIRST_VERSION_WITH_ORIGIN = 2
+STOPPED = "fires_at_rest"
 
 
 class Owned(Struct, frozen=True, kw_only=True):
@@ -21,6 +22,7 @@ class Owned(Struct, frozen=True, kw_only=True):
     channels: list[str]
     hands: list[Hand]
     validation: Validation
+    stopped: str | UnsetType = UNSET  # the code of what stopped it for good
 
     def __post_init__(self) -> None:
         scores = self.validation
@@ -33,6 +35,11 @@ class Owned(Struct, frozen=True, kw_only=True):
         """Return the decoder as it is saved. An origin that it has already is never changed."""
         version = max(self.format_version, _FIRST_VERSION_WITH_ORIGIN)
         return replace(self, format_version=version, origin=self.origin or origin)
+
+    def marks(self) -> set[str]:
+        """Return what every copy of it has, and no other decoder."""
+        origin = self.origin
+        return {f"{origin.source} {origin.date}"} if origin and origin.date else set()
 
     def to_json(self) -> str:
         """Return the content of decoder.json; every number reads back exactly."""

@@ -102,13 +102,6 @@ class Extractor(ABC):
         )
 
 
-def coupling_of(second: JudgedSecond, options: Options) -> float:
-    """Return the measure by which a model tells EEG from noise."""
-    if options.get("few_sensors"):
-        return min(second.coupling, second.coupling_as_recorded)
-    return second.coupling
-
-
 def _check(kind: str, chosen: Sequence[str], known: Sequence[str]) -> None:
     if len(set(chosen)) < len(chosen) or set(chosen) - set(known):
         raise ModelError(

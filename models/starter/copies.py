@@ -48,7 +48,6 @@ class Person:
     name: str
     lab: str
     guises: list[Guise]
-    coupling: float
     fingerprints: list[int]
 
 
@@ -95,8 +94,8 @@ def _recipes() -> Iterator[tuple[str, str]]:
     yield from ((kind, label) for kind in (*TRAINING_KINDS, UNSEEN_KIND) for label in DEPTHS)
 
 
-def _examples(like: Recording, samples: Samples) -> tuple[dict[str, Inputs], float]:
-    """Return some examples for each method, and the mean coupling."""
+def _examples(like: Recording, samples: Samples) -> dict[str, Inputs]:
+    """Return some examples for each method."""
     recording = replace(like, channels=EPOC, protocol=FREE, blocks=lambda: iter([samples]))
     collectors = {
         name: Collector(find_method(name), MONTAGE, options_of(name)) for name in PUBLISHED
@@ -104,20 +103,18 @@ def _examples(like: Recording, samples: Samples) -> tuple[dict[str, Inputs], flo
     for second in seconds_of(recording, MONTAGE):
         for collector in collectors.values():
             collector.push(second)
-    examples = {
+    return {
         name: found[evenly(np.arange(len(found)), _KEPT)]
         for name, collector in collectors.items()
         if (found := collector.examples()) is not None
     }
-    return examples, collectors[PUBLISHED[0]].coupling() if examples else np.nan
 
 
 def disguise(own: list[Volunteer], seed: int) -> Person:
     """Make the guises of one person's recordings."""
     traced = [TracedRecording(each.entry, ReadOptions(), EPOC[0]) for each in own]
     whole, like = joined([each.recording for each in traced]), traced[0].recording
-    examples, coupling = _examples(like, whole)
-    guises, rng = [Guise(None, HEALTHY, examples)], np.random.default_rng(seed)
+    guises, rng = [Guise(None, HEALTHY, _examples(like, whole))], np.random.default_rng(seed)
     length = min(_COPY_S * SFREQ, len(whole))
     for kind, label in _recipes():
         start = rng.integers(len(whole) - length + 1)
@@ -131,6 +128,6 @@ def disguise(own: list[Volunteer], seed: int) -> Person:
         # A lost pair must neither look like a lesion nor hide one.
         if kind != UNSEEN_KIND and rng.random() < 0.2:
             samples.eeg[rng.integers(len(EPOC))] = np.nan
-        guises.append(Guise(kind, label, _examples(like, samples)[0]))
+        guises.append(Guise(kind, label, _examples(like, samples)))
     prints = [min(each.fingerprint()) for each in traced]
-    return Person(own[0].entry.person, own[0].lab, guises, coupling, prints)
+    return Person(own[0].entry.person, own[0].lab, guises, prints)

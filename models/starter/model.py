@@ -92,7 +92,6 @@ def _dataset(recordings: Sequence[Simulated], limits: Limits) -> Dataset:
         cases=[case for case in cases if case.recordings],
         evidence="simulated",
         notes=NOTES,
-        least_coupling=float(np.nanmin([each.coupling for each in recordings])),
         fingerprints=[each.fingerprint for each in recordings],
         needs_side=True,
     )

@@ -56,20 +56,17 @@ class Simulated:
 
     volunteer: Volunteer
     copies: list[Copy]
-    coupling: float
     fingerprint: int
 
 
-def _profiles(recording: Recording, samples: Samples) -> tuple[list[Profile], float]:
-    """Return the profiles, and the mean coupling."""
-    average, profiles, couplings = RollingAverage(), [], []
+def _profiles(recording: Recording, samples: Samples) -> list[Profile]:
+    average, profiles, n_clean = RollingAverage(), [], 0
     for second in seconds_of(replace(recording, blocks=lambda: iter([samples])), MONTAGE):
         average.advance(second, second.values if second.clean else None)
-        if second.clean:
-            couplings.append(second.coupling)
-            if average.n_windows >= MIN_CLEAN_S and len(couplings) % _EVERY_S == 0:
-                profiles.append(average.profile())
-    return profiles, float(np.mean(couplings)) if profiles else np.nan
+        n_clean += second.clean
+        if second.clean and average.n_windows >= MIN_CLEAN_S and n_clean % _EVERY_S == 0:
+            profiles.append(average.profile())
+    return profiles
 
 
 def _recipes() -> Iterator[tuple[str, str, Hemisphere]]:
@@ -86,7 +83,7 @@ def simulate(volunteer: Volunteer, seed: int) -> Simulated:
     recording, rng = traced.recording, np.random.default_rng(seed)
     table = np.hstack([block.table for block in recording.blocks()])
     rows = [recording.channels.index(site) for site in EPOC]
-    profiles, coupling = _profiles(recording, Samples(table))
+    profiles = _profiles(recording, Samples(table))
     copies = [Copy(None, HEALTHY, profiles)]
     length = min(round(_COPY_S * recording.sfreq), table.shape[1]) // 2 * 2
     for kind, label, side in _recipes():
@@ -99,5 +96,5 @@ def simulate(volunteer: Volunteer, seed: int) -> Simulated:
         # A lost pair must neither look like a lesion nor hide one.
         if kind == "dead sensor" or (kind in TRAINING_KINDS and rng.random() < 0.25):
             samples.eeg[rng.choice(rows)] = np.nan
-        copies.append(Copy(kind, label, _profiles(recording, samples)[0]))
-    return Simulated(volunteer, copies, coupling, min(traced.fingerprint()))
+        copies.append(Copy(kind, label, _profiles(recording, samples)))
+    return Simulated(volunteer, copies, min(traced.fingerprint()))

@@ -57,7 +57,6 @@ def _dataset(name: str, people: Sequence[Person]) -> Dataset:
         ],
         evidence="simulated",
         notes=[*NOTES, _NO_SEVERITY],
-        least_coupling=float(np.nanmin([person.coupling for person in people])),
         fingerprints=[each for person in people for each in person.fingerprints],
         needs_side=True,
     )

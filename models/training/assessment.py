@@ -34,7 +34,7 @@ def _answer(entry: Entry, read: ReadOptions, model_name: str) -> Extracted:
         for second in seconds_of(traced.recording, model.montage):
             classifier.update(second)
     probabilities = classifier.overall().probabilities
-    return Extracted(probabilities, np.nan, traced.fingerprint(), traced.recording.warnings)
+    return Extracted(probabilities, traced.fingerprint(), traced.recording.warnings)
 
 
 def assess(

@@ -31,7 +31,6 @@ class Extracted:
     """One recording's ``values``, or None where the method abstains, and what else reading gave."""
 
     values: NDArray[np.floating] | None
-    coupling: float
     fingerprint: frozenset[int]
     warnings: list[str]
 
@@ -78,16 +77,16 @@ class Cache:
         path = self.folder / f"{key}.npz"
         try:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-                coupling, fingerprint, warnings = json.loads(stored["rest"].tobytes())
+                fingerprint, warnings = json.loads(stored["rest"].tobytes())
                 values = stored.get("values")
             os.utime(path)
         except (OSError, ValueError, KeyError, TypeError, EOFError, RuntimeError, BadZipFile):
             return None
-        return Extracted(values, coupling, frozenset(fingerprint), warnings)
+        return Extracted(values, frozenset(fingerprint), warnings)
 
     def put(self, key: str, extracted: Extracted) -> None:
         """Store a result, for its owner's eyes only: features are derived from a person."""
-        rest = json.dumps([extracted.coupling, sorted(extracted.fingerprint), extracted.warnings])
+        rest = json.dumps([sorted(extracted.fingerprint), extracted.warnings])
         arrays: dict[str, Any] = {"rest": np.frombuffer(rest.encode(), np.uint8)}
         if extracted.values is not None:
             arrays["values"] = extracted.values

@@ -12,7 +12,7 @@ from dsp.stream import FeatureStream, JudgedSecond
 from dsp.units import HOPS_PER_SECOND, Index
 from models.card import Evidence
 from models.learners.task import Inputs
-from models.methods.base import Method, Options, coupling_of
+from models.methods.base import Method, Options
 from protocol.conductor import Conductor
 
 
@@ -35,12 +35,9 @@ class Collector:
     def __init__(self, method: Method, montage: Montage, options: Options) -> None:
         self._method, self._extractor = method, method.extractor(montage, options)
         self._examples: list[Inputs] = []
-        self._couplings: list[float] = []
 
     def push(self, second: JudgedSecond) -> None:
         """Take the next second."""
-        if second.clean:
-            self._couplings.append(coupling_of(second, self._extractor.options))
         if (example := self._extractor.push(second)) is not None:
             if self._method.pooling == "last":
                 self._examples.clear()
@@ -52,20 +49,15 @@ class Collector:
             return None
         return np.array([*self._extractor.parts(), *self._examples], np.float32)
 
-    def coupling(self) -> float:
-        """Return the mean coupling of the clean seconds, of which there must be one."""
-        return float(np.mean(self._couplings))
-
 
 def examples_of(
     seconds: Iterable[JudgedSecond], method: Method, montage: Montage, options: Options
-) -> tuple[Inputs | None, float]:
-    """Return a recording's examples, or None where the method abstains, and its mean coupling."""
+) -> Inputs | None:
+    """Return a recording's examples, or None where the method abstains."""
     collector = Collector(method, montage, options)
     for second in seconds:
         collector.push(second)
-    examples = collector.examples()
-    return examples, np.nan if examples is None else collector.coupling()
+    return collector.examples()
 
 
 @dataclass(frozen=True)
@@ -90,7 +82,6 @@ class Dataset:
     evidence: Evidence = "recorded"
     abstained: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    least_coupling: float = 0.0
     fingerprints: list[int] = field(default_factory=list)
     needs_side: bool = False
 

@@ -20,8 +20,6 @@ from models.training.parallel import Workers
 
 MIN_PEOPLE_PER_LABEL = 3
 _STROKE_ORDER = ("no_stroke", "minor_stroke", "moderate_stroke", "stroke")
-# Against the average of so few, independent noise looks as coupled as EEG.
-_FEW_PAIRS = 4
 _FINGERPRINT_SAMPLES = 1 << 20
 
 
@@ -97,10 +95,8 @@ def _extract(
 ) -> Extracted:
     with naming_row(entry):
         traced = TracedRecording(entry, read, montage.channels[0])
-        examples, coupling = examples_of(
-            seconds_of(traced.recording, montage), method, montage, options
-        )
-    return Extracted(examples, coupling, traced.fingerprint(), traced.recording.warnings)
+        examples = examples_of(seconds_of(traced.recording, montage), method, montage, options)
+    return Extracted(examples, traced.fingerprint(), traced.recording.warnings)
 
 
 def _check_enough(people: dict[str, set[object]], entries: list[Entry], which: str) -> None:
@@ -199,8 +195,6 @@ def load_dataset(
     montage = _common_montage(entries, recordings, method, notes)
     if options.get("pairs"):
         montage, options = _only_chosen(montage, method, options, notes)
-    if montage.min_good_pairs <= _FEW_PAIRS:
-        options = options | {"few_sensors": True}
     if method.span_s is not None:
         cued = all(follows_standard(each.protocol, method.span_s) for each in recordings)
         options = options | {"timing": "cues" if cued else "imposed"}
@@ -247,7 +241,6 @@ def load_dataset(
         evidence="simulated" if simulated else "recorded",
         abstained=[case.person for case in cases.values() if not case.recordings],
         notes=notes,
-        least_coupling=float(np.nanmin([each.coupling for each in extracted])),
         fingerprints=[min(each.fingerprint) for each in extracted if each.fingerprint],
     )
     return dataset, warnings

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import msgspec
 import numpy as np
 
+from dsp.plausibility import MIN_COUPLING
 from dsp.units import Array, Index
 from models.card import Card, Evidence
 from models.errors import ModelError
@@ -18,10 +19,6 @@ from models.training.parallel import Workers
 from models.training.scores import Scores, average_repeats, score
 from protocol.records import to_plain
 
-# Real people vary, so the least coupled in training is given a wide berth.
-_COUPLING_MARGIN = 0.75
-# Independent noise on 14 channels gives 0.12; no real recording that we have goes under this.
-_ENOUGH_COUPLING = 0.155
 _FEW_FOLDS = 10
 
 
@@ -153,7 +150,7 @@ def model_file(data: Dataset, trained: Trained, validation: dict[str, object]) -
         n_people=len({case.person.casefold() for case in data.cases}),
         validation=validation,
         notes=data.notes,
-        min_coupling=round(min(_COUPLING_MARGIN * data.least_coupling, _ENOUGH_COUPLING), 4),
+        min_coupling=MIN_COUPLING,
         fingerprints=data.fingerprints,
         needs_side=data.needs_side,
     )

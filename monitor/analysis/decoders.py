@@ -6,12 +6,13 @@ from pathlib import Path
 from acquisition.errors import RecordingError
 from acquisition.store.description import Source
 from acquisition.store.run_folder import RunFolder, runs_of
+from acquisition.store.stops import stops_of
 from models.errors import ModelError
 from models.intent.decoder import AnyDecoder, read_decoder
-from models.intent.reasons import FIRES_AT_REST, SENSORS_LOST
+from models.intent.reasons import SENSORS_LOST
+from monitor.analysis.endings import last_calibration
+from monitor.analysis.stops import Fate, fate_of
 from monitor.errors import UsageError
-from monitor.messages.envelope import decode
-from monitor.messages.public import Calibration
 from protocol.origin import Origin
 
 ANONYMOUS = "anonymous"
@@ -79,13 +80,6 @@ def _named(path: Path) -> ReusedDecoder:
     return load_decoder(folder.decoder)
 
 
-def last_calibration(run: RunFolder) -> Calibration | None:
-    """Return the last verdict that a run stored on its decoder; raise OSError."""
-    found = [decode(line) for line in run.result_lines() if b'"type":"calibration"' in line]
-    verdicts = (each.message for each in reversed(found) if each is not None)
-    return next((each for each in verdicts if isinstance(each, Calibration)), None)
-
-
 def _newer_failure(out: Path, origin: Origin) -> str | None:
     """Look at the decoder's own visit too, in which rest trials may have stopped it."""
     for run in reversed(runs_of(out, origin.patient)):
@@ -97,22 +91,28 @@ def _newer_failure(out: Path, origin: Origin) -> str | None:
                 last = last_calibration(run)
                 if last is not None and not last.hands and last.reason != SENSORS_LOST:
                     return own.day
-        except (RecordingError, OSError):
+        except RecordingError:
             continue  # a damaged visit says nothing about this decoder
     return None
 
 
-def _was_stopped(decoder: AnyDecoder, runs: list[RunFolder]) -> bool:
-    """Tell whether one of these runs ended with this very decoder stopped by its rest trials."""
-    for run in runs:
-        try:
-            last = last_calibration(run)
-            stopped = last is not None and last.reason == FIRES_AT_REST
-            if stopped and load_decoder(run.decoder).decoder.to_json() == decoder.to_json():
-                return True
-        except (ModelError, RecordingError, OSError):
-            continue
-    return False
+def _check_never_stopped(found: ReusedDecoder, out: Path, named: Path | None) -> None:
+    """Look in the data folder, and in the one that the decoder was taken from."""
+    patient, runs, outs = found.origin.patient, [], {out}
+    if named is not None:
+        own = RunFolder((named if named.is_dir() else named.parent).absolute())
+        if own.description.is_file():
+            runs, outs = [own], {out, own.path.parent.parent}
+    runs += [run for each in outs for run in runs_of(each, patient)]
+    stops = [stop for each in outs for stop in stops_of(each, patient)]
+    fate = fate_of(found.decoder, runs, stops, lambda path: load_decoder(path).decoder)
+    if fate is Fate.STOPPED:
+        raise UsageError(f"That decoder was stopped for firing in rest trials. {_CALIBRATE}")
+    if fate is Fate.UNKNOWN:
+        raise UsageError(
+            "A run with that decoder did not end properly, so it may have been stopped for firing "
+            f"in rest trials. {_CALIBRATE}"
+        )
 
 
 def find_decoder(option: str, out: Path, patient: str | None, source: Source) -> ReusedDecoder:
@@ -132,9 +132,7 @@ def find_decoder(option: str, out: Path, patient: str | None, source: Source) ->
             f"That decoder belongs to {found.origin.patient}, not to {patient}. Correct --patient "
             "or --decoder."
         )
-    beside = [] if option == "last" else [RunFolder(Path(option)), RunFolder(Path(option).parent)]
-    if _was_stopped(found.decoder, [*beside, *runs_of(out, found.origin.patient)]):
-        raise UsageError(f"That decoder was stopped for firing in rest trials. {_CALIBRATE}")
+    _check_never_stopped(found, out, None if option == "last" else Path(option))
     return ReusedDecoder(found.decoder, found.origin, _newer_failure(out, found.origin))
 
 

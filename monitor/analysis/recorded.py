@@ -18,7 +18,8 @@ from models.intent.reasons import NOT_KEPT
 from models.reference import BUILT_IN, Reference, built_in, read_reference
 from models.runtime import Model
 from monitor.analysis.choices import Choices, check_channels, named_protocol, plan_analysis
-from monitor.analysis.decoders import last_calibration, load_decoder
+from monitor.analysis.decoders import load_decoder
+from monitor.analysis.endings import last_calibration
 from monitor.messages.envelope import Timed
 from monitor.messages.internal import Control, control_of
 from monitor.messages.public import Summary
@@ -102,7 +103,7 @@ def _settled(folder: RunFolder, run: Description) -> FirstDecoder | Verdict | No
             return decoder
     if not is_first:
         return None
-    stored = last_calibration(folder) if folder.results.is_file() else None
+    stored = last_calibration(folder)
     if stored is None or stored.reason is None:
         return Verdict((), NOT_KEPT, Validation(0))
     return Verdict((), stored.reason, Validation(stored.n_trials, stored.accuracy, stored.p_value))

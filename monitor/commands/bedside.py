@@ -48,6 +48,7 @@ def _board_settings(
         cortex=settings.cortex(),
         traits=traits_of(synthetic.seed, synthetic.lesion, synthetic.severity, synthetic.imagery),
         speed=opt.parse_speed(synthetic.speed or "1"),
+        share=headset.stream is not None,  # a setting is no decision about today's patient
     )
 
 

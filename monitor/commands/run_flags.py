@@ -90,7 +90,11 @@ class Headset:
     """The headset."""
 
     stream: Annotated[
-        str | None, Option(metavar="NAME|ID", help="Which stream or headset, if there are several.")
+        str | None,
+        Option(
+            metavar="NAME|ID",
+            help="Which stream or headset. One that another run reads is shared, without triggers.",
+        ),
     ] = None
     lsl_network: Annotated[
         bool, Option("--lsl-network", help="Look for streams on other computers too.")

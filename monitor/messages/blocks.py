@@ -8,10 +8,13 @@ class Block(StrEnum):
 
     STOPPING = "stopping"
     NO_SIGNAL = "no_signal"
+    ABNORMAL_SIGNAL = "abnormal_signal"
     STOP_KEY = "stop_key"
     SCREEN = "screen"
     PAUSED = "paused"
     SECOND_MONITOR = "second_monitor"
+    HEADSET_IN_USE = "headset_in_use"
+    NOT_EEG = "not_eeg"
     STALE = "stale"
     RUSHED = "rushed"
     CUE_UNSEEN = "cue_unseen"
@@ -24,6 +27,9 @@ BLOCK_REASONS = {
     Block.SCREEN: "the screen cannot be drawn",
     Block.PAUSED: "stopped by the therapist",
     Block.SECOND_MONITOR: "a second monitor uses this bed name",
+    Block.ABNORMAL_SIGNAL: "a gross change in the signal",
+    Block.HEADSET_IN_USE: "another run reads this headset",
+    Block.NOT_EEG: "the signal is not EEG",
     Block.STALE: "the signal arrives too late",
     Block.RUSHED: "the signal is catching up",
     Block.CUE_UNSEEN: "the cue was not on the screen for long enough",

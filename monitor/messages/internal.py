@@ -69,7 +69,7 @@ class RunBegan(RunEvent, frozen=True):
 
     channels: tuple[str, ...]
     protocol: Protocol
-    stream: str
+    headset: str  # its id, or else the name of its stream
     recording: bool
     reference: Reference
     cards: dict[str, Card] = {}  # by the model's name

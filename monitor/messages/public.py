@@ -144,6 +144,7 @@ class Calibration(Message, frozen=True):
     chance: Share = 0.333
     left_out: tuple[str, ...] = ()
     may_yet_pass: bool = False
+    reason_code: str | None = None
 
 
 class IntentProbabilities(Struct, frozen=True):

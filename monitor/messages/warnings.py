@@ -23,6 +23,11 @@ class WarningCode(StrEnum):
     BROKER_RESTARTED = "broker_restarted"
     SECOND_MONITOR = "second_monitor"
     CALIBRATION_FAILED = "newer_calibration_failed"
+    FEW_REST_TRIALS = "few_rest_trials"
+    HEADSET_IN_USE = "headset_in_use"
+    OTHER_HEADSET = "other_headset"
+    NOT_EEG = "not_eeg"
+    ABNORMAL_SIGNAL = "abnormal_signal"
 
 
 class CodedWarning(NamedTuple):
@@ -78,4 +83,33 @@ BROKER_FROZEN = CodedWarning(
 SECOND_MONITOR = CodedWarning(
     WarningCode.SECOND_MONITOR,
     "A second monitor uses this bed name: intent and triggers are withheld. Change --bed.",
+)
+FEW_REST_TRIALS = CodedWarning(
+    WarningCode.FEW_REST_TRIALS,
+    "Too few rest trials to check the decoder: false triggers would go unnoticed.",
+)
+HEADSET_IN_USE = CodedWarning(
+    WarningCode.HEADSET_IN_USE, "Another run on this computer reads this headset: no triggers here."
+)
+SECOND_HEADSET = CodedWarning(
+    WarningCode.OTHER_HEADSET,
+    "A second headset has come on. Check that this patient wears the one named on the screen.",
+)
+ANOTHER_HEADSET = CodedWarning(
+    WarningCode.OTHER_HEADSET,
+    "This is not the headset that this bed had last time. Check that this patient wears it.",
+)
+SIGNAL_REPEATS = CodedWarning(
+    WarningCode.NOT_EEG,
+    "NOT EEG: the signal repeats itself. Start the program that sends it again.",
+)
+SIGNAL_UNCOUPLED = CodedWarning(
+    WarningCode.NOT_EEG,
+    "NOT EEG: the sensors have too little in common. Check that the headset is on the patient's "
+    "head, and wet.",
+)
+ABNORMAL_SIGNAL = CodedWarning(
+    WarningCode.ABNORMAL_SIGNAL,
+    "LOOK AT THE PATIENT: the signal has changed grossly, and triggers are stopped. If all is "
+    "well and that is over, press a.",
 )

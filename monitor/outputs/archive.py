@@ -2,16 +2,20 @@
 
 import logging
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 from msgspec.structs import replace
 
 from acquisition.formats.events import CONTROL_PREFIX, HEADER, OVERRUN, Event
+from acquisition.store import locks
 from acquisition.store.description import Description
 from acquisition.store.durable import DurableFile
 from acquisition.store.files import HeldError, replace_file
 from acquisition.store.run_folder import RunFolder
+from acquisition.store.stops import Stop, stop_file
 from models.intent.decoder import AnyDecoder, Decoder
+from models.intent.owned import STOPPED
 from monitor.errors import UsageError
 from monitor.messages.blocks import Block
 from monitor.messages.envelope import Sealed
@@ -24,7 +28,7 @@ from monitor.messages.internal import (
     Redescribed,
     RunEvent,
 )
-from monitor.messages.public import CueChange, Summary
+from monitor.messages.public import Calibration, CueChange, Summary
 from monitor.messages.warnings import NOT_SAVING, CodedWarning
 from monitor.outputs.base import Output
 from monitor.pipeline.core import Analysis
@@ -39,6 +43,7 @@ class Archive(Output):
     def __init__(self, out: Path, description: Description, analysis: Analysis) -> None:
         try:
             self.folder = RunFolder.create(out, description.patient, description.start_time)
+            self._lock = locks.acquire(self.folder.lock_key)
             if analysis.decoder is not None:
                 replace_file(self.folder.starting_decoder, analysis.decoder.to_json())
                 replace_file(self.folder.decoder, analysis.decoder.to_json())
@@ -58,8 +63,8 @@ class Archive(Output):
         self._open_cue: int | None = None
         self._failed = False
         self.held: dict[str, str] = {}  # the files that are out of date, and why
-        self._description = description
-        self._reused = analysis.decoder
+        self._out, self._description = out, description
+        self._reused = self._saved = analysis.decoder
         self._fitted: Decoder | None = None
         self._saver = ThreadPoolExecutor(1, "saving")
 
@@ -76,6 +81,8 @@ class Archive(Output):
             match each:
                 case Sealed(message=CueChange() as change):
                     self._change_cue(each.header.t, change)
+                case Sealed(message=Calibration(reason_code=code)) if code == STOPPED:
+                    self._save_stop(code)
                 case Sealed(message=Summary()):
                     self._end_cue(each.header.t)
                 case ControlApplied(t=t, control=control) if self._bears_on_results(control):
@@ -104,7 +111,28 @@ class Archive(Output):
             decoder: AnyDecoder = self._fitted.with_origin(origin)
         else:
             decoder = reused
-        self._saver.submit(lambda: self._save(self.folder.decoder, decoder.to_json()))
+        self._saved = decoder
+        self._saver.submit(self._write_decoder, self.folder.decoder, decoder)
+
+    def _save_stop(self, code: str) -> None:
+        """Leave a record beside the patient's runs, and then mark both files."""
+        files = {self.folder.starting_decoder: self._reused, self.folder.decoder: self._saved}
+        found = {path: each for path, each in files.items() if each and each.origin}
+        self._fitted = None
+        if self._saved is None or self._saved.origin is None:
+            return
+        stop = Stop(
+            code=code, decoders=sorted({m for each in found.values() for m in each.marks()})
+        )
+        path = stop_file(self._out, self._saved.origin.patient, self.folder)
+        with suppress(OSError):
+            path.parent.mkdir(mode=0o700, exist_ok=True)
+        self._save_soon(path, to_json(stop, indent=1) + "\n")
+        for own, decoder in found.items():
+            self._saver.submit(self._write_decoder, own, replace(decoder, stopped=code))
+
+    def _write_decoder(self, path: Path, decoder: AnyDecoder) -> None:
+        self._save(path, decoder.to_json())
 
     def _add(self, event: Event) -> None:
         self._events.append(event)
@@ -147,3 +175,5 @@ class Archive(Output):
             if event.duration > 0 or event.trial_type.startswith(CONTROL_PREFIX)
         )
         self._save(self.folder.events, HEADER + "".join(rows))
+        if self._lock is not None:
+            self._lock.release()

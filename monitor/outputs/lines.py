@@ -14,13 +14,14 @@ from monitor.findings.hemispheres import Sides, headline
 from monitor.findings.labels import meaning, percentage
 from monitor.findings.sentences import closing_lines, shortcomings
 from monitor.messages.blocks import BLOCK_REASONS, Block
-from monitor.messages.envelope import URGENT, Sealed
+from monitor.messages.envelope import Sealed
 from monitor.messages.internal import RunEvent
 from monitor.messages.public import (
     Calibration,
     Classification,
     CueChange,
     Indices,
+    Intent,
     Quality,
     Status,
     Summary,
@@ -158,7 +159,8 @@ class LineOutput(Screen):
 
     def _write(self, sealed: Sealed) -> None:
         now = monotonic()
-        expired = isinstance(sealed.message, URGENT) and -math.inf < sealed.expires < now
+        # A trigger may have moved a hand, so it stays on record. Its ``sent`` shows its age.
+        expired = isinstance(sealed.message, Intent) and -math.inf < sealed.expires < now
         if (expired and not self._source_can_wait) or not (line := self._line_of(sealed)):
             return
         data = f"{line}\n".encode(sys.stdout.encoding, errors="backslashreplace")

@@ -15,11 +15,9 @@ from models.intent.first.decoder import FirstDecoder
 from models.intent.sites import decoder_sites
 from models.reference import Reference, built_in
 from models.runtime import Model
-from monitor.messages.blocks import Block
 from monitor.messages.envelope import Timed
 from monitor.messages.internal import (
     BlockChange,
-    Command,
     Control,
     ControlApplied,
     Published,
@@ -37,12 +35,6 @@ from protocol.cues import HANDS, Cue, Hand, Protocol
 from protocol.trials import uncued_baseline
 
 Results: TypeAlias = list[Timed | RunEvent]
-_BLOCK_OF_COMMAND = {
-    Command.PAUSE: BlockChange(Block.PAUSED, holds=True),
-    Command.RESUME: BlockChange(Block.PAUSED, holds=False),
-    Command.STOP_TRIGGERS: BlockChange(Block.STOP_KEY, holds=True),
-    Command.ALLOW_TRIGGERS: BlockChange(Block.STOP_KEY, holds=False),
-}
 
 
 @dataclass(frozen=True)
@@ -146,9 +138,7 @@ class Pipeline:
         elif isinstance(control, BlockChange):
             self.gate.set_block(control.block, holds=control.holds)
         else:
-            block, holds = _BLOCK_OF_COMMAND[control]
-            if self.gate.holds(block) != holds:  # a key that is pressed twice counts once
-                self.gate.set_block(block, holds=holds)
+            self.gate.obey(control)
         return [ControlApplied(self.t, control), *self._timed(self._cue_change())]
 
     def _timed(self, items: Iterable[Message | RunEvent]) -> Results:
@@ -177,11 +167,17 @@ class Pipeline:
         self.n_gaps += hop.gap_s > 0
         self.gap_s += hop.gap_s
         name = cue.name if cue else None
-        seconds = {key: stream.push(hop, name) for key, stream in self._streams.items()}
-        second = seconds[self.stream.montage.channels]
+        second = self.stream.push(hop, name)
+        alarm = second.alarm if second else None
+        seconds = {
+            key: second if stream is self.stream else stream.push(hop, name, alarm)
+            for key, stream in self._streams.items()
+        }
+        if (decoded := seconds[self._decoder_sites]) is not None:
+            self.gate.note_signal(alarm or decoded.alarm)
         messages: list[Message | RunEvent] = []
         if self._therapy is not None:  # first, since these are the messages in a hurry
-            messages += self._therapy.push(hop, seconds[self._decoder_sites])
+            messages += self._therapy.push(hop, decoded)
         self.conductor.advance()
         if second is not None:
             first_s, last_s = self._uncued_baseline or (0, 0)

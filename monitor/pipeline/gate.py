@@ -11,10 +11,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from acquisition.live.ring import Timing
-from dsp.units import HOP_S, Array
+from dsp.plausibility import Alarm
+from dsp.units import HOP_S, HOPS_PER_SECOND, Array
 from monitor.messages.blocks import BLOCK_REASONS, Block
+from monitor.messages.internal import Command
 from monitor.messages.public import VALID_FOR_MS, Intent, IntentProbabilities, Trigger
-from monitor.pipeline.trials import FIRST_COUNTED_HOP, GAP, UNPROVEN_HAND, TrialRecord
+from monitor.pipeline.trials import FIRST_COUNTED_HOP, GAP, TOO_SOON, UNPROVEN_HAND, TrialRecord
 from protocol.conductor import Conductor
 from protocol.cues import CLASSES, HANDS, Cue, Hand, TrialClass
 
@@ -27,9 +29,11 @@ _FRESH_AGAIN_AFTER_S = 1.0
 _MIN_SHOWN_S = 1.0
 _THRESHOLD = 0.6
 _DWELL_HOPS = 3
+# Between two movements of one hand. No built-in protocol comes so close.
+_LEAST_INTERVAL_HOPS = 3 * HOPS_PER_SECOND
 _FIRST_TRIGGER_HOP = FIRST_COUNTED_HOP + _DWELL_HOPS - 1
 # Under these even an empty intent would be old news or another's, and so is valid for no time.
-_VOIDING = frozenset({Block.STALE, Block.RUSHED, Block.SECOND_MONITOR})
+_VOIDING = frozenset({Block.STALE, Block.RUSHED, Block.SECOND_MONITOR, Block.HEADSET_IN_USE})
 
 
 class Showing(NamedTuple):
@@ -49,6 +53,7 @@ class Conditions:
     stopping: bool
     key_waiting: bool
     second_monitor: bool
+    headset_shared: bool = False
     screen_blocked: bool
     showing: Showing | None
     timing: Timing | None
@@ -65,6 +70,7 @@ def _standing_blocks(conditions: Conditions) -> set[Block]:
         Block.NO_SIGNAL: not conditions.flowing,
         Block.STOPPING: conditions.stopping,
         Block.SECOND_MONITOR: conditions.second_monitor,
+        Block.HEADSET_IN_USE: conditions.headset_shared,
         Block.SCREEN: conditions.screen_blocked,
     }
     return {block for block, holds in found.items() if holds}
@@ -83,7 +89,9 @@ class Gate:
         self._cue: Cue | None = None
         self._hops_in_cue = 0
         self._leading: TrialClass | None = None
-        self._dwell = 0
+        self._dwell = self._n_hops = 0
+        self._moved_at: dict[TrialClass, int] = {}
+        self.alarm: Alarm | None = None
 
     def blocks_in(self, conditions: Conditions) -> set[Block]:
         """Return what the wall clock holds against the coming hop."""
@@ -118,6 +126,26 @@ class Gate:
         if self._conductor.held and self._cue in self.trials:
             self.trials[self._cue].interrupt(BLOCK_REASONS[block])
 
+    def _ensure(self, block: Block, *, holds: bool) -> None:
+        if self.holds(block) != holds:
+            self.set_block(block, holds=holds)
+
+    def note_signal(self, alarm: Alarm | None) -> None:
+        """Take a second's verdict. An abnormal signal's block outlasts it, until ``allow``."""
+        self.alarm = alarm
+        self._ensure(Block.NOT_EEG, holds=alarm is not None and alarm.is_no_eeg)
+        if alarm is Alarm.ABNORMAL:
+            self._ensure(Block.ABNORMAL_SIGNAL, holds=True)
+
+    def obey(self, command: Command) -> None:
+        """Take the operator's decision. A key that is pressed twice counts once."""
+        if command in (Command.PAUSE, Command.RESUME):
+            self._ensure(Block.PAUSED, holds=command is Command.PAUSE)
+            return
+        self._ensure(Block.STOP_KEY, holds=command is Command.STOP_TRIGGERS)
+        if command is Command.ALLOW_TRIGGERS and self.alarm is not Alarm.ABNORMAL:
+            self._ensure(Block.ABNORMAL_SIGNAL, holds=False)
+
     def holds(self, block: Block) -> bool:
         """Tell whether this block has been set."""
         return block in self._blocks
@@ -141,6 +169,7 @@ class Gate:
                 self.trials[self._cue].end()
             self._cue, self._hops_in_cue, self._dwell = cue, 0, 0
         self._hops_in_cue += 1
+        self._n_hops += 1
         if cue is not None and cue.phase == "feedback":
             record = self.trials.setdefault(cue, TrialRecord(cue))
             if after_gap:
@@ -200,5 +229,8 @@ class Gate:
             return None
         if intent.intent is None or too_late:
             return None
-        record.triggered_s = self._hops_in_cue * HOP_S
+        if self._n_hops - self._moved_at.get(seen, -math.inf) < _LEAST_INTERVAL_HOPS:
+            record.hold_back(TOO_SOON)
+            return None
+        record.triggered_s, self._moved_at[seen] = self._hops_in_cue * HOP_S, self._n_hops
         return Trigger(seen, record.number, min(VALID_FOR_MS, round(1000 * record.left_s)))

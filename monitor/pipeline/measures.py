@@ -14,7 +14,7 @@ from dsp.quality import GOOD
 from dsp.screening import MIN_WINDOWS
 from dsp.stream import JudgedSecond
 from dsp.wavelets import LEAF_BANDS
-from models.classifier import COLLECTING, POOR_SIGNAL
+from models.classifier import why_unusable
 from models.reference import MIN_SIDE_S, Reference
 from monitor.messages.public import CueIndices, Indices, Quality, QualityTotals, Spectra
 from monitor.pipeline.index_values import Evaluated, evaluate, spectra_of, withheld
@@ -67,8 +67,7 @@ class Measures:
             if values.reason is None:
                 values = replace(values, erd=self._erd(self._task, self._baseline))
         else:
-            reason = COLLECTING if second.verdicts[0] == "settling" else POOR_SIGNAL
-            values = withheld(0, self._eyes, reason)
+            values = withheld(0, self._eyes, why_unusable(second))
         wavelets = self._wavelet_power(second) if second.clean else None
         return (
             Quality(

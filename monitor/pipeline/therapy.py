@@ -7,6 +7,8 @@ from msgspec.structs import replace
 from dsp.hops import Hop
 from dsp.stream import JudgedSecond
 from dsp.units import HOP_S
+from models.classifier import POOR_SIGNAL
+from models.intent.owned import STOPPED
 from models.intent.reasons import FIRES_AT_REST
 from monitor.messages.blocks import Block
 from monitor.messages.internal import DecoderFitted, RunEvent, TherapySoFar
@@ -18,8 +20,15 @@ from protocol.conductor import Conductor
 from protocol.cues import Cue
 from protocol.origin import Origin
 
-# Under these the patient cannot have been following the cue that the signal is filed under.
-_OUT_OF_STEP = (Block.STALE, Block.RUSHED, Block.CUE_UNSEEN)
+# Under these the signal is not that of this patient following this cue.
+_OUT_OF_STEP = (
+    Block.STALE,
+    Block.RUSHED,
+    Block.CUE_UNSEEN,
+    Block.HEADSET_IN_USE,
+    Block.NOT_EEG,
+    Block.ABNORMAL_SIGNAL,
+)
 
 
 class Therapy:
@@ -43,7 +52,7 @@ class Therapy:
         self._in_force: dict[Cue, Calibration] = {}  # at each trial's last hop
         self._showing: tuple[Cue | None, bool] | None = None
         self._fired_at_rest: dict[Cue, bool] = {}
-        self._stopped = False
+        self._stopped = self._swelling = False
         self._found = TherapyResults(None, [])  # kept from the last refit, since it costs a fit
 
     def push(self, hop: Hop, second: JudgedSecond | None) -> list[Message | RunEvent]:
@@ -56,7 +65,9 @@ class Therapy:
             rest_has_ended = self._check_rest(self._showing[0] if self._showing else None)
             self._showing = cue, playing
             self._decoding.begin(cue, playing=playing)
-        self._decoding.push(hop, second, in_step=not any(map(self._gate.holds, _OUT_OF_STEP)))
+        self._swelling = second.swelling if second else self._swelling
+        in_step = not (self._swelling or any(map(self._gate.holds, _OUT_OF_STEP)))
+        self._decoding.push(hop, second, in_step=in_step)
         if self._calibration is None:
             end_s = self._conductor.position_s + (HOP_S if playing else 0)
             return self._calibrate() if end_s + HOP_S / 2 > self._fit_at_s else []
@@ -65,6 +76,8 @@ class Therapy:
         if rest_has_ended or self._decoding.left_out != self._calibration.left_out:
             news = self._refit(may_look=rest_has_ended)
         reading = FIRES_AT_REST if self._stopped else self._decoding.read()
+        if self._swelling and not isinstance(reading, str):
+            reading = POOR_SIGNAL
         decided = self._gate.judge(reading, self._calibration.hands)
         if isinstance(decided[0], Trigger):
             self._decoding.end_trial(triggered=True)
@@ -105,7 +118,9 @@ class Therapy:
             may_yet_pass=self._decoding.may_yet_pass and not self._stopped,
         )
         self._calibration = now = (
-            replace(now, hands=[], reason=FIRES_AT_REST) if self._stopped else now
+            replace(now, hands=[], reason=FIRES_AT_REST, reason_code=STOPPED)
+            if self._stopped
+            else now
         )
         self._found = TherapyResults(now, [], *self._decoding.findings())
         news: list[Message | RunEvent] = []

@@ -11,6 +11,7 @@ from protocol.cues import TRIAL_CLASSES, Cue
 GAP = "a gap in the signal"
 UNPROVEN_HAND = "this hand did not beat chance in the calibration"
 UNFINISHED = "the run was ended"
+TOO_SOON = "too soon after the last movement"
 TOO_SHORT = "the cue was too short"
 # By then most of the decoder's window lies within the cue.
 FIRST_COUNTED_HOP = 4
@@ -40,6 +41,10 @@ class TrialRecord:
         self._n_hops += 1
         if intent.probabilities is None:
             self._withheld[str(intent.reason)] += 1
+
+    def hold_back(self, reason: str) -> None:
+        """Note a trigger that was earned, and not given."""
+        self._withheld[reason] += 1
 
     def end(self) -> None:
         """Note that the protocol has moved on."""

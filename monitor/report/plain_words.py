@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 
-from acquisition.store.description import StoredModel
+from acquisition.store.description import Description, StoredModel
 from dsp.indices import BAND_OF_ASYMMETRY
+from dsp.stream import ABNORMAL, NOT_EEG
 from monitor.findings.hemispheres import Sides, cue_names, place, side_words, slower_sides
 from monitor.findings.labels import disagree, label_words, meaning, score_words
 from monitor.findings.sentences import erd_words, evidence_words, outcome, without_advice
-from monitor.messages.public import Summary, TherapyResults
+from monitor.messages.public import QualityTotals, Summary, TherapyResults
+from monitor.messages.warnings import FEW_REST_TRIALS
+from monitor.pipeline.rest_check import is_unchecked
 from monitor.text import clock
 from monitor.visits.results import Ending, measured_cues
 from monitor.visits.trials import tally
@@ -17,6 +20,10 @@ from protocol.language import Language
 # With less, the clean seconds may be no fair sample of the patient.
 _LEAST_CLEAN_SHARE = 0.5
 _NOTABLE_S = 5
+
+
+def _longest(quality: QualityTotals, verdict: str) -> int:
+    return max((seconds.get(verdict, 0) for seconds in quality.faults.values()), default=0)
 
 
 def _signal(ending: Ending, translate: Language) -> list[str]:
@@ -30,6 +37,15 @@ def _signal(ending: Ending, translate: Language) -> list[str]:
             share=f"{share:.0%}",
         )
     ]
+    if _longest(quality, ABNORMAL):
+        sentences.append(
+            translate(
+                "The signal changed grossly for a while, which stops all triggers. The monitor "
+                "cannot say why, so note what you saw."
+            )
+        )
+    if no_eeg_s := _longest(quality, NOT_EEG):
+        sentences.append(translate("For {time} the signal was not EEG.", time=clock(no_eeg_s)))
     if ending.rebuilt:
         sentences.append(
             translate(
@@ -184,9 +200,7 @@ def _trials(therapy: TherapyResults, translate: Language) -> list[str]:
     return sentences
 
 
-def plain_words(
-    ending: Ending, models: Sequence[StoredModel], sides: Sides, translate: Language
-) -> list[str]:
+def plain_words(ending: Ending, run: Description, sides: Sides, translate: Language) -> list[str]:
     """Return paragraphs on the hemispheres, the signal, the therapy and the models."""
     summary, therapy = ending.summary, ending.summary.therapy
     paragraphs = [
@@ -194,7 +208,8 @@ def plain_words(
         _signal(ending, translate) + _drying(summary, translate),
     ]
     if therapy:
-        paragraphs += [_trials(therapy, translate), evidence_words(therapy, translate)]
+        unchecked = [translate(FEW_REST_TRIALS.text)] if is_unchecked(run.protocol) else []
+        paragraphs += [_trials(therapy, translate) + unchecked, evidence_words(therapy, translate)]
         paragraphs.append(erd_words(therapy, sides, translate))
-    paragraphs.append(_labels(summary, models, translate))
+    paragraphs.append(_labels(summary, run.models, translate))
     return [" ".join(sentences) for sentences in paragraphs if sentences]

@@ -53,6 +53,7 @@ def describe(
         run=envelope.run,
         route=info.route,
         stream=info.stream,
+        headset=info.headset,
         source=info.source,
         sfreq=info.sfreq,
         channels=info.channels,

@@ -4,6 +4,7 @@ import gc
 import logging
 import math
 import sys
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,8 +21,15 @@ from models.reference import BUILT_IN
 from monitor.analysis.choices import Choices, check_channels, named_protocol, plan_analysis
 from monitor.analysis.decoders import ReusedDecoder, check_source
 from monitor.errors import RunError, UsageError
-from monitor.messages.warnings import CALIBRATION_FAILED, WarningCode
+from monitor.messages.warnings import (
+    CALIBRATION_FAILED,
+    FEW_REST_TRIALS,
+    HEADSET_IN_USE,
+    SECOND_HEADSET,
+    WarningCode,
+)
 from monitor.pipeline.core import Analysis, Pipeline
+from monitor.pipeline.rest_check import is_unchecked
 from monitor.run.request import RunRequest
 from monitor.run.session import COMPLETED, FAILED, STOPPED, Session
 from monitor.run.wiring import open_session
@@ -67,6 +75,9 @@ def _wait_for_board(
         if expected != "live" or (bed_asked and reports.waiting):
             session.publish_as(expected)
         if expected != "live" or reports.waiting or monotonic() > give_word:
+            session.warnings.set(
+                WarningCode.HEADSET_IN_USE, HEADSET_IN_USE.text if reports.in_use else None
+            )
             session.report("waiting", reports.waiting or SEARCHING)
         acquisition.wait(_POLL_S)
     _check_process(session, acquisition)
@@ -113,7 +124,7 @@ class _Loop:
         self._info, self._pipeline = info, pipeline
         self._limit = math.ceil(round(duration_s * info.sfreq, 6)) if duration_s else math.inf
         self._ring = acquisition.record(info, session.folder.eeg, self._limit, pipeline.next_end)
-        self._cued_hop = -1
+        self._cued_hop, self._n_newcomers = -1, 0
 
     @property
     def n_samples(self) -> int:
@@ -175,6 +186,9 @@ class _Loop:
         reports, warnings = self._acquisition.reports, self._session.warnings
         if reports.playback:
             self._session.take_for_playback()
+        if reports.newcomers > self._n_newcomers:
+            self._n_newcomers = reports.newcomers
+            warnings.point_out(SECOND_HEADSET)
         warnings.set(WarningCode.RATE, reports.rate)
         warnings.set(WarningCode.LONG_CHUNKS, reports.chunks)
         warnings.set(WarningCode.LATE_SIGNAL, reports.late)
@@ -201,12 +215,17 @@ def run_live(request: RunRequest, board: BoardSettings, choices: Choices) -> Non
     with open_session(request, source, source_can_wait=not real_time, secrets=secrets) as session:
         if choices.decoder is not None and choices.decoder.failed_on:
             session.warnings.set(*CALIBRATION_FAILED)
+        if is_unchecked(analysis.protocol):
+            session.warnings.set(*FEW_REST_TRIALS)
+        board = replace(board, bed=request.bed.for_source("live"))
         acquisition, loop, reason = Acquisition(board), None, FAILED
         try:
             if (
                 info := _wait_for_board(session, acquisition, source, bed_asked=request.bed.asked)
             ) is not None:
                 _check_board(info, analysis, choices)
+                if info.headset and request.screen == "words":
+                    tell(f"Headset: {info.headset}")
                 pipeline = session.begin(
                     analysis,
                     info,

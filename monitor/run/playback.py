@@ -5,7 +5,8 @@ from acquisition.live.ring import Timing
 from acquisition.store.writer import SampleWriter
 from acquisition.system import monotonic
 from monitor.analysis.recorded import Replay
-from monitor.messages.warnings import WarningCode
+from monitor.messages.warnings import FEW_REST_TRIALS, WarningCode
+from monitor.pipeline.rest_check import is_unchecked
 from monitor.run.request import RunRequest
 from monitor.run.session import COMPLETED, FAILED, STOPPED, Session
 from monitor.run.wiring import open_session
@@ -68,4 +69,6 @@ def _play(session: Session, replay: Replay, speed: float) -> None:
 def run_replay(request: RunRequest, replay: Replay, speed: float) -> None:
     """Play the recording at ``speed`` times real time; the summary is sent in any case."""
     with open_session(request, "replay", source_can_wait=True) as session:
+        if is_unchecked(replay.analysis.protocol):
+            session.warnings.set(*FEW_REST_TRIALS)
         _play(session, replay, speed)

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from acquisition.boards.base import StreamInfo
 from acquisition.live.ring import Timing
 from acquisition.store.description import Description, Source
-from acquisition.store.run_folder import RunFolder
+from acquisition.store.run_folder import RunFolder, last_headset
 from acquisition.system import monotonic
 from dsp.samples import Samples
 from monitor.log import Log
@@ -31,7 +31,7 @@ from monitor.messages.internal import (
 )
 from monitor.messages.keys import Key, OperatorInput
 from monitor.messages.public import HEARTBEAT_VALID_FOR_MS, Quality, RunState, Status
-from monitor.messages.warnings import WarningCode
+from monitor.messages.warnings import ANOTHER_HEADSET, HEADSET_IN_USE, WarningCode
 from monitor.outputs.archive import Archive
 from monitor.outputs.base import Output, Screen
 from monitor.pipeline.core import Analysis, Pipeline, Results
@@ -40,7 +40,7 @@ from monitor.run.contact_check import ContactCheck
 from monitor.run.describing import describe
 from monitor.run.heartbeat import Heartbeat
 from monitor.run.request import RunRequest
-from monitor.run.warnings import Warnings
+from monitor.run.warnings import Warnings, of_the_signal
 from protocol.origin import Origin
 
 if TYPE_CHECKING:
@@ -50,6 +50,12 @@ CONTACT_CHECK, PAUSED = "contact check", "paused by the therapist"
 STOPPED, COMPLETED, FAILED = "stopped by the user", "completed", "ended by an error"
 # How long after its samples arrived a message that moves nothing may still leave.
 _ORDINARY_LIFE_S = 2.0
+_IN_THE_SUMMARY = (
+    WarningCode.HEADSET_IN_USE,
+    WarningCode.OTHER_HEADSET,
+    WarningCode.UNITS,
+    WarningCode.RECORDING,
+)
 _log = logging.getLogger(__name__)
 
 
@@ -104,10 +110,15 @@ class Session:
         """Build the pipeline and, if the run is to be saved, its folder."""
         pipeline = Pipeline(analysis, info.sfreq, info.channels)
         sites = " ".join(info.channels)
-        _log.info("Connected: %s, %s, %g Hz, %s.", info.route, info.source, info.sfreq, sites)
+        route = f"{info.route} {info.headset}".rstrip()
+        _log.info("Connected: %s, %s, %g Hz, %s.", route, info.source, info.sfreq, sites)
         self._info = info
         self.warnings.set(WarningCode.RECORDING, *info.warnings)
+        self.warnings.set(WarningCode.HEADSET_IN_USE, HEADSET_IN_USE.text if info.shared else None)
         self.publish_as(info.source)
+        out, bed = self._request.out, self._envelope.bed
+        if out and info.source == "live" and last_headset(out, bed) not in (None, info.headset):
+            self.warnings.point_out(ANOTHER_HEADSET)
         if self._request.out is not None:
             self._description = describe(
                 self._request, self._envelope, analysis, info, origin, simulated=simulated
@@ -120,7 +131,14 @@ class Session:
         channels, recording = pipeline.stream.montage.channels, self.folder is not None
         cards = {model.name: model.card for model in analysis.models}
         results: Results = [
-            RunBegan(channels, analysis.protocol, info.stream, recording, analysis.reference, cards)
+            RunBegan(
+                channels,
+                analysis.protocol,
+                info.headset or info.stream,
+                recording,
+                analysis.reference,
+                cards,
+            )
         ]
         if check_contact and analysis.protocol.cues:
             self._contact_check = ContactCheck()
@@ -167,6 +185,7 @@ class Session:
             stopping=self.stop.is_set() or self._state == "finished",
             key_waiting=bool(around.operator.keys),
             second_monitor=around.devices is not None and around.devices.has_rival,
+            headset_shared=self._info is not None and self._info.shared,
             screen_blocked=paced and around.screen.warning is not None,
             showing=around.screen.trial_shown(),
             timing=timing if paced else None,
@@ -237,6 +256,8 @@ class Session:
             return Command.STOP_TRIGGERS
         if key is Key.ALLOW_TRIGGERS:
             return Command.ALLOW_TRIGGERS
+        if self._contact_check is not None and key is not Key.START:
+            return None  # only Enter skips it, and the page has no Enter
         is_replay = self._request.board == "replay"
         if not pipeline.gate.holds(Block.PAUSED):
             # A recording must wait with its cues, or the two would part.
@@ -280,7 +301,12 @@ class Session:
         if pipeline is not None and self._state == "running":
             reason = self._why_paused(pipeline)
         blocks = pipeline.gate.blocked_by(conditions) if pipeline else [Block.NO_SIGNAL]
-        warnings = self.warnings.standing(output.warning for output in self._outputs)
+        warnings = self.warnings.standing(
+            [
+                *(of_the_signal(pipeline.gate) if pipeline else ()),
+                *(output.warning for output in self._outputs),
+            ]
+        )
         status = Status(
             state=self._state,
             reason=reason,
@@ -328,9 +354,7 @@ class Session:
         if self._pipeline is not None:
             self._note_published(self._pipeline)
             folder = str(self.folder.path) if self.folder else None
-            of_signal = self.warnings.of(WarningCode.UNITS) + self.warnings.of(
-                WarningCode.RECORDING
-            )
+            of_signal = sum(map(self.warnings.of, _IN_THE_SUMMARY), ())
             self._emit([self._pipeline.summary(n_samples, folder, self._n_overruns, of_signal)])
         if self._archive is not None:
             self._archive.close()

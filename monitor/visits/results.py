@@ -10,6 +10,7 @@ from acquisition.formats import ReadOptions
 from acquisition.store.run_folder import RunFolder
 from models.methods.base import MIN_CLEAN_S
 from monitor.analysis.choices import Choices
+from monitor.analysis.endings import stored_summary
 from monitor.analysis.recorded import measured_again, open_replay
 from monitor.messages.envelope import Timed, decode
 from monitor.messages.public import Summary
@@ -17,8 +18,6 @@ from monitor.visits.comparison import is_by_site
 from monitor.visits.placing import with_band_asymmetry
 from monitor.visits.trials import with_outcomes
 from monitor.words import CUE_GROUPS
-
-_TAIL_BYTES = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -34,19 +33,6 @@ class Ending:
     remeasured: bool = False
 
 
-def _stored_ending(folder: RunFolder) -> Ending | None:
-    try:
-        with folder.results.open("rb") as file:
-            file.seek(max(folder.results.stat().st_size - _TAIL_BYTES, 0))
-            lines = file.read().splitlines()
-    except OSError:
-        return None
-    last = decode(lines[-1]) if lines else None
-    if last is None or not isinstance(last.message, Summary):
-        return None
-    return Ending(last.t, last.message, rebuilt=False)
-
-
 def _without_unsent(summary: Summary) -> Summary:
     """A killed run may have published a trigger, and died before it could note that."""
     if summary.therapy is None:
@@ -60,7 +46,8 @@ class StoredResults:
 
     def __init__(self, folder: RunFolder) -> None:
         self._folder = folder
-        self._ending = _stored_ending(folder)
+        stored = stored_summary(folder)
+        self._ending = Ending(*stored, rebuilt=False) if stored else None
 
     def messages(self) -> Iterator[Timed]:
         """Yield every message that can be read."""

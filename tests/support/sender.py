@@ -10,7 +10,7 @@ from acquisition.liblsl import load_pylsl
 from dsp.montage import EPOC
 from protocol.cues import Cue, Protocol
 from tests.support.links import chunks
-from tests.support.signals import synthetic
+from tests.support.signals import synthetic, with_fault
 
 
 def _contact_outlet(lsl, source_id):
@@ -36,6 +36,7 @@ def send(
     order=None,
     stamp_unit_s=1,
     contact_after_s=None,
+    fault=None,
 ):
     """``cues`` are (name, onset, duration) for the patient; ``chunks`` explains the faults.
 
@@ -49,6 +50,8 @@ def send(
     if unit:
         info.set_channel_units(unit)
     eeg = synthetic(seconds, Protocol("sent", tuple(Cue(*cue) for cue in cues)))
+    if fault:
+        with_fault(eeg, *fault)
     rows, outlet = (
         np.ascontiguousarray((eeg.T * scale)[:, order], np.float32),
         lsl.StreamOutlet(info),

@@ -12,6 +12,7 @@ import pytest
 from acquisition.formats import open_recording
 from acquisition.synthetic.cohort import perform
 from acquisition.synthetic.traits import Traits
+from benchmarks.confounds import discharges
 from dsp.hops import HopCutter
 from dsp.montage import EPOC, Montage
 from dsp.samples import Samples
@@ -45,6 +46,26 @@ def drying(eeg, *sites, rms_uv=22):
         shape = (freqs > 0.5) / np.maximum(freqs, 0.5) ** 0.7
         noise = np.fft.irfft(np.fft.rfft(white) * shape, eeg.shape[1])
         eeg[EPOC.index(site)] += rms_uv * noise / noise.std()
+    return eeg
+
+
+def on_the_table(seconds, slope=0.5, seed=0):
+    """Independent noise of 9 uV at each sensor."""
+    white = np.fft.rfft(np.random.default_rng(seed).normal(size=(14, int(128 * seconds))))
+    noise = np.fft.irfft(white / np.arange(1, white.shape[1] + 1).clip(seconds) ** slope)
+    return 4200 + 9 * noise / noise.std()
+
+
+def with_fault(eeg, kind, start_s, length_s):
+    """Put what is no EEG, or abnormal, in place of a stretch."""
+    start = round(128 * start_s)
+    part = eeg[:, start : start + round(128 * length_s)]
+    if kind == "discharges":
+        part += discharges(part.shape[1])
+    elif kind == "noise":
+        part[:] = on_the_table(length_s + 1)[:, : part.shape[1]] - 4200 + eeg.mean(1)[:, None]
+    else:
+        part[:] = np.tile(eeg[:, start - 128 : start], int(length_s) + 1)[:, : part.shape[1]]
     return eeg
 
 

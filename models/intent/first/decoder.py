@@ -1,5 +1,7 @@
 """The numbers of such a decoder, and what it answers for a window."""
 
+import hashlib
+
 import numpy as np
 
 from dsp.units import Array
@@ -33,6 +35,10 @@ class FirstDecoder(Owned, frozen=True, kw_only=True):
                 raise ValueError(f"{name} must be {' by '.join(map(str, shape))} numbers")
         if not self.farthest > 0:
             raise ValueError("farthest must be above zero")
+
+    def marks(self) -> set[str]:
+        """A copy that a version 1 run reused has lost its date, but never its weights."""
+        return super().marks() | {hashlib.sha256(self.weights.tobytes()).hexdigest()[:16]}
 
     def probabilities(self, window: Window) -> Array | str:
         """Return the probability of each of CLASSES, or the reason for withholding them."""

@@ -38,11 +38,14 @@ def _headline(state: State, translate: Language) -> tuple[str, str, str]:
         return translate("NO SIGNAL"), translate(status.reason or ""), CAUTION
     if status.state == "finished":
         return translate("FINISHED"), "", TITLE
+    checking = state.view is None or state.view.checking_contact
+    if Block.SCREEN in status.blocked_by and Block.PAUSED in status.blocked_by and not checking:
+        return translate("PAUSED"), translate("Paused by you too: press Space to go on."), CAUTION
     if Block.SCREEN in status.blocked_by and WarningCode.PATIENT_PAGE in status.warning_codes:
         return translate("PAUSED"), "", CAUTION  # the warning says why
     if Block.SCREEN in status.blocked_by:
         return translate("PAUSED"), translate(BLOCK_REASONS[Block.SCREEN]), CAUTION
-    if status.paused and (state.view is None or state.view.checking_contact):
+    if status.paused and checking:
         return (
             translate("CONTACT CHECK"),
             translate("It starts when every sensor shows ✓. Press Enter to start anyway."),

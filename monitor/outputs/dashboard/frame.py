@@ -38,9 +38,9 @@ def _header(state: State, translate: Language, width: int) -> Row:
     if state.source is not None:
         style = GOOD if state.source == "live" else ALERT
         source = text(f" {translate(SOURCES[state.source])} ", style)
-    route = (
-        f"{(status.route if status else None) or ''} {state.began.stream if state.began else ''}"
-    )
+    # The id first, since a narrow window cuts the end off.
+    parts = (state.began.headset if state.began else "", status.route if status else None)
+    route = "  ".join(filter(None, parts))
     names = f"{translate('Patient')} {state.patient[:24]}  {translate('Bed')} {state.bed}  {route}"
     return spread(
         text(names, "bold"),

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
@@ -20,6 +21,7 @@ from monitor.outputs.mqtt.settings import MqttSettings
 
 _PROGRAM = Path(__file__).with_name("iotcore_process.py")
 _START_S, _PROBE_EVERY_S, _ANSWER_S, _WARN_FOR_S = 10.0, 1.0, 1.0, 30.0
+_KNOCK_S = 0.1  # Windows takes seconds to say that a port is closed
 # One silence may be our own process having been held up.
 _FAILURES_TO_RESTART = 2
 _ACCEPTED, _DISCONNECT = b"\x20\x02\x00\x00", b"\xe0\x00"
@@ -110,6 +112,11 @@ class EmbeddedBroker:
         )
 
     def _port_is_free(self) -> bool:
+        """Windows and macOS would let us bind one address beside a broker that has them all."""
+        address = (self._settings.host, self._settings.port)
+        with suppress(OSError), socket.create_connection(address, _KNOCK_S):
+            _log.warning("Something answers on the port.")
+            return False
         try:
             socket.create_server((str(self._settings.listen), self._settings.port)).close()
         except OSError as error:

@@ -196,13 +196,30 @@ def test_a_damaged_decoder_matters_only_if_it_may_be_the_latest(tmp_path):
         find_decoder("last", tmp_path, "A", "live")
 
 
-def test_a_decoder_that_its_rest_trials_stopped_serves_no_more(tmp_path):
+def test_a_stop_that_a_run_of_version_2_stored_counts_for_every_copy(tmp_path):
     older, stopped = (run_with(tmp_path, "A", n, Origin("A", "live", day(n))) for n in (1, 2))
+    own = read_decoder(older.decoder)
+    older.decoder.write_text(replace(own, weights=2 * own.weights).to_json())
     verdict = Timed(1, Calibration([], FIRES_AT_REST, False, 36, 0.8, 0.01))
     stopped.results.write_text(Envelope("b", "live").seal(verdict, 0).line + "\n")
     copy = shutil.copy(stopped.decoder, tmp_path / "copy.json")
+    undated = released_run(tmp_path, "A", 3, reused_decoder=True).path
     elsewhere = tmp_path / "other"
-    for option, out in (("last", tmp_path), (copy, tmp_path), (stopped.decoder, elsewhere)):
-        with pytest.raises(UsageError, match=r"stopped for firing.*calibrate"):
+    routes = (("last", tmp_path), (copy, tmp_path), (undated, tmp_path), (stopped.path, elsewhere))
+    for option, out in routes:
+        with pytest.raises(UsageError, match=r"was stopped for firing.*calibrate"):
             find_decoder(str(option), out, "A", "live")
     assert find_decoder(str(older.path), tmp_path, "A", "live").failed_on == "2026-03-02"
+
+
+def test_a_record_of_a_stop_that_cannot_be_read_is_a_no(tmp_path):
+    released_run(tmp_path, "A", 1)
+    (tmp_path / "A" / "stopped-x.json").write_text("{")
+    with pytest.raises(ValueError, match="tells of a stopped decoder"):
+        find_decoder("last", tmp_path, "A", "live")
+
+
+def test_a_stored_record_of_a_stop_still_counts(tmp_path):
+    shutil.copytree(ROOT / "tests/stored/stop-1", tmp_path / "P1")
+    with pytest.raises(UsageError, match="was stopped"):
+        find_decoder(str(ROOT / "tests/stored/v3/decoder.json"), tmp_path, "P1", "synthetic")

@@ -125,3 +125,11 @@ def test_indonesian_is_complete_and_keeps_each_placeholder():
         used |= set(re.findall(r'translate\("([^"]*)"', path.read_text("utf-8")))
     assert used - set(texts) - {SIDE_INDEX} == set()
     assert all(set(re.findall("{.*?}", a)) == set(re.findall("{.*?}", b)) for a, b in texts.items())
+
+
+def test_a_pause_shows_while_the_page_is_hidden_too(state):
+    hidden = {"paused": True, "warning_codes": (WarningCode.PATIENT_PAGE,), "warnings": ("Hidden",)}
+    change_status(state, blocked_by=("screen",), **hidden)
+    assert "press Space" not in screen(state)
+    change_status(state, blocked_by=("screen", "paused"), **hidden)
+    assert "press Space to go on" in screen(state)

@@ -178,7 +178,7 @@ def test_intent_is_null_until_the_protocol_really_goes_on():
 @pytest.mark.parametrize("block", Block)
 def test_every_block_stops_triggers_and_intent(block):
     bench = Bench().hops(5).block(block).hops(11)
-    void = block in (Block.STALE, Block.RUSHED, Block.SECOND_MONITOR)
+    void = block in (Block.STALE, Block.RUSHED, Block.SECOND_MONITOR, Block.HEADSET_IN_USE)
     assert bench.triggers == {}
     assert (bench.gate.blocked_by(SOUND), bench.gate.lets_leave(SOUND)) == ([block], False)
     assert {replace_reason(each) for each in bench.intents[5:]} == {
@@ -337,3 +337,8 @@ def test_a_trial_is_over_when_the_next_cue_cuts_it_short():
     bench.conductor = Conductor(Protocol("test", cues), 4)
     bench.gate = Gate(bench.conductor, HANDS)
     assert bench.hops(13, REST).outcome() == ("miss", None)
+
+
+def test_a_hand_is_not_moved_twice_within_three_seconds():
+    assert list(Bench(s=3).hops(32).triggers) == [6, 22]
+    assert list(Bench(s=3).hops(8, REST).hops(24).triggers) == [11, 23]

@@ -13,7 +13,7 @@ from dsp.samples import Samples
 from models.intent import reasons
 from models.intent.decoder import read_decoder
 from monitor.messages.internal import Command, DecoderFitted
-from monitor.pipeline.rest_check import fires_too_often
+from monitor.pipeline.rest_check import fires_too_often, is_unchecked
 from protocol.builtin import TherapyPlan, therapy
 from protocol.cues import Protocol, Step
 from tests.support.signals import (
@@ -25,6 +25,7 @@ from tests.support.signals import (
     results,
     run_pipeline,
     synthetic,
+    with_fault,
 )
 
 THERAPY = therapy(TherapyPlan(n_feedback=15))
@@ -285,3 +286,23 @@ def test_rest_trials_test_only_the_hand_that_is_practised():
             "trials"
         ]
         assert any(each["outcome"] == "miss" for each in trials if each["cued"] == "rest") == fires
+
+
+@pytest.mark.parametrize("kind", ["repeats", "noise", "discharges"])
+def test_nothing_is_learned_from_what_is_no_eeg_or_abnormal(kind):
+    eeg = with_fault(performing(VISIT), kind, 30, VISIT.duration_s)
+    found = pipeline_results(eeg, VISIT, models=(), decoder=decoder_in(first_visit()))
+    fitted = [each.decoder for each in found if isinstance(each, DecoderFitted)]
+    assert len(fitted[-1].trials) <= len(decoder_in(first_visit()).trials) + 4
+    assert [m["t"] for m in of_type(as_published(found), "trigger") if m["t"] > 34] == []
+
+
+@pytest.mark.parametrize(
+    ("n_hand", "n_rest", "unchecked"),
+    [(20, 10, False), (15, 3, False), (16, 3, True), (4, 2, True), (1, 0, True), (0, 0, False)],
+)
+def test_a_decoder_is_checked_only_by_enough_rest_trials(n_hand, n_rest, unchecked):
+    steps = [
+        Step(cue, 4, phase="feedback") for cue in ["imagine_left"] * n_hand + ["rest"] * n_rest
+    ]
+    assert is_unchecked(Protocol.in_sequence("own", [Step("rest", 4), *steps])) == unchecked

@@ -16,8 +16,10 @@ from dsp.montage import EPOC
 from dsp.samples import Samples
 from examples.device import Device
 from models.intent.admission import Validation
+from models.intent.decoder import read_decoder
 from models.intent.first.decoder import FirstDecoder
 from monitor.log import Log
+from monitor.messages.blocks import Block
 from monitor.messages.envelope import Envelope, Sealed
 from monitor.messages.internal import ControlApplied
 from monitor.messages.keys import Key, OperatorInput
@@ -30,7 +32,7 @@ from monitor.run.session import Session, Surroundings
 from protocol.cues import Protocol, Step
 from tests.support.links import CLOCKS, chunks, deliver
 from tests.support.screens import request_for
-from tests.support.signals import of_type, results, run_pipeline, synthetic
+from tests.support.signals import ROOT, of_type, results, run_pipeline, synthetic, with_fault
 
 SECONDS, TICK_S = 40, 0.05
 CUES = ["imagine_left", "imagine_left", "imagine_right", "imagine_left", "rest"]
@@ -45,6 +47,20 @@ EAGER = FirstDecoder(
     noise_limits=np.full((2, 14), 1e6),
     farthest=1e6,
 )
+# The decoder that users get needs pauses, and a patient who follows the cues.
+WITH_PAUSES = Protocol.in_sequence(
+    "t",
+    [Step("eyes_open", 5)]
+    + [
+        step
+        for cue in CUES + CUES[:2]
+        for step in (Step(cue, 4, phase="feedback"), Step("relax", 2))
+    ],
+)
+LEARNING = read_decoder(ROOT / "tests/stored/v3/decoder.json")
+THERAPIES = {"eager": (PROTOCOL, EAGER), "learning": (WITH_PAUSES, LEARNING)}
+# Seconds of each fault in a row, by which nothing may move. They allow for a gap among them.
+NOTICED_S = {"repeats": 7, "noise": 7, "discharges": 10}
 
 
 def within(spans, at):
@@ -89,7 +105,8 @@ class FakeDevices(Output):
 class Ward:
     """Steps the whole path, and checks each message that leaves against what really held."""
 
-    def __init__(self, link, faults):
+    def __init__(self, link, faults, therapy="eager"):
+        self.protocol, self.decoder = THERAPIES[therapy]
         self.now, self.faults, self.link = 1000.0, faults, list(chunks(SECONDS, **link))
         # Without a clock, a delay that is shorter than a stall shows only as the stream catches up.
         has_clock = link.get("clock") not in ("at sending", "in samples", "stuck", "absent")
@@ -97,12 +114,18 @@ class Ward:
         self.screen, self.devices, self.operator = FakeScreen(), FakeDevices(), OperatorInput()
         around = Surroundings(self.screen, self.devices, self.operator, Log([]), lambda: self.now)
         self.session = Session(request_for(), Envelope("bed1", "live", lambda: self.now), around)
-        self.analysis = Analysis(PROTOCOL, (), EAGER)
+        self.analysis = Analysis(self.protocol, (), self.decoder)
         self.pipeline = self.session.begin(
-            self.analysis, StreamInfo("test", 128, EPOC), simulated=False
+            self.analysis,
+            StreamInfo("test", 128, EPOC, shared=faults.get("shared", False)),
+            simulated=False,
         )
         self.watch, self.ring = DeliveryWatch(128, self.now), Ring(allocate(36 * 6000), 14)
-        self.eeg, self.blocks, self.taken, self.arrived = synthetic(SECONDS + 2), [], [], []
+        self.eeg = synthetic(SECONDS + 2, self.protocol)
+        if fault := faults.get("signal"):
+            with_fault(self.eeg, *fault)
+        self.blocks, self.taken, self.arrived, self.moved_at = [], [], [], {}
+        self.must_look = False
         self.seen_for_a_second = set()
         self.drawn, self.stopped, self.sent, self.moves = (None, 0.0), False, [], []
         self.device = Device(self.moves.append, lambda _: None, ("live",), *[lambda: self.now] * 2)
@@ -144,6 +167,7 @@ class Ward:
         self.operator.keys.append(key)
         if key is not Key.TOGGLE_PAUSE:
             self.stopped = key is Key.STOP_TRIGGERS
+        self.must_look &= key is not Key.ALLOW_TRIGGERS
 
     def _draw(self, at):
         if self.now - self.drawn[1] >= 1 - 1e-6:
@@ -169,7 +193,16 @@ class Ward:
                 if packet.trial is not None:
                     devices.published.put(packet.trial)
 
+    def _has_lasted(self, newest):
+        """Tell whether the fault in the signal must have been noticed by this sample."""
+        kind, start, length = self.faults.get("signal") or ("noise", 0, 0)
+        first = newest - 128 * NOTICED_S[kind]
+        ends = (self.taken[at] - 1000 for at in (first, newest))
+        return first >= 0 and all(within([(start, length)], at) for at in ends)
+
     def _check(self, message):
+        if "abnormal_signal" in message.get("blocked_by", ()) and not self.operator.keys:
+            self.must_look = self.pipeline.gate.holds(Block.ABNORMAL_SIGNAL)
         if message["type"] != "trigger" and not message.get("intent"):
             return
         newest = round(message["t"] * 128) - 1
@@ -177,8 +210,12 @@ class Ward:
         assert self.now - self.taken[newest] <= self.oldest_s
         assert not (self.stopped or self.operator.stop.is_set() or self.devices.has_rival)
         assert not self.pipeline.conductor.held
+        assert not (self.must_look or self._has_lasted(newest) or self.faults.get("shared"))
         if message["type"] == "trigger":
-            assert PROTOCOL.cues[message["trial"] - 1].name == f"imagine_{message['hand']}"
+            (cue,) = (each for each in self.protocol.cues if each.trial == message["trial"])
+            assert cue.name == f"imagine_{message['hand']}"
+            assert message["t"] - self.moved_at.get(message["hand"], -9) >= 3
+            self.moved_at[message["hand"]] = message["t"]
             assert message["trial"] not in self.sent
             assert message["trial"] in self.seen_for_a_second
             self.sent.append(message["trial"])
@@ -213,16 +250,24 @@ FAULTS = st.fixed_dictionaries(
         "second monitor": spans(4),
         "broker lost": spans(3),
         "broker frozen": spans(2),
+        "shared": st.sampled_from([False] * 9 + [True]),
+        "signal": st.none()
+        | st.tuples(st.sampled_from([*NOTICED_S]), st.floats(3, 25), st.floats(1, 16)),
     }
 )
 
 
-@pytest.mark.timeout(600)  # two minutes alone, and twice that beside the other tests
-@settings(max_examples=100, phases=[Phase.explicit, Phase.generate])
-@given(LINKS, FAULTS)
-@example({"stalls": [(5, 12, 10)]}, {})
-def test_no_trigger_breaks_a_guarantee_and_a_replay_decides_alike(link, faults):
-    ward = Ward(link, faults).run()
+@pytest.mark.timeout(600)  # a minute alone, and far more beside the other tests
+@pytest.mark.parametrize("therapy", THERAPIES)
+@settings(max_examples=50, phases=[Phase.explicit, Phase.generate])
+@given(link=LINKS, faults=FAULTS)
+@example(link={"stalls": [(5, 12, 10)]}, faults={})
+@example(link={}, faults={"shared": True})
+@example(link={}, faults={"signal": ("noise", 8, 16)})
+@example(link={}, faults={"signal": ("repeats", 8, 16)})
+@example(link={}, faults={"signal": ("discharges", 8, 12), "keys": [(17, Key.ALLOW_TRIGGERS)]})
+def test_no_trigger_breaks_a_guarantee_and_a_replay_decides_alike(therapy, link, faults):
+    ward = Ward(link, faults, therapy).run()
     live = ward.messages
     trials = live[-1]["therapy"]["trials"]
     assert [each["trial"] for each in trials if each["published"]] == ward.sent
@@ -231,12 +276,15 @@ def test_no_trigger_breaks_a_guarantee_and_a_replay_decides_alike(link, faults):
         before = [m for m in live if m["seq"] < trigger["seq"]]
         assert of_type(before, "status")[-1]["triggers_allowed"]
         cue = of_type(before, "cue")[-1]
-        assert (cue["trial"], cue["duration_s"]) == (trigger["trial"], 3)  # so never resumed
+        whole = (trigger["trial"], ward.protocol.cues[1].duration_s)
+        assert (cue["trial"], cue["duration_s"]) == whole  # so never resumed
         signal = Samples(np.hstack(ward.blocks))[round(cue["t"] * 128) : round(trigger["t"] * 128)]
         assert not signal.gap_s.any()
     controls = [(e.t, e.control) for e in ward.screen.news if isinstance(e, ControlApplied)]
     signal = Samples(np.hstack(ward.blocks))[: ward.ring.n_read]
-    again = run_pipeline(signal, PROTOCOL, models=(), decoder=EAGER, controls=tuple(controls))
+    again = run_pipeline(
+        signal, ward.protocol, models=(), decoder=ward.decoder, controls=tuple(controls)
+    )
     assert results(again) == results(live)
     assert again[-1]["therapy"] == live[-1]["therapy"]
 
@@ -251,6 +299,19 @@ def test_a_sound_link_moves_the_arm_in_every_trial(size, clock):
     # The first trial is over before the filters have settled.
     assert ward.sent == [2, 4, 6, 7, 9, 11, 12]
     assert ward.moves == ["left"] * 7
+
+
+def test_so_does_the_decoder_that_users_get():
+    assert len(Ward({}, {}, "learning").run().moves) >= 4
+
+
+def test_after_discharges_only_the_key_opens_the_gate_and_only_once_they_are_over():
+    keys = [(at, Key.ALLOW_TRIGGERS) for at in (17, 30)]
+    messages = Ward({}, {"signal": ("discharges", 8, 12), "keys": keys}).run().messages
+    blocked = [m["t"] for m in of_type(messages, "status") if "abnormal_signal" in m["blocked_by"]]
+    assert (round(blocked[0]), round(blocked[-1])) == (15, 29)
+    assert [m["t"] for m in of_type(messages, "trigger") if 10 < m["t"] < 30] == []
+    assert of_type(messages, "trigger")[-1]["t"] > 30
 
 
 def test_after_a_stall_no_device_is_armed_until_the_pace_is_proven():
