@@ -20,7 +20,7 @@ _SLOW = band_matrix([(1.5, 15), (8, 13)]) @ [1, -0.75]
 _FAST = band_matrix([(15, 40)])[:, 0]
 _HIGH_UV, _OVER_OWN, _LEAST_RHYTHM = 35.0, 4.0, 0.65
 # Putting a headset on can be as large, and for a few seconds as regular.
-_RHYTHMIC_WINDOWS, _GROSS_WINDOWS = 6, 12
+_RHYTHMIC_WINDOWS, _GROSS_WINDOWS = 6, 12  # among twice as many, since discharges may pause
 _FEWEST_OWN, _MOST_OWN = 5, 300
 
 
@@ -92,7 +92,8 @@ class ChangeWatch:
     def __init__(self) -> None:
         self.suspect = self.abnormal = False
         self._own: deque[float] = deque(maxlen=_MOST_OWN)
-        self._n_rhythmic = self._n_gross = 0
+        self._rhythmic: deque[bool] = deque(maxlen=2 * _RHYTHMIC_WINDOWS)
+        self._gross: deque[bool] = deque(maxlen=2 * _GROSS_WINDOWS)
 
     def update(self, power: Array, *, clean: bool) -> None:
         """Take a window's density, (n_channels, len(FREQS)), against the board's reference."""
@@ -104,9 +105,9 @@ class ChangeWatch:
             rhythmic = _rhythm(power[upper]) > _LEAST_RHYTHM
             gross = len(self._own) >= _FEWEST_OWN and size_uv > _OVER_OWN * median(self._own)
         self.suspect = rhythmic or gross
-        self._n_rhythmic = (self._n_rhythmic + 1) * rhythmic
-        self._n_gross = (self._n_gross + 1) * gross
-        lasts = self._n_rhythmic >= _RHYTHMIC_WINDOWS or self._n_gross >= _GROSS_WINDOWS
-        self.abnormal = lasts or (self.abnormal and self.suspect)
+        self._rhythmic.append(rhythmic)
+        self._gross.append(gross)
+        lasts = sum(self._rhythmic) >= _RHYTHMIC_WINDOWS or sum(self._gross) >= _GROSS_WINDOWS
+        self.abnormal = self.suspect and (lasts or self.abnormal)
         if clean and not self.suspect:
             self._own.append(size_uv)

@@ -58,6 +58,7 @@ class StreamInfo:
     warnings: tuple[str, ...] = ()
     headset: str = ""  # its id, which is never published either
     shared: bool = False  # another run had it first
+    inherited: bool = False  # another run had it while this one waited
 
 
 @dataclass(frozen=True)

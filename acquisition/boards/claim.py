@@ -27,7 +27,7 @@ def _in_use(key: str) -> InUseError:
 
 
 class Claim:
-    """A key names a headset, alike on every route. ``shared``: another run had it first."""
+    """A key names a headset, alike on every route. ``shared``: another run reads it too."""
 
     def __init__(self, bed: str, *, may_share: bool) -> None:
         self.shared = False
@@ -35,10 +35,17 @@ class Claim:
         self._key: str | None = None
         self._lock: FileLock | None = None
         self._tried = 0.0
+        self._of_others: set[str] = set()
+
+    @property
+    def inherited(self) -> bool:
+        """Whether this run waited for it. It may still be on the other run's patient."""
+        return self._key in self._of_others and not self.shared
 
     def available(self, keys: Sequence[str]) -> list[bool]:
         """Mark those that this run could take. Raise InUseError if others have them all."""
         free = [key == self._key or not locks.is_held(key) for key in keys]
+        self._of_others.update(key for key, is_free in zip(keys, free, strict=True) if not is_free)
         if any(free) or not keys:
             return free
         if self._may_share:
@@ -52,6 +59,7 @@ class Claim:
         self.release()
         self._hold(key, locks.acquire(key))
         if self._lock is None and not self._may_share:
+            self._of_others.add(key)
             raise _in_use(key)
         self._key, self.shared = key, self._lock is None
 

@@ -102,7 +102,8 @@ def run(
 def _connect(board: Board, link: Link) -> StreamInfo | None:
     while not link.stopped.is_set():
         try:
-            info = replace(board.connect(), shared=board.claim.shared)
+            claim = board.claim
+            info = replace(board.connect(), shared=claim.shared, inherited=claim.inherited)
         except NotReadyError as reason:
             board.claim.release()
             link.report("in_use", isinstance(reason, InUseError))

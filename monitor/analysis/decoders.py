@@ -5,7 +5,7 @@ from pathlib import Path
 
 from acquisition.errors import RecordingError
 from acquisition.store.description import Source
-from acquisition.store.run_folder import RunFolder, runs_of
+from acquisition.store.run_folder import RunFolder, folder_name, runs_of
 from acquisition.store.stops import stops_of
 from models.errors import ModelError
 from models.intent.decoder import AnyDecoder, read_decoder
@@ -21,11 +21,15 @@ _CALIBRATE = "Leave --decoder out to calibrate."
 
 @dataclass(frozen=True)
 class ReusedDecoder:
-    """``failed_on`` is the day of the patient's latest calibration since, if that one failed."""
+    """``failed_on`` is the day of the patient's latest calibration since, if that one failed.
+
+    ``home`` is the data folder of the run that it was taken from.
+    """
 
     decoder: AnyDecoder
     origin: Origin
     failed_on: str | None = None
+    home: Path | None = None
 
 
 def patient_code(given: str | None, source: Source) -> str:
@@ -96,14 +100,19 @@ def _newer_failure(out: Path, origin: Origin) -> str | None:
     return None
 
 
-def _check_never_stopped(found: ReusedDecoder, out: Path, named: Path | None) -> None:
+def _run_around(path: Path) -> RunFolder | None:
+    run = RunFolder((path if path.is_dir() else path.parent).resolve())
+    return run if run.description.is_file() else None
+
+
+def _check_never_stopped(found: ReusedDecoder, outs: set[Path], own: RunFolder | None) -> None:
     """Look in the data folder, and in the one that the decoder was taken from."""
-    patient, runs, outs = found.origin.patient, [], {out}
-    if named is not None:
-        own = RunFolder((named if named.is_dir() else named.parent).absolute())
-        if own.description.is_file():
-            runs, outs = [own], {out, own.path.parent.parent}
-    runs += [run for each in outs for run in runs_of(each, patient)]
+    patient, runs = found.origin.patient, [own] if own else []
+    # By their decoders, since a run that has lost its description may still tell of a stop.
+    files = (
+        path for each in outs for path in (each / folder_name(patient)).glob("*/decoder*.json")
+    )
+    runs += map(RunFolder, {path.parent for path in files})
     stops = [stop for each in outs for stop in stops_of(each, patient)]
     fate = fate_of(found.decoder, runs, stops, lambda path: load_decoder(path).decoder)
     if fate is Fate.STOPPED:
@@ -132,8 +141,10 @@ def find_decoder(option: str, out: Path, patient: str | None, source: Source) ->
             f"That decoder belongs to {found.origin.patient}, not to {patient}. Correct --patient "
             "or --decoder."
         )
-    _check_never_stopped(found, out, None if option == "last" else Path(option))
-    return ReusedDecoder(found.decoder, found.origin, _newer_failure(out, found.origin))
+    own = None if option == "last" else _run_around(Path(option))
+    home = own.path.parent.parent if own else out
+    _check_never_stopped(found, {out, home}, own)
+    return ReusedDecoder(found.decoder, found.origin, _newer_failure(out, found.origin), home)
 
 
 def _refusal(origin: Origin, source: Source) -> str | None:

@@ -97,6 +97,7 @@ def start(
         site_reference=settings.reference,
     )
     request = RunRequest(
+        decoder_home=choices.decoder.home if choices.decoder else None,
         patient=patient,
         language=settings.translation(visit.language),
         bed=find_bed(settings, devices.bed, source),
@@ -161,6 +162,7 @@ def replay(
         run = RunFolder(recording if recording.is_dir() else recording.parent)
         body_side = side_at_visit(run, run.read_description().patient)
     request = RunRequest(
+        decoder_home=choices.decoder.home if choices.decoder else None,
         patient=patient,
         language=settings.translation(playing.language),
         bed=find_bed(settings, devices.bed, "replay"),

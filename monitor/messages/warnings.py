@@ -91,6 +91,11 @@ FEW_REST_TRIALS = CodedWarning(
 HEADSET_IN_USE = CodedWarning(
     WarningCode.HEADSET_IN_USE, "Another run on this computer reads this headset: no triggers here."
 )
+HEADSET_INHERITED = CodedWarning(
+    WarningCode.HEADSET_IN_USE,
+    "Another run has just let go of this headset: no triggers yet. If this patient wears it, "
+    "press a.",
+)
 SECOND_HEADSET = CodedWarning(
     WarningCode.OTHER_HEADSET,
     "A second headset has come on. Check that this patient wears the one named on the screen.",

@@ -40,7 +40,9 @@ _log = logging.getLogger(__name__)
 class Archive(Output):
     """Makes the run folder. eeg.csv is written by whoever reads the board."""
 
-    def __init__(self, out: Path, description: Description, analysis: Analysis) -> None:
+    def __init__(
+        self, out: Path, description: Description, analysis: Analysis, decoder_home: Path | None
+    ) -> None:
         try:
             self.folder = RunFolder.create(out, description.patient, description.start_time)
             self._lock = locks.acquire(self.folder.lock_key)
@@ -64,6 +66,7 @@ class Archive(Output):
         self._failed = False
         self.held: dict[str, str] = {}  # the files that are out of date, and why
         self._out, self._description = out, description
+        self._decoder_home = decoder_home
         self._reused = self._saved = analysis.decoder
         self._fitted: Decoder | None = None
         self._saver = ThreadPoolExecutor(1, "saving")
@@ -127,7 +130,11 @@ class Archive(Output):
         path = stop_file(self._out, self._saved.origin.patient, self.folder)
         with suppress(OSError):
             path.parent.mkdir(mode=0o700, exist_ok=True)
-        self._save_soon(path, to_json(stop, indent=1) + "\n")
+        self._save_soon(path, text := to_json(stop, indent=1) + "\n")
+        if self._decoder_home is not None:
+            at_home = stop_file(self._decoder_home, self._saved.origin.patient, self.folder)
+            if at_home.parent.is_dir() and at_home.resolve() != path.resolve():
+                self._saver.submit(replace_file, at_home, text)  # an archive may be read-only
         for own, decoder in found.items():
             self._saver.submit(self._write_decoder, own, replace(decoder, stopped=code))
 

@@ -31,7 +31,12 @@ from monitor.messages.internal import (
 )
 from monitor.messages.keys import Key, OperatorInput
 from monitor.messages.public import HEARTBEAT_VALID_FOR_MS, Quality, RunState, Status
-from monitor.messages.warnings import ANOTHER_HEADSET, HEADSET_IN_USE, WarningCode
+from monitor.messages.warnings import (
+    ANOTHER_HEADSET,
+    HEADSET_IN_USE,
+    HEADSET_INHERITED,
+    WarningCode,
+)
 from monitor.outputs.archive import Archive
 from monitor.outputs.base import Output, Screen
 from monitor.pipeline.core import Analysis, Pipeline, Results
@@ -112,9 +117,8 @@ class Session:
         sites = " ".join(info.channels)
         route = f"{info.route} {info.headset}".rstrip()
         _log.info("Connected: %s, %s, %g Hz, %s.", route, info.source, info.sfreq, sites)
-        self._info = info
         self.warnings.set(WarningCode.RECORDING, *info.warnings)
-        self.warnings.set(WarningCode.HEADSET_IN_USE, HEADSET_IN_USE.text if info.shared else None)
+        self._note_headset(info)
         self.publish_as(info.source)
         out, bed = self._request.out, self._envelope.bed
         if out and info.source == "live" and last_headset(out, bed) not in (None, info.headset):
@@ -123,7 +127,9 @@ class Session:
             self._description = describe(
                 self._request, self._envelope, analysis, info, origin, simulated=simulated
             )
-            self._archive = Archive(self._request.out, self._description, analysis)
+            self._archive = Archive(
+                self._request.out, self._description, analysis, self._request.decoder_home
+            )
             self.folder = self._archive.folder
             self._outputs.append(self._archive)
             self._around.log.save_in(self.folder.log)
@@ -148,6 +154,11 @@ class Session:
             results += pipeline.control(BlockChange(Block.SCREEN, holds=True))
         self._emit(results + pipeline.begin())
         return pipeline
+
+    def _note_headset(self, info: StreamInfo) -> None:
+        self._info = info
+        warning = HEADSET_IN_USE if info.shared else HEADSET_INHERITED if info.inherited else None
+        self.warnings.set(WarningCode.HEADSET_IN_USE, warning.text if warning else None)
 
     def take_for_playback(self) -> None:
         """Stop calling the source live: on the topics, in run.json, and in the decoder."""
@@ -185,7 +196,7 @@ class Session:
             stopping=self.stop.is_set() or self._state == "finished",
             key_waiting=bool(around.operator.keys),
             second_monitor=around.devices is not None and around.devices.has_rival,
-            headset_shared=self._info is not None and self._info.shared,
+            headset_shared=self._info is not None and (self._info.shared or self._info.inherited),
             screen_blocked=paced and around.screen.warning is not None,
             showing=around.screen.trial_shown(),
             timing=timing if paced else None,
@@ -247,6 +258,8 @@ class Session:
                 _log.info("Key at t = %g s: %s.", pipeline.t, command)
                 if command is Command.RESUME:
                     self._contact_check = None
+                if command is Command.ALLOW_TRIGGERS and self._info is not None:
+                    self._note_headset(dataclasses.replace(self._info, inherited=False))
                 results, last = pipeline.control(command), self._heartbeat.last
                 self._emit(results + (self._status_if_due(last.reason) if last else []))
             keys.popleft()

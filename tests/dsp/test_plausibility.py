@@ -5,8 +5,11 @@ import pytest
 from scipy.signal import resample_poly
 
 from benchmarks.confounds import discharges, with_confound, with_stimulator
-from dsp.montage import EPOC
+from dsp.hops import HopCutter
+from dsp.montage import EPOC, Montage
 from dsp.plausibility import Alarm
+from dsp.samples import Samples
+from dsp.stream import FeatureStream
 from models.starter.lesions import add_lesion
 from protocol.builtin import STANDARD
 from tests.support.signals import on_the_table, seconds_in, synthetic
@@ -89,3 +92,54 @@ def test_what_a_usual_visit_brings_raises_no_alarm(change):
 def test_nor_does_a_patient_with_a_lesion_or_a_flat_headset():
     assert alarms(synthetic(180, STANDARD, severity="moderate")) == {}
     assert alarms(np.full((14, ONSET), 4200.0)) == {}
+
+
+@pytest.mark.parametrize(("on_s", "off_s"), [(5, 1), (4, 2), (5, 3)])
+def test_discharges_that_pause_are_abnormal_too(on_s, off_s):
+    spike_waves = discharges(ONSET) * (TIMES % (on_s + off_s) < on_s)
+    assert Alarm.ABNORMAL in alarms(changed(lambda eeg: eeg + spike_waves)).values()
+
+
+def wave(hz, uv, rows=range(14)):
+    return uv * np.sin(2 * np.pi * hz * TIMES) * np.isin(np.arange(14), rows)[:, None]
+
+
+@pytest.mark.parametrize(
+    "added",
+    [wave(5, 80) + wave(30, 200), wave(10, 70), wave(2, 150, (0, 13)), wave(3, 40)],
+    ids=["mostly fast", "alpha", "at two sensors", "small"],
+)
+def test_a_regular_wave_is_not_enough(added):
+    assert Alarm.ABNORMAL not in alarms(changed(lambda eeg: eeg + added)).values()
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [lambda eeg: eeg - eeg.mean(0), lambda eeg: np.vstack([eeg[:13], np.nan * eeg[13:]])],
+    ids=["against the average", "with a missing channel"],
+)
+def test_a_repeat_is_found_in_any_form(spoil):
+    assert alarms(spoil(np.tile(synthetic(1), 10))).get(8) is Alarm.REPEATS
+
+
+def test_noise_is_no_eeg_on_four_channels_or_when_every_channel_is_bad():
+    stream = FeatureStream(Montage(("F3", "F4", "O1", "O2")), EPOC)
+    hops = HopCutter(128).push(Samples.of(on_the_table(10)))
+    assert [stream.push(hop, None) for hop in hops][-1].alarm is Alarm.UNCOUPLED
+    assert seconds_in(4200 + 3 * (on_the_table(15, slope=0) - 4200))[-1].alarm is Alarm.UNCOUPLED
+
+
+def test_a_models_own_stream_goes_by_the_runs_verdict():
+    stream, hops = FeatureStream(Montage(EPOC), EPOC), HopCutter(128).push(Samples.of(synthetic(5)))
+    assert not [stream.push(hop, None, Alarm.ABNORMAL) for hop in hops][-1].clean
+
+
+def test_a_gross_change_never_becomes_the_runs_own_level():
+    eeg = synthetic(60)
+    eeg[:, ONSET // 2 :] = 8 * (eeg[:, ONSET // 2 :] - 4200) + 4200
+    assert alarms(eeg).get(60) is Alarm.ABNORMAL
+
+
+def test_the_alarm_holds_when_one_kind_of_change_gives_way_to_the_other():
+    eeg = changed(lambda eeg: eeg + np.where(TIMES < 8, discharges(ONSET), 8 * (eeg - 4200)))
+    assert {alarms(eeg).get(at) for at in range(28, 41)} == {Alarm.ABNORMAL}

@@ -22,7 +22,7 @@ def test_connections_gaps_warnings_and_liblsls_own_errors(monitor, mosquitto):
     assert live.interrupt().errors.count("\n") == 1
     expected = (
         f"Connected to the broker at 127.0.0.1:{mosquitto.port}",
-        "Connected: LSL, live, 128 Hz",
+        "Connected: LSL amp-1, live, 128 Hz",
         "stalled",
         "A gap of",
         "broker_unreachable",

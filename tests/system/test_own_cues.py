@@ -51,6 +51,7 @@ def write_stroke_set(root, scores):
     times = np.arange(80 * 500) / 500
     for number in range(len(scores)):
         eeg = noise(len(CAP), len(times), number)
+        eeg += np.linspace(-1, 1, len(CAP))[:, None] * noise(1, len(times), 99 + number)  # a source
         for site, hand, phase in (("C4", "left_hand", 0), ("C3", "right_hand", 1)):
             depth = sum((times >= at) & (times < at + 4) for at, name in trials if name == hand)
             eeg[CAP.index(site)] += (10 - 6 * depth) * np.sin(2 * np.pi * 10 * times + phase)

@@ -5,10 +5,12 @@ import os
 import shutil
 import socket
 import sys
+from types import SimpleNamespace
 
 import pytest
 from msgspec.structs import replace
 
+from monitor.outputs.mqtt.broker import EmbeddedBroker
 from protocol.builtin import TherapyPlan, therapy
 from tests.support.bedside import TRYING, Bedside
 from tests.support.commands import ROOT, eventually, free_port, warns
@@ -41,11 +43,28 @@ def test_a_headset_that_another_bed_reads_is_not_taken_until_that_run_is_killed(
     first.until("quality", lambda m: m["t"] > 8)
     assert (of_type(second.messages, "quality"), bedside.moves) == ([], [])
     first.process.kill()
-    assert not has("headset_in_use")(second.until("status", state="running"))
-    second.interrupt()
+    assert warns("just let go")(second.until("status", state="running"))
+    second.until("quality", lambda m: m["t"] > 12)  # it is still on the first patient's head
+    assert warns("just let go")(second.interrupt().messages[-1])
+    assert bedside.moves == []
     bedside.listener.until("summary")
     assert "EPOC-OF-A" not in "".join(bedside.listener.lines)
     assert json.loads((monitor.runs[-1] / "run.json").read_text())["headset"] == "EPOC-OF-A"
+
+
+def test_a_headset_that_was_waited_for_triggers_once_the_therapist_has_said_so(bedside, terminal):
+    bedside.monitor.sender(cues=TRYING, seconds=120)
+    first = bedside.monitor.start("--board lsl --bed bed-a --protocol free --patient A")
+    first.until("status", state="running")
+    words = f"start --no-report {bedside.words} --bed bed1"
+    live = bedside.monitor.spawn(words, stdin=terminal.theirs, stdout=terminal.theirs)
+    bedside.listener.until("status", has("headset_in_use"), state="waiting")
+    first.interrupt()
+    eventually(lambda: b"just let go" in terminal.output)
+    os.write(terminal.ours, b"\na")
+    bedside.moved()
+    live.interrupt()
+    bedside.replays_alike(bedside.monitor.logged())
 
 
 def test_a_waiting_bed_takes_its_own_headset_and_the_other_bed_is_told_of_it(bedside):
@@ -114,9 +133,9 @@ def test_and_through_brainflow(monitor):
     first = monitor.start(words)
     first.until("status", state="running")
     second = monitor.start(words)
-    second.until("status", has("headset_in_use"), state="waiting")
+    second.until("status", lambda m: "in use by the run" in (m["reason"] or ""))
     first.interrupt()
-    second.until("status", state="running")
+    assert warns("just let go")(second.until("status", state="running"))
 
 
 @pytest.mark.parametrize(("kind", "words"), [("repeats", "repeats"), ("noise", "in common")])
@@ -154,16 +173,21 @@ def test_discharges_stop_the_device_until_the_therapist_has_looked(bedside, term
     assert "changed grossly" in (bedside.monitor.runs[0] / "report.html").read_text()
 
 
-def test_a_stopped_decoder_serves_by_no_route_whatever_became_of_its_run(monitor):
-    words = "--protocol therapy --patient P --trials 15"
-    start = f"start --board synthetic --speed max --mqtt off --json --no-report {words}"
-    monitor.run(start)
+def write_trying(monitor):
+    """A patient who tries the left hand in every trial, the rest trials too."""
     visit = therapy(TherapyPlan(n_calibration=0, n_feedback=15))
     trying = [replace(cue, name="imagine_left") if cue.phase else cue for cue in visit.cues]
     eeg = synthetic(visit.duration_s, replace(visit, cues=tuple(trying)))
     (monitor.folder / "trying.json").write_text('{"simulated": true, "SamplingFrequency": 128}')
+    return write_csv(monitor.folder / "trying.csv", eeg)
+
+
+def test_a_stopped_decoder_serves_by_no_route_whatever_became_of_its_run(monitor):
+    words = "--protocol therapy --patient P --trials 15"
+    start = f"start --board synthetic --speed max --mqtt off --json --no-report {words}"
+    monitor.run(start)
     again = f"{words} --decoder last --no-report --out {monitor.data}"
-    messages = monitor.replay(write_csv(monitor.folder / "trying.csv", eeg), again)
+    messages = monitor.replay(write_trying(monitor), again)
     assert of_type(messages, "calibration")[-1]["reason_code"] == "fires_at_rest"
     first, stopped = monitor.runs
     carried = shutil.copy(stopped / "decoder-start.json", monitor.folder / "carried.json")
@@ -180,6 +204,22 @@ def test_a_stopped_decoder_serves_by_no_route_whatever_became_of_its_run(monitor
     results.write_bytes(results.read_bytes()[:20_000])
     for option in ("last", monitor.runs[-2]):
         assert "did not end properly" in monitor.refuses(f"{start} --decoder", option)
+
+
+def test_a_stop_under_another_data_folder_holds_where_the_decoder_came_from(monitor):
+    words = "--protocol therapy --patient P --trials 15"
+    start = f"start --board synthetic --speed max --mqtt off --json --no-report {words}"
+    monitor.run(start)
+    (first,) = monitor.runs
+    monitor.replay(write_trying(monitor), f"{words} --no-report --out elsewhere --decoder {first}")
+    assert "was stopped" in monitor.refuses(f"{start} --decoder last")
+    roundabout = first / ".." / first.name
+    assert "was stopped" in monitor.refuses(f"{start} --out third --decoder", roundabout)
+    next(first.parent.glob("stopped-*.json")).unlink()
+    moved = shutil.move(next((monitor.folder / "elsewhere/P").glob("*/")), first.parent / "lost")
+    (moved / "run.json").unlink()
+    (moved / "results.jsonl").unlink()
+    assert "was stopped" in monitor.refuses(f"{start} --decoder last")
 
 
 def test_a_protocol_without_rest_trials_says_so_at_once_and_in_its_report(bedside):
@@ -226,6 +266,15 @@ def test_our_broker_does_not_start_beside_one_on_every_address(monitor):
         knock, _ = other.accept()
         with knock:
             assert knock.recv(100) == b""  # no CONNECT, as to a broker that we had launched
+
+
+def test_a_port_that_answers_is_not_free_although_it_can_be_bound(monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as other:
+        monkeypatch.setattr(socket, "create_server", lambda *_: socket.socket())
+        settings = SimpleNamespace(
+            host="127.0.0.1", listen="127.0.0.1", port=other.getsockname()[1]
+        )
+        assert not EmbeddedBroker._port_is_free(SimpleNamespace(_settings=settings))
 
 
 def test_on_windows_an_accented_letter_swallows_no_key(monitor):

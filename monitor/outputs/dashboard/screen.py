@@ -11,6 +11,7 @@ from rich.console import Console
 
 from acquisition.system import monotonic, ring_bell
 from monitor.findings.sentences import closing_lines
+from monitor.messages.blocks import Block
 from monitor.messages.envelope import Sealed
 from monitor.messages.internal import RunEvent
 from monitor.messages.keys import Key, OperatorInput
@@ -106,7 +107,7 @@ class Dashboard(Screen):
             ring_bell()
 
     def _run(self) -> None:
-        console, rung = Console(), 0
+        console, rung, alarmed = Console(), 0, False
         try:
             with full_screen(console) as show:
                 while not self._closing.is_set():
@@ -114,6 +115,13 @@ class Dashboard(Screen):
                     if rung != self._state.n_cues:
                         rung = self._state.n_cues
                         self._ring()
+                    status = self._state.status
+                    alarmed, was = (
+                        status is not None and Block.ABNORMAL_SIGNAL in status.blocked_by,
+                        alarmed,
+                    )
+                    if alarmed and not was:
+                        ring_bell()
                     self._draw(show, *console.size)
                     self._drawing_since = None
                     self._closing.wait(_LEAST_FRAME_S)

@@ -33,7 +33,7 @@ def datasets(lesioned):
     for number, entry in enumerate(read_manifest(lesioned)):
         seconds = list(seconds_of(open_recording(entry.path), MONTAGE))
         for name, cases in found.items():
-            examples, _ = examples_of(seconds, METHODS[name], MONTAGE, METHODS[name].settings())
+            examples = examples_of(seconds, METHODS[name], MONTAGE, METHODS[name].settings())
             cases[number] = Case(entry.person, LABELS.index(entry.label), number, [examples])
     return {
         name: Dataset(method, method.settings(), MONTAGE, LABELS, [*cases.values()], "simulated")

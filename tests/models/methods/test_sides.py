@@ -22,7 +22,7 @@ def inputs(seconds, name, *given):
     method = METHODS[name]
     options = method.settings(given)
     columns = method.extractor(MONTAGE, options).columns()
-    return examples_of(seconds, method, MONTAGE, options)[0][:, columns]
+    return examples_of(seconds, method, MONTAGE, options)[:, columns]
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
@@ -70,7 +70,7 @@ def test_the_sides_are_kept_where_the_label_names_one(people, chosen):
     method, cases = METHODS["mlp-lm"], []
     for seed, (side, severity) in enumerate(people):
         seconds = seconds_in(synthetic(30, lesion=side, severity=severity, seed=seed))
-        examples, _ = examples_of(seconds, method, MONTAGE, method.settings())
+        examples = examples_of(seconds, method, MONTAGE, method.settings())
         cases.append(Case(str(seed), seed % 2, seed, [examples]))
     data = Dataset(method, method.settings(), MONTAGE, ["a", "b"], cases)
     assert with_sides_chosen(data, data.options)["sides"] == chosen

@@ -77,7 +77,7 @@ def test_it_drops_what_was_used_longest_ago_and_nothing_of_others(tmp_path):
     cache, keys = Cache(tmp_path, max_bytes=20_000), [letter * 64 for letter in "abc"]
     (tmp_path / "notes.txt").write_bytes(bytes(50_000))
     for age, key in enumerate(keys):
-        cache.put(key, Extracted(np.zeros(1000), 0.5, frozenset({1}), []))
+        cache.put(key, Extracted(np.zeros(1000), frozenset({1}), []))
         os.utime(tmp_path / f"{key}.npz", (age, age))
     cache.get(keys[0])
     cache.trim()

@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 
 from acquisition.live.ring import Timing
+from dsp.plausibility import Alarm
 from models.intent.reasons import EYE_MOVEMENT, MUSCLE_ACTIVITY
 from monitor.messages.blocks import Block
+from monitor.messages.internal import Command
 from monitor.messages.public import Calibration, Intent, IntentProbabilities, Trigger
 from monitor.pipeline.gate import Conditions, Gate, Showing, deadline
+from monitor.pipeline.trials import TOO_SOON
 from protocol.conductor import Conductor
 from protocol.cues import HANDS, Cue, Protocol, Step
 
@@ -342,3 +345,16 @@ def test_a_trial_is_over_when_the_next_cue_cuts_it_short():
 def test_a_hand_is_not_moved_twice_within_three_seconds():
     assert list(Bench(s=3).hops(32).triggers) == [6, 22]
     assert list(Bench(s=3).hops(8, REST).hops(24).triggers) == [11, 23]
+
+
+def test_the_key_does_not_lift_an_abnormal_signal_before_it_is_over():
+    gate = Bench().gate
+    gate.note_signal(Alarm.ABNORMAL)
+    gate.obey(Command.ALLOW_TRIGGERS)
+    gate.note_signal(None)
+    assert gate.holds(Block.ABNORMAL_SIGNAL)
+
+
+def test_a_trial_that_came_too_soon_says_so():
+    trials = Bench(s=3).hops(8, REST).hops(24).gate.trials.values()
+    assert any(TOO_SOON in record._withheld for record in trials)

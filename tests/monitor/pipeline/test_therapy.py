@@ -12,7 +12,8 @@ from dsp.montage import EPOC
 from dsp.samples import Samples
 from models.intent import reasons
 from models.intent.decoder import read_decoder
-from monitor.messages.internal import Command, DecoderFitted
+from monitor.messages.blocks import Block
+from monitor.messages.internal import BlockChange, Command, DecoderFitted
 from monitor.pipeline.rest_check import fires_too_often, is_unchecked
 from protocol.builtin import TherapyPlan, therapy
 from protocol.cues import Protocol, Step
@@ -306,3 +307,11 @@ def test_a_decoder_is_checked_only_by_enough_rest_trials(n_hand, n_rest, uncheck
         Step(cue, 4, phase="feedback") for cue in ["imagine_left"] * n_hand + ["rest"] * n_rest
     ]
     assert is_unchecked(Protocol.in_sequence("own", [Step("rest", 4), *steps])) == unchecked
+
+
+@pytest.mark.parametrize("block", [Block.HEADSET_IN_USE, Block.ABNORMAL_SIGNAL])
+def test_nothing_is_learned_from_signal_that_may_not_be_the_patients_own(block):
+    first, controls = decoder_in(first_visit()), ((0.0, BlockChange(block, holds=True)),)
+    found = pipeline_results(performing(VISIT), VISIT, models=(), decoder=first, controls=controls)
+    fitted = [each.decoder for each in found if isinstance(each, DecoderFitted)]
+    assert max(len(each.trials) for each in (first, *fitted)) == len(first.trials)
