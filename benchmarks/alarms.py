@@ -87,6 +87,12 @@ def _jobs(data: Path) -> Iterator[tuple[str, list[Path]]]:
     yield from (("Healthy", [path]) for path in sorted(data.glob("imagery/*.edf")))
     for opened in sorted(data.glob("imagery/*R01.edf")):
         yield "Eyes open, then closed", [opened, opened.with_stem(opened.stem[:-1] + "2")]
+    for first in sorted(data.glob("imagery/*R0[34].edf")):
+        numbers = range(int(first.stem[-2:]), 13, 4)
+        yield (
+            "Three runs of hand trials",
+            [first.with_stem(f"{first.stem[:-2]}{n:02}") for n in numbers],
+        )
     for path in sorted(data.glob("formats/*")):
         with suppress(ValueError):
             if sum(map(len, open_recording(path).blocks())):

@@ -20,7 +20,7 @@ _SLOW = band_matrix([(1.5, 15), (8, 13)]) @ [1, -0.75]
 _FAST = band_matrix([(15, 40)])[:, 0]
 _HIGH_UV, _OVER_OWN, _LEAST_RHYTHM = 35.0, 4.0, 0.65
 # Putting a headset on can be as large, and for a few seconds as regular.
-_RHYTHMIC_WINDOWS, _GROSS_WINDOWS = 6, 12  # among twice as many, since discharges may pause
+_RHYTHMIC_WINDOWS, _GROSS_WINDOWS = 6, 12
 _FEWEST_OWN, _MOST_OWN = 5, 300
 
 
@@ -92,8 +92,9 @@ class ChangeWatch:
     def __init__(self) -> None:
         self.suspect = self.abnormal = False
         self._own: deque[float] = deque(maxlen=_MOST_OWN)
+        # Discharges may pause. Size alone must be unbroken, or a restless patient would add up.
         self._rhythmic: deque[bool] = deque(maxlen=2 * _RHYTHMIC_WINDOWS)
-        self._gross: deque[bool] = deque(maxlen=2 * _GROSS_WINDOWS)
+        self._gross: deque[bool] = deque(maxlen=_GROSS_WINDOWS)
 
     def update(self, power: Array, *, clean: bool) -> None:
         """Take a window's density, (n_channels, len(FREQS)), against the board's reference."""
