@@ -43,5 +43,8 @@ def test_a_person_whose_trials_differ_by_vision_is_refused(monitor):
 def test_real_rest_triggers_for_at_most_one_person_in_twenty():
     paths = sorted((DATA / "rest").glob("*.csv.gz"))[:20]
     runs = [list(analyse(path, protocol="therapy")) for path in paths]
-    assert sum(of_type(messages, "calibration")[0]["n_trials"] >= 30 for messages in runs) >= 17
+    # Each must have been tested on most of the 36 trials, or no trigger would prove nothing.
+    counts = [of_type(messages, "calibration")[0]["n_trials"] for messages in runs]
+    assert min(counts) >= 24
+    assert sum(counts) >= 30 * len(runs)
     assert sum(bool(of_type(messages, "trigger")) for messages in runs) <= 1
