@@ -1,7 +1,7 @@
 """Therapy sessions made of PhysioNet's motor imagery runs: two calibrate, and a third follows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from acquisition.formats import open_recording
 from acquisition.formats.events import HEADER, Event
+from benchmarks.confounds import with_confound
 from dsp.units import Array
 
 SFREQ = 160
@@ -81,6 +82,12 @@ def _probe(folder: Path, person: str, third: Stretch, kind: str) -> Stretch:
         spans = [(float(onset), _IDLE_CUE_S) for onset in range(2, last_onset + 1, _IDLE_EVERY_S)]
     cues = [Event(*span, HAND_CUES[number % 2]) for number, span in enumerate(spans)]
     return Stretch(stretch.channels, stretch.eeg, cues)
+
+
+def with_sham(idle: Stretch, kind: str) -> Stretch:
+    """Lay a simulated action of the eyes or the jaw under each cue."""
+    spans = [(cue.onset, cue.onset + cue.duration) for cue in idle.cues]
+    return replace(idle, eeg=with_confound(idle.eeg, idle.channels, SFREQ, spans, kind))
 
 
 def sessions(

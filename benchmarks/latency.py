@@ -1,6 +1,6 @@
 """From a hop's last sample, pushed to LSL, until a subscriber has that hop's result.
 
-A second's last hop is our slowest: it adds quality, indices and the model, which no peer does.
+A second's last hop is our slowest: it also judges the signal, which no peer does.
 """
 
 import json
@@ -18,9 +18,10 @@ from acquisition.synthetic.traits import Traits
 from benchmarks.relays import STREAM, connected
 from benchmarks.rig import MONITOR, mosquitto, running
 from dsp.montage import EPOC
-from protocol.builtin import FREE
+from protocol.builtin import TherapyPlan, therapy
 
-_SECONDS, _WARM_UP_S, _CHUNK = 120, 20, 8
+_SECONDS, _WARM_UP_S, _CHUNK = 80, 20, 8
+_VISIT = therapy(TherapyPlan(n_calibration=0))
 
 
 def _measure(port: int, kind: str, *command: object) -> list[float]:
@@ -30,7 +31,7 @@ def _measure(port: int, kind: str, *command: object) -> list[float]:
         ["Timestamp", "Counter", "Interpolate", *EPOC, "HardwareMarker", "Markers"]
     )
     info.desc().append_child_value("monitor_source", "synthetic")
-    eeg = np.hstack([hop.eeg for hop in islice(perform(Traits(), FREE), 4 * _SECONDS)])
+    eeg = np.hstack([hop.eeg for hop in islice(perform(Traits(), _VISIT), 4 * _SECONDS)])
     numbers = np.arange(eeg.shape[1])
     rows = np.ascontiguousarray(
         np.vstack([1e9 + numbers / 128, numbers % 128, 0 * numbers, eeg, 0 * eeg[:2]]).T
@@ -62,8 +63,13 @@ def run() -> None:
     relay = (sys.executable, "-m", "benchmarks.relays")
     with mosquitto() as port, tempfile.TemporaryDirectory() as out:
         start = (*MONITOR, "start", "--json", "--no-report", "--out", out, "--patient", "bench")
-        calibrate = "--board synthetic --protocol therapy --trials 1 --speed max --mqtt off"
-        subprocess.run([*start, *calibrate.split()], check=True, capture_output=True)
+        # Each refit in the run is then of as many trials as a decoder keeps.
+        calibrate = "--board synthetic --protocol therapy --calibration-trials 150 --trials 1"
+        subprocess.run(
+            [*start, *calibrate.split(), "--speed", "max", "--mqtt", "off"],
+            check=True,
+            capture_output=True,
+        )
         ours = (*start, *f"--board emotiv --bed bench --mqtt mqtt://127.0.0.1:{port}".split())
         cases = {
             "Ours, intent each hop": (

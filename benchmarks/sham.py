@@ -2,7 +2,6 @@
 
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from acquisition.formats import open_recording
 from benchmarks.confounds import SIZES, with_confound
-from benchmarks.imagery import SFREQ, people, sessions
+from benchmarks.imagery import people, sessions, with_sham
 from benchmarks.therapy import LONG_CALIBRATION, count_triggers, therapy_of
 from dsp.montage import EPOC
 from protocol.builtin import TherapyPlan, therapy
@@ -24,9 +23,7 @@ def _after_real_imagery(folder: Path, kind: str, person: str) -> tuple[int, int]
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "session.edf"
         for calibration, probes in sessions(folder, person, "imagined", LONG_CALIBRATION):
-            idle = probes["eyes open"].on(EPOC)
-            spans = [(cue.onset, cue.onset + cue.duration) for cue in idle.cues]
-            idle = replace(idle, eeg=with_confound(idle.eeg, EPOC, SFREQ, spans, kind))
+            idle = with_sham(probes["eyes open"].on(EPOC), kind)
             calibration.on(EPOC).then(idle).write(path)
             result = therapy_of(path, "--calibration-trials", LONG_CALIBRATION)
             if result.passed:

@@ -127,7 +127,8 @@ def _count_person(
 ) -> tuple[Counts, Counts]:
     ours, plain = Counts(), Counts()
     for calibration, probes in sessions(folder, person, task, n_calibration):
-        session = calibration.on(sites), {kind: probe.on(sites) for kind, probe in probes.items()}
+        kinds = PROBES if (task, n_calibration) == ("imagined", LONG_CALIBRATION) else ("hits",)
+        session = calibration.on(sites), {kind: probes[kind].on(sites) for kind in kinds}
         ours += _count_ours(*session)
         plain += _count_plain(*session)
     return ours, plain

@@ -4,11 +4,13 @@ import math
 import re
 from collections.abc import Sequence
 from functools import cache
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from dsp.units import Array
 
+Region: TypeAlias = Literal["motor", "back", "front"]
 # Tenths of the way from the nose to the back of the head, counted from the crown.
 _ROWS = {"Fp": 4, "AF": 3, "F": 2, "FC": 1, "FT": 1, "C": 0, "T": 0}
 _ROWS |= {"CP": -1, "TP": -1, "P": -2, "PO": -3, "O": -4, "I": -5}
@@ -60,3 +62,23 @@ def patch_covariance(
     field = 2 * offset / distance**3 + (sensors + offset / distance) / (distance + along)
     field = (field - field.mean(axis=0)).reshape(len(sites), -1)
     return np.asarray(field @ field.T * len(sites) / (field**2).sum())
+
+
+def region_of(site: str) -> Region:
+    """Return ``motor`` for the sites nearest the hand areas, and ``front`` for brow and temples."""
+    row, column = grid_place(site)
+    if row <= -2:
+        return "back"
+    return "motor" if row <= 2 and abs(column) <= 3 else "front"
+
+
+def covers_hand_areas(sites: Sequence[str]) -> bool:
+    """Tell whether there is a sensor over each hand area."""
+    return {"C3", "C4"} <= set(sites)
+
+
+def rearmost(sites: Sequence[str]) -> list[int]:
+    """Return the rows that see most of the visual alpha; none if no site is at the back."""
+    last_row = min(grid_place(site)[0] for site in sites)
+    behind = -3 if last_row <= -3 else -2
+    return [number for number, site in enumerate(sites) if grid_place(site)[0] <= behind]

@@ -66,6 +66,8 @@ BODY_SIDES = {
     "both": "both sides of the body",
 }
 HAND_NAMES = {"left": "Left hand", "right": "Right hand"}
+SENSITIVITIES = {"strict": "strict", "balanced": "balanced", "easy": "easy"}
+WANTS_A_CAP = "Therapy wants a cap with C3 and C4, such as Emotiv's Flex. Expect few triggers here."
 ONLY_HAND = {
     "left": "Only the left hand has passed, so the right hand gets no triggers.",
     "right": "Only the right hand has passed, so the left hand gets no triggers.",

@@ -23,8 +23,8 @@ _TRIALS_PER_BLOCK = 15
 class TherapyPlan:
     """The options of the therapy protocol.
 
-    ``hand`` is the affected hand, or ``both``. Calibration always has all three classes in equal
-    numbers; feedback has one rest trial to every two of the chosen hands.
+    ``hand`` is the affected hand, or ``both``. Calibration has each of those hands and rest in
+    equal numbers; feedback has one rest trial to every two of the chosen hands.
     """
 
     hand: str = "both"
@@ -33,7 +33,7 @@ class TherapyPlan:
     seed: int = 0
 
     def practises(self, cue: str) -> bool:
-        """Tell whether feedback trials may have this cue."""
+        """Tell whether trials may have this cue."""
         return self.hand == "both" or TRIAL_CLASSES[cue] in (self.hand, "rest")
 
 
@@ -58,7 +58,10 @@ def _feedback_order(plan: TherapyPlan, rng: random.Random) -> list[str]:
 def therapy(plan: TherapyPlan) -> Protocol:
     """Build a calibration block and then feedback blocks; the same seed gives the same order."""
     rng = random.Random(plan.seed)
-    calibration = _balanced_order(list(TRIAL_CLASSES), plan.n_calibration, rng)
+    cues = [cue for cue in TRIAL_CLASSES if plan.practises(cue)]
+    # In rounds of only two, the patient would know every other cue beforehand.
+    one_round = cues if plan.hand == "both" else 3 * cues
+    calibration = _balanced_order(one_round, plan.n_calibration, rng)
     blocks: list[tuple[Phase, list[str]]] = [("calibration", calibration)]
     feedback = _feedback_order(plan, rng)
     for start in range(0, len(feedback), _TRIALS_PER_BLOCK):

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct
 
+Sensitivity: TypeAlias = Literal["strict", "balanced", "easy"]
 Hand: TypeAlias = Literal["left", "right"]
 TrialClass: TypeAlias = Literal["left", "right", "rest"]
 Phase: TypeAlias = Literal["calibration", "feedback"]

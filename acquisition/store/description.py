@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 from msgspec import Struct
 
-from protocol.cues import HANDS, Hand, Protocol
+from protocol.cues import HANDS, Hand, Protocol, Sensitivity
 from protocol.origin import Origin
 
 FORMAT_VERSION = 2
@@ -61,6 +61,8 @@ class Description(Struct, frozen=True, kw_only=True):
     origin: Origin | None = None  # absent from version 1
     hands: tuple[Hand, ...] = HANDS  # those that may trigger
     reused_decoder: bool = False
+    sensitivity: Sensitivity = "strict"
+    params_version: int = 1  # of the rules by which its decoder was fitted
     models: tuple[StoredModel, ...]
     protocol: Protocol
     warnings: tuple[str, ...] = ()  # about the signal's labels and cues

@@ -46,6 +46,8 @@ class RunFolder:
         self.results = path / "results.jsonl"
         self.decoder = path / "decoder.json"
         self.starting_decoder = path / "decoder-start.json"
+        self.kept_trials = path / "calibration.json"
+        self.starting_trials = path / "calibration-start.json"
         self.reference = path / "reference.json"
         self.notes = path / "notes.json"
         self.log = path / "run.log"

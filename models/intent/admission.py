@@ -1,138 +1,210 @@
-"""Whether a fit may move an arm: it must beat chance, and the motor rhythms must have dropped."""
+"""Fitting a patient's trials, and whether the fit may move an arm.
+
+A hand must beat chance, and the motor rhythms must have dropped. The trials are looked at again as
+they add up, over visits too, and each look is stricter than the one before.
+"""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Annotated
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
-from msgspec import Meta, Struct
+from msgspec.structs import replace
 
-from dsp.units import Array, Index, Mask
-from models.intent.contrasts import REST, standard_error, targets
-from models.intent.fit import Fit
-from models.intent.reasons import AT_CHANCE, NOT_MOTOR
-from models.intent.rhythms import Drops
-from models.intent.trials import Trial
+from dsp.units import Array, Mask
+from models.intent.epochs import can_tell_the_eyes
+from models.intent.erd import Erd
+from models.intent.estimator import Estimator, Ridge, contrast, t_between
+from models.intent.params import MIN_TRIALS_PER_CLASS, Params
+from models.intent.reasons import AT_CHANCE, NOT_MOTOR, SENSORS_LOST, TOO_FEW_TRIALS, with_advice
+from models.intent.store import Decoder, HeldOutScores, Trial, are_enough
 from protocol.cues import HANDS, Hand
 
-MIN_TRIALS_PER_CLASS = 5
-_N_PERMUTATIONS = 1999
-_Share = Annotated[float, Meta(ge=0, le=1, description="a number from 0 to 1")]
-
-
-class Validation(Struct, frozen=True):
-    """Scores with each clean trial left out in turn; None if there were too few to test."""
-
-    n_trials: int
-    accuracy: _Share | None = None
-    p_value: _Share | None = None
+_N_PERMUTATIONS = 3999
+# Protocols balance their cues within so many trials.
+_ROUND = 6
 
 
 @dataclass(frozen=True)
-class Bar:
-    """The highest p-value, and the least t of the motor drop: over all, and for each hand."""
-
-    p_value: float
-    motor_t: float
-    hands_p_value: float
-    hands_motor_t: float
-
-
-# The four looks of a run share 5%, and noise must then pass the motor test too. Together that lets
-# through less than 1% of runs, however long they last.
-LOOKS = (Bar(0.02, 1.3, 0.1, 0.0), *[Bar(0.01, 1.6, 0.05, 0.0)] * 3)
-# A decoder that has passed keeps its hands while this holds.
-STILL_GOOD = Bar(0.1, 0.0, 1.0, -1.0)
-
-
-@dataclass(frozen=True)
-class Verdict:
+class Admission:
     """The hands that may trigger, or the reason why none may."""
 
     hands: tuple[Hand, ...]
     reason: str | None
-    validation: Validation
+    scores: HeldOutScores = field(default_factory=lambda: HeldOutScores(0))
 
 
-def are_enough(trials: Sequence[Trial]) -> bool:
-    """Tell whether rest, and at least one hand, have the trials that a test needs."""
-    counts = Counter(trial.kind for trial in trials)
-    return min(counts["rest"], max(counts[hand] for hand in HANDS)) >= MIN_TRIALS_PER_CLASS
+@dataclass(frozen=True)
+class Fit:
+    """All that comes of a snapshot. ``evidence`` and ``erd`` are of today's trials alone.
 
-
-def _accuracy(fit: Fit) -> float:
-    """Return the balanced accuracy of each hand against rest, as the mean of the hands."""
-    accuracies = []
-    for hand, scores in enumerate(fit.contrasts.scores):
-        own, rest = scores[fit.classes == hand], scores[fit.classes == REST]
-        if own.size:
-            middle = (own.mean() + rest.mean()) / 2
-            accuracies.append((np.mean(own > middle) + np.mean(rest <= middle)) / 2)
-    return round(float(np.mean(accuracies)), 4)
-
-
-def _relabelled(fit: Fit, among: Mask) -> Index:
-    """Return the true classes, and below them others in which these trials have swapped cues.
-
-    They swap within rounds, as the protocol shuffles, so that drift cannot pass for imagery.
+    ``evidence`` is each site's share of what tells trying from rest. ``erd`` is the change of
+    8-30 Hz power from rest, in percent, in the left and the right hemisphere.
     """
-    chance = np.random.default_rng(0).random((_N_PERMUTATIONS, np.count_nonzero(among)))
-    classes = np.tile(fit.classes, (1 + _N_PERMUTATIONS, 1))
-    classes[1:, among] = fit.classes[among][(fit.rounds[among] + chance).argsort()]
-    return classes
+
+    admission: Admission
+    n_newly_tested: int = 0  # trials, if this fit was a look
+    estimator: Estimator | None = None
+    evidence: dict[str, float] | None = None
+    erd: dict[Hand, tuple[float, float]] = field(default_factory=dict)
 
 
-def _agreement(scores: Array, wanted: Array) -> Array:
-    sizes = np.linalg.norm(scores, axis=-1) * np.linalg.norm(wanted, axis=-1) + 1e-24
-    return np.asarray((scores * wanted).sum(axis=-1) / sizes)
+def with_trial(decoder: Decoder, trial: Trial, params: Params) -> Decoder:
+    """Add a trial, in place of the oldest of its kind if there are many.
+
+    A signal that is played again must not vouch for itself, so its copy gives way.
+    """
+    half = len(trial.packed) // 2
+    trials = [old for old in decoder.trials if not old.packed.startswith(trial.packed[:half])]
+    n_new = len(trials) + 1 - len(decoder.trials)
+    alike = [old for old in trials if old.kind == trial.kind]
+    if len(alike) >= params.trials_per_class:
+        trials.remove(alike[0])
+    return replace(decoder, trials=[*trials, trial], n_untested=decoder.n_untested + max(n_new, 0))
 
 
-def _p_value(statistics: Array) -> float:
-    return float(np.mean(statistics >= statistics[0] - 1e-9))
+def after(decoder: Decoder, fitted: Fit) -> Decoder:
+    """Enter a look's outcome in the decoder, which may have gained trials since the snapshot."""
+    if not fitted.n_newly_tested:
+        return decoder
+    return replace(
+        decoder,
+        hands=list(fitted.admission.hands),
+        validation=fitted.admission.scores,
+        n_looks=decoder.n_looks + 1,
+        n_untested=decoder.n_untested - fitted.n_newly_tested,
+    )
 
 
-def validate(fit: Fit) -> Validation:
-    """Test trying against rest by permutation. The same trials give the same result."""
-    either, side = targets(_relabelled(fit, np.ones(len(fit.classes), bool)))
-    wanted = np.array([either, either + side, either - side])
-    # The best of both hands, the left and the right counts, for every relabelling alike.
-    best = _agreement(fit.contrasts.ridge.held_out_scores(wanted), wanted).max(axis=0)
-    return Validation(len(fit.classes), _accuracy(fit), _p_value(best))
+def _usable(
+    decoder: Decoder, bad_channels: Collection[str], params: Params
+) -> tuple[list[Trial], list[str]] | None:
+    """A sensor that failed in many trials is left out, and otherwise those trials are."""
+    faults = Counter(site for trial in decoder.trials for site in trial.bad_channels)
+    limit = params.most_bad * len(decoder.trials)
+    sites = [
+        site for site in decoder.channels if site not in bad_channels and faults[site] <= limit
+    ]
+    trials = [trial for trial in decoder.trials if set(trial.bad_channels).isdisjoint(sites)]
+    return (trials, sites) if are_enough(trials) and can_tell_the_eyes(sites) else None
 
 
-def _trials_of(fit: Fit, hands: Sequence[Hand]) -> Mask:
-    return np.isin(fit.classes, [HANDS.index(hand) for hand in hands])
+def _against_chance(estimator: Estimator, hands: Sequence[Hand], params: Params) -> HeldOutScores:
+    """Test by permutation whichever differs most from rest: one of the hands, or both together.
+
+    Cues swap within rounds, as the protocol shuffles, so that drift cannot pass for imagery.
+    """
+    among = np.isin(estimator.kinds, [*hands, "rest"])
+    places = [(each.visit, each.position // _ROUND) for each in estimator.trials]
+    rounds = np.cumsum([0, *(one != other for one, other in pairwise(places))])[among]
+    chance = np.random.default_rng(0).random((_N_PERMUTATIONS, len(rounds)))
+    orders = np.vstack([np.arange(len(rounds)), (rounds + chance).argsort()])
+    kinds = estimator.kinds[among]
+    groups = np.array([kinds != "rest", *(kinds == hand for hand in hands)])
+    rest = kinds == "rest"
+    targets = contrast(groups[:, orders], rest[orders])
+    scores = Ridge(estimator.vectors[among], params.penalty).held_out(targets)
+    sizes = scores.std(axis=-1) * np.linalg.norm(targets, axis=-1) + 1e-24
+    agreement = (scores * targets).sum(axis=-1) / sizes
+    best = agreement[:, 0].argmax()
+    trying, resting = scores[best, 0, groups[best]], scores[best, 0, rest]
+    midway = (trying.mean() + resting.mean()) / 2
+    accuracy = (np.mean(trying > midway) + np.mean(resting <= midway)) / 2
+    p_value = np.mean(agreement.max(axis=0) >= agreement[best, 0] - 1e-9)
+    return HeldOutScores(len(kinds), round(float(accuracy), 4), float(p_value))
 
 
-def _motor_t(fit: Fit, hands: Sequence[Hand]) -> float:
-    by_trial, own, rest = np.array(fit.drops), _trials_of(fit, hands), fit.classes == REST
-    drops = Drops(*(by_trial[:, own].mean(axis=1) - by_trial[:, rest].mean(axis=1)))
-    error = standard_error(fit.drops.motor[own], fit.drops.motor[rest])
-    return float(drops.motor - drops.explained()) / error
+def _motor_t(estimator: Estimator, own: Mask, params: Params) -> float:
+    rest, motor = estimator.kinds == "rest", Erd(*estimator.erd).motor
+    erd = Erd(*(estimator.erd @ contrast(own, rest)))
+    explained = erd.motor - erd.unexplained(params.alpha_leak, params.usual_drop)
+    return t_between(motor[own] - explained, motor[rest])
 
 
-def _stands_out(fit: Fit, hand: Hand, p_value: float) -> bool:
-    """Test this hand against rest, while the other hand's trials keep their cue."""
-    if _trials_of(fit, [hand]).sum() < MIN_TRIALS_PER_CLASS:
-        return False
-    among, sign = _trials_of(fit, [hand]) | (fit.classes == REST), 1 if hand == "left" else -1
-    either, side = targets(_relabelled(fit, among))
-    scores = fit.contrasts.ridge.held_out_scores(either + sign * fit.contrasts.own_part * side)
-    return _p_value(_agreement(scores[:, among], (either + sign * side)[:, among])) <= p_value
+def look(estimator: Estimator, hands: Sequence[Hand], p_value: float, params: Params) -> Admission:
+    """Say which of these hands pass. None has triggered yet, so all their trials are whole."""
+    scores, rest = _against_chance(estimator, hands, params), estimator.kinds == "rest"
+    if scores.p_value is None or scores.p_value > p_value:
+        return Admission((), AT_CHANCE, scores)
+    # The sound hand must not speak for the affected one.
+    passed = [
+        hand
+        for hand in hands
+        if t_between(estimator.scores[estimator.kinds == hand], estimator.scores[rest])
+        > params.motor_t
+        and _motor_t(estimator, estimator.kinds == hand, params) > 0
+    ]
+    if (
+        not passed
+        or _motor_t(estimator, np.isin(estimator.kinds, passed), params) <= params.motor_t
+    ):
+        return Admission((), NOT_MOTOR, scores)
+    return Admission(tuple(passed), None, scores)
 
 
-def judge(fit: Fit, bar: Bar, among: tuple[Hand, ...] = HANDS) -> Verdict:
-    """Say which of these hands clear the bar."""
-    validation = validate(fit)
-    if validation.p_value is None or validation.p_value > bar.p_value:
-        return Verdict((), AT_CHANCE, validation)
-    if not (hands := [hand for hand in among if _stands_out(fit, hand, bar.hands_p_value)]):
-        return Verdict((), AT_CHANCE, validation)
-    # The sound hand's rhythms must not speak for the affected one.
-    with_a_drop = tuple(hand for hand in hands if _motor_t(fit, [hand]) > bar.hands_motor_t)
-    # Where the better of two hands was picked, more is asked of it.
-    least_t = bar.motor_t * (1 if len(with_a_drop) == len(hands) else 2)
-    if not with_a_drop or _motor_t(fit, with_a_drop) <= least_t:
-        return Verdict((), NOT_MOTOR, validation)
-    return Verdict(with_a_drop, None, validation)
+def _evidence(estimator: Estimator, today: Mask) -> dict[str, float] | None:
+    rest, n_sites = estimator.kinds == "rest", len(estimator.sites)
+    if min(np.count_nonzero(today & rest), np.count_nonzero(today & ~rest)) < MIN_TRIALS_PER_CLASS:
+        return None
+    parts = estimator.weights * (contrast(today & ~rest, today & rest) @ estimator.vectors)
+    by_site: Array = np.maximum(parts.reshape(-1, n_sites, n_sites).sum(axis=(0, 2)), 0)
+    shares = (by_site / (by_site.sum() + 1e-24)).round(3).tolist()
+    return dict(zip(estimator.sites, shares, strict=True))
+
+
+def _erd(estimator: Estimator, today: Mask) -> dict[Hand, tuple[float, float]]:
+    """After Pfurtscheller and Lopes da Silva 1999. A trial weighs by how much of it was seen."""
+    weights = today * np.array([trial.clean_fraction for trial in estimator.trials])
+    drops = {
+        kind: np.average(estimator.seen_erd[:2], axis=1, weights=own)
+        for kind in (*HANDS, "rest")
+        if np.count_nonzero(own := weights * (estimator.kinds == kind)) >= MIN_TRIALS_PER_CLASS
+    }
+    changes = {}
+    for hand in (each for each in HANDS if each in drops and "rest" in drops):
+        left, right = (100 * np.expm1(drops["rest"] - drops[hand])).tolist()
+        changes[hand] = left, right
+    return changes
+
+
+def fit(
+    decoder: Decoder,
+    before: Admission,
+    bad_channels: Collection[str],
+    today: int,
+    params: Params,
+    *,
+    may_look: bool,
+) -> Fit:
+    """Fit a snapshot without these sensors. ``before`` stands where no look is due."""
+    if (usable := _usable(decoder, bad_channels, params)) is None:
+        reason = SENSORS_LOST if decoder.hands else TOO_FEW_TRIALS
+        return Fit(Admission((), reason, HeldOutScores(len(decoder.trials))))
+    estimator = Estimator(usable[0], decoder.channels, usable[1], today, params)
+    # Or it would learn whatever a patient has come to do in place of trying.
+    if decoder.hands and _motor_t(estimator, np.isin(estimator.kinds, decoder.hands), params) <= 0:
+        return Fit(Admission((), with_advice(NOT_MOTOR, decoder.channels), decoder.validation))
+    counts = Counter(estimator.kinds.tolist())
+    untried = [h for h in HANDS if h not in decoder.hands and counts[h] >= MIN_TRIALS_PER_CLASS]
+    n_tested = len(decoder.trials) - decoder.n_untested
+    is_due = (
+        may_look and bool(untried) and decoder.n_untested >= max(params.look_growth * n_tested, 1)
+    )
+    if is_due:
+        found = look(estimator, untried, params.p_value / (decoder.n_looks + 1), params)
+    else:
+        found = Admission(
+            (),
+            NOT_MOTOR if str(before.reason).startswith(NOT_MOTOR) else AT_CHANCE,
+            decoder.validation,
+        )
+    if decoder.hands:
+        hands = tuple(hand for hand in HANDS if hand in (*decoder.hands, *found.hands))
+        found = Admission(hands, None, decoder.validation)
+    elif found.reason is not None:
+        found = Admission((), with_advice(found.reason, decoder.channels), found.scores)
+    is_today = np.array([trial.visit == today for trial in estimator.trials])
+    differs = found.hands or str(found.reason).startswith(NOT_MOTOR)
+    evidence = _evidence(estimator, is_today) if differs else None
+    return Fit(found, is_due * decoder.n_untested, estimator, evidence, _erd(estimator, is_today))

@@ -1,35 +1,75 @@
-"""How far the rhythms of the hand areas fell under each hand's cue (Pfurtscheller 1999)."""
+"""Event-related desynchronisation in the hand areas, and what could pass for it.
+
+A decoder that learns from cues finds whatever follows them, and the eyes follow them best. So
+whether a change is motor is asked of filters that only anatomy has aimed (Grosse-Wentrup 2009).
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from models.intent.admission import MIN_TRIALS_PER_CLASS
-from models.intent.geometry import referenced
-from models.intent.rhythms import Rhythms
-from models.intent.trials import Trial, neighbourhood, unpack
-from protocol.cues import HANDS, Hand
+from dsp.head import patch_covariance, rearmost
+from dsp.units import Array
+from models.intent.geometry import inverse_root, mean_variance, shrunk
+from models.intent.params import ALPHA, MUSCLE, RHYTHMS, Params
+
+_HAND_AREAS = ("C3", "C4")
+_VISUAL_AREAS = ("O1", "O2", "POz", "PO7", "PO8")
+_TINY_UV2 = 1e-9
 
 
-def erd_by_hand(
-    trials: Sequence[Trial], channels: Sequence[str], sites: Sequence[str]
-) -> dict[Hand, tuple[float, float]]:
-    """Return the change of 8-30 Hz power from rest, in percent, in the left and right hemisphere.
+class Erd(NamedTuple):
+    """By how much the natural logarithm of power has fallen. The fields have one shape."""
 
-    Only what was seen of a trial counts. With the baseline standing in for the remainder, a patient
-    who earns early triggers would seem to have less ERD.
+    left: Array  # 8-30 Hz in the hand area of that hemisphere
+    right: Array
+    muscle: Array  # above 32 Hz, through the same kind of filter
+    back: Array  # alpha at the rearmost sensors
+
+    @property
+    def motor(self) -> Array:
+        """The drop in both hand areas. Which of them answers varies, above all after a stroke."""
+        return (self.left + self.right) / 2
+
+    def unexplained(self, alpha_leak: float, slack: float) -> Array:
+        """Return ``motor``, less what the jaw or the eyes could explain beyond ``slack``."""
+        muscle, back = (np.maximum(each - slack, 0) for each in (self.muscle, self.back))
+        return np.asarray(self.motor - muscle - alpha_leak * back)
+
+
+class MotorFilters:
+    """Two for each hand area: one for each way in which a patch of cortex can face.
+
+    All take average-referenced covariances, (..., n_bands, n_sites, n_sites).
     """
-    kinds, shares = np.array([t.kind for t in trials]), np.array([t.share for t in trials])
-    rows = [channels.index(site) for site in sites]
-    padded, baselines = referenced(unpack(trials, len(channels)), rows)
-    seen = baselines + (padded - baselines) / shares[:, None, None, None]
-    rhythms, neighbours = Rhythms(sites, seen.mean(axis=0)), neighbourhood(trials)
-    rises = (rhythms.log_powers(seen) - rhythms.log_powers(np.tensordot(neighbours, seen, 1)))[:2]
-    at_rest = np.average(rises, axis=1, weights=shares * (kinds == "rest"))
-    changes = {}
-    for hand in HANDS:
-        if np.count_nonzero(kinds == hand) >= MIN_TRIALS_PER_CLASS:
-            own = np.average(rises, axis=1, weights=shares * (kinds == hand))
-            left, right = (100 * np.expm1(own - at_rest)).tolist()
-            changes[hand] = left, right
-    return changes
+
+    def __init__(self, sites: Sequence[str], mean: Array, params: Params) -> None:
+        def patch(under: Sequence[str]) -> Array:
+            return patch_covariance(sites, under, params.source_radius, params.source_spread)
+
+        unwanted = shrunk(mean / mean_variance(mean), params.noise_weight)
+        whitener = inverse_root(unwanted + params.visual_weight * patch(_VISUAL_AREAS))
+        areas = np.array([patch([site]) for site in _HAND_AREAS])
+        strongest = np.linalg.eigh(whitener @ areas[:, None] @ whitener)[1][..., -2:]
+        self._filters = np.concatenate(whitener @ strongest, axis=-1)
+        self._back = rearmost(sites)
+        self._alpha_rows = self._back or list(range(len(sites)))
+
+    def alpha(self, covariances: Array) -> Array:
+        """Return the log power of alpha at the back, or everywhere if no site is there."""
+        power = covariances[..., ALPHA, self._alpha_rows, self._alpha_rows].mean(axis=-1)
+        return np.asarray(np.log(np.maximum(power, _TINY_UV2)))
+
+    def log_powers(self, covariances: Array) -> Array:
+        """Return (4, ...), in the order of ``Erd``."""
+        power = (self._filters * (covariances @ self._filters)).sum(axis=-2)
+        logs = np.log(np.maximum(power, _TINY_UV2))
+        return np.array(
+            [
+                logs[..., RHYTHMS, :2].mean(axis=(-2, -1)),
+                logs[..., RHYTHMS, 2:].mean(axis=(-2, -1)),
+                logs[..., MUSCLE, :].mean(axis=-1),
+                self.alpha(covariances) * bool(self._back),
+            ]
+        )

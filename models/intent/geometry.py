@@ -9,9 +9,6 @@ import numpy as np
 
 from dsp.units import Array, Index
 
-# A share of the mean variance, added to the diagonal. It also keeps the faintest directions,
-# which hold mostly the sensors' own noise, from weighing as much as the rest.
-_SHRINKAGE = 0.02
 _TINY = 1e-9
 
 
@@ -25,10 +22,13 @@ def inverse_root(matrices: Array) -> Array:
     return _from_eigenvalues(np.maximum(values, _TINY) ** -0.5, vectors)
 
 
-def logarithm(matrices: Array) -> Array:
-    """Return the matrix logarithm; its norm is the Riemannian distance from the identity."""
+def logarithm(matrices: Array, most: float = np.inf) -> Array:
+    """Return the matrix logarithm; its norm is the Riemannian distance from the identity.
+
+    No direction's logarithm exceeds ``most``.
+    """
     values, vectors = np.linalg.eigh(matrices)
-    return _from_eigenvalues(np.log(np.maximum(values, _TINY)), vectors)
+    return _from_eigenvalues(np.minimum(np.log(np.maximum(values, _TINY)), most), vectors)
 
 
 def mean_variance(matrices: Array) -> Array:
@@ -36,8 +36,8 @@ def mean_variance(matrices: Array) -> Array:
     return np.asarray(np.einsum("...ii", matrices)[..., None, None] / matrices.shape[-1] + _TINY)
 
 
-def shrunk(matrices: Array, shrinkage: float = _SHRINKAGE) -> Array:
-    """Return matrices that can be inverted."""
+def shrunk(matrices: Array, shrinkage: float) -> Array:
+    """Add a share of the mean variance to the diagonal, so that faint directions weigh less."""
     return np.asarray(matrices + shrinkage * mean_variance(matrices) * np.eye(matrices.shape[-1]))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from models.intent.sites import covers_hand_areas
+from dsp.head import covers_hand_areas
 
 EYE_MOVEMENT = "blink or eye movement"
 MUSCLE_ACTIVITY = "muscle activity"

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from acquisition.store.description import RunSettings
 from dsp.montage import Montage, analysis_channels, epoc_or_all
 from models.errors import ModelError
-from models.intent.first.decoder import FirstDecoder
+from models.intent.store import FirstDecoder
 from models.reference import BUILT_IN, load_reference
 from models.runtime import STARTER, Model
 from monitor.analysis.decoders import ReusedDecoder
 from monitor.errors import UsageError
 from monitor.pipeline.core import Analysis
 from protocol.builtin import TherapyPlan
-from protocol.cues import HANDS, Protocol
+from protocol.cues import HANDS, Protocol, Sensitivity
 from protocol.files import load_protocol
 from protocol.trials import narrowed
 
@@ -31,6 +31,7 @@ class Choices:
     n_calibration: int | None = None
     seed: int | None = None
     decoder: ReusedDecoder | None = None
+    sensitivity: Sensitivity | None = None
     reference: str | None = None
     site_reference: str | None = None
 
@@ -93,11 +94,20 @@ def plan_analysis(choices: Choices, protocol: Protocol) -> Analysis:
         raise UsageError(
             "--hand, --trials, --calibration-trials and --decoder need --protocol therapy. Add it."
         )
+    if choices.sensitivity and not protocol.has_trials:
+        raise UsageError("--sensitivity needs --protocol therapy. Add it.")
+    is_fixed = choices.decoder is not None and isinstance(choices.decoder.decoder, FirstDecoder)
+    if is_fixed and choices.sensitivity not in (None, "strict"):
+        raise UsageError(
+            "That decoder is of an older kind, whose threshold is fixed. Leave --sensitivity out, "
+            "or leave --decoder out to calibrate anew."
+        )
     return Analysis(
         protocol=protocol,
         models=_load_models(choices.models, protocol),
         decoder=choices.decoder.decoder if choices.decoder else None,
         hands=tuple(hand for hand in HANDS if choices.hand in (None, "both", hand)),
+        sensitivity=choices.sensitivity or "strict",
         reference=load_reference(choices.reference or choices.site_reference),
     )
 

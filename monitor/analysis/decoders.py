@@ -8,8 +8,8 @@ from acquisition.store.description import Source
 from acquisition.store.run_folder import RunFolder, folder_name, runs_of
 from acquisition.store.stops import stops_of
 from models.errors import ModelError
-from models.intent.decoder import AnyDecoder, read_decoder
 from models.intent.reasons import SENSORS_LOST
+from models.intent.store import AnyDecoder, read_decoder
 from monitor.analysis.endings import last_calibration
 from monitor.analysis.stops import Fate, fate_of
 from monitor.errors import UsageError
@@ -42,6 +42,8 @@ def patient_code(given: str | None, source: Source) -> str:
 def load_decoder(path: Path) -> ReusedDecoder:
     """Read a decoder. One of version 1 takes its origin from the run in which it lies."""
     decoder = read_decoder(path)
+    if not decoder.hands:
+        raise UsageError(f"{path} holds the trials of a refused calibration. {_CALIBRATE}")
     if (origin := decoder.origin) is None:
         run = RunFolder(path.parent).read_description()
         origin = run.signal_origin

@@ -12,14 +12,15 @@ from acquisition.store.description import Description
 from acquisition.store.run_folder import RunFolder
 from dsp.samples import Samples
 from models.errors import ModelError
-from models.intent.admission import Validation, Verdict
-from models.intent.first.decoder import FirstDecoder
+from models.intent.admission import Admission
 from models.intent.reasons import NOT_KEPT
+from models.intent.store import FirstDecoder, HeldOutScores
 from models.reference import BUILT_IN, Reference, built_in, read_reference
 from models.runtime import Model
 from monitor.analysis.choices import Choices, check_channels, named_protocol, plan_analysis
 from monitor.analysis.decoders import load_decoder
 from monitor.analysis.endings import last_calibration
+from monitor.analysis.kept import read_kept
 from monitor.messages.envelope import Timed
 from monitor.messages.internal import Control, control_of
 from monitor.messages.public import Summary
@@ -62,6 +63,7 @@ class Replay:
         for samples in self.by_hop(pipeline):
             count += len(samples)
             yield from (each for each in pipeline.push(samples) if isinstance(each, Timed))
+        yield from (each for each in pipeline.finish() if isinstance(each, Timed))
         yield pipeline.summary(count, warnings=tuple(self.recording.warnings))
 
 
@@ -89,7 +91,7 @@ def _protocol_for(recording: Recording, choices: Choices) -> Protocol:
     return schedule
 
 
-def _settled(folder: RunFolder, run: Description) -> FirstDecoder | Verdict | None:
+def _settled(folder: RunFolder, run: Description) -> FirstDecoder | Admission | None:
     """Return what came of a run by the first method. Today's would decide otherwise."""
     is_first = run.format_version == 1
     if folder.decoder.is_file() and (is_first or not run.reused_decoder):
@@ -105,8 +107,18 @@ def _settled(folder: RunFolder, run: Description) -> FirstDecoder | Verdict | No
         return None
     stored = last_calibration(folder)
     if stored is None or stored.reason is None:
-        return Verdict((), NOT_KEPT, Validation(0))
-    return Verdict((), stored.reason, Validation(stored.n_trials, stored.accuracy, stored.p_value))
+        return Admission((), NOT_KEPT, HeldOutScores(0))
+    return Admission(
+        (), stored.reason, HeldOutScores(stored.n_trials, stored.accuracy, stored.p_value)
+    )
+
+
+def is_fitted_otherwise(run: Description, analysis: Analysis) -> bool:
+    """Tell whether a replay would fit the run's decoder by other rules than the run did."""
+    is_fixed = analysis.settled is not None or isinstance(analysis.decoder, FirstDecoder)
+    return (
+        run.protocol.has_trials and not is_fixed and run.params_version != analysis.params.version
+    )
 
 
 def _controls(folder: RunFolder) -> tuple[tuple[float, Control], ...]:
@@ -144,7 +156,7 @@ def measured_again(folder: RunFolder) -> Summary:
         _own_protocol(run, recording),
         models=(),
         controls=_controls(folder),
-        settled=Verdict((), NOT_KEPT, Validation(0)),
+        settled=Admission((), NOT_KEPT, HeldOutScores(0)),
         reference=reference_of(folder),
     )
     replay = Replay(recording, analysis, lambda: as_seen_live(recording, folder))
@@ -167,6 +179,15 @@ def _as_it_ran(
             analysis = replace(analysis, decoder=load_decoder(start).decoder)
         if protocol.has_trials and not choices.decoder:
             analysis = replace(analysis, settled=_settled(folder, run))
+        if folder.starting_trials.is_file() and not choices.decoder:
+            analysis = replace(analysis, kept=read_kept(folder.starting_trials))
+        if is_fitted_otherwise(run, analysis) and not choices.decoder:
+            warn_once(
+                recording.warnings,
+                "This run's decoder was fitted by other rules than today's, so the triggers of "
+                "this replay may differ from those that it sent. Its report shows those.",
+            )
+    analysis = replace(analysis, sensitivity=choices.sensitivity or run.sensitivity)
     if choices.reference is None:
         analysis = replace(analysis, reference=reference_of(folder))
     if choices.models:

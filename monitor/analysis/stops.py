@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from acquisition.store.run_folder import RunFolder
 from acquisition.store.stops import Stop
-from models.intent.decoder import AnyDecoder
-from models.intent.owned import STOPPED
 from models.intent.reasons import FIRES_AT_REST
+from models.intent.store import STOPPED, AnyDecoder
 from monitor.analysis.endings import last_calibration, stored_summary
 from monitor.messages.public import Calibration
 

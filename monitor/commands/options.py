@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from typer import Option
 
 from monitor.errors import UsageError
+from protocol.cues import Sensitivity
 
 
 def positive(value: float | None) -> float | None:
@@ -67,6 +68,15 @@ Trials = Annotated[
 CalibrationTrials = Annotated[
     int | None,
     Option(min=15, max=300, metavar="N", help="Therapy: calibration trials. [default: 36]"),
+]
+SensitivityLevel = Annotated[
+    Sensitivity | None,
+    Option(
+        show_choices=False,
+        metavar="LEVEL",
+        help="Therapy: strict, balanced or easy. Easier gives more movements, and more false ones. "
+        "[default: strict]",
+    ),
 ]
 DecoderRun = Annotated[
     str | None,

@@ -72,6 +72,7 @@ class Therapy:
     trials: opt.Trials = None
     calibration_trials: opt.CalibrationTrials = None
     decoder: opt.DecoderRun = None
+    sensitivity: opt.SensitivityLevel = None
 
 
 @dataclass

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import get_args
 
-from models.intent.sites import Region, region_of
+from dsp.head import Region, region_of
 
 # A choice of when to caution, and no measured limit.
 _MUCH = 0.4

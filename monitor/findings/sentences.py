@@ -3,18 +3,21 @@
 from collections import Counter
 from collections.abc import Mapping
 
+from dsp.head import covers_hand_areas
 from models.classifier import POOR_SIGNAL
+from models.intent.params import FALSE_RATES
 from models.intent.reasons import ARTEFACTS, AT_CHANCE, NOT_MOTOR, TOO_FEW_TRIALS, TRY_A_CAP
-from models.intent.sites import covers_hand_areas
 from monitor.findings.evidence import by_region, may_be_eyes_or_muscles
 from monitor.findings.hemispheres import Sides
 from monitor.findings.score import Score, score
 from monitor.messages.public import Calibration, TherapyResults
-from monitor.words import HAND_NAMES, HEMISPHERES, ONLY_HAND, STANDINGS
+from monitor.words import HAND_NAMES, HEMISPHERES, ONLY_HAND, SENSITIVITIES, STANDINGS
+from protocol.cues import Sensitivity
 from protocol.language import Language
 
 # More trials can overturn these, unlike the loss of sensors or too many false alarms.
 REFUSALS = frozenset({TOO_FEW_TRIALS, AT_CHANCE, NOT_MOTOR, *TRY_A_CAP.values()})
+BY_CHANCE = frozenset({AT_CHANCE, TRY_A_CAP[AT_CHANCE]})
 
 
 def without_advice(reason: str, translate: Language) -> str:
@@ -52,9 +55,19 @@ def shortcomings(calibration: Calibration, translate: Language) -> list[str]:
     if calibration.left_out:
         sites = ", ".join(calibration.left_out)
         sentences.append(translate("Wet and reseat {sites}: left out by the decoder.", sites=sites))
-    if len(calibration.hands) == 1:
+    # A decoder that learns has nothing left to pass once the practised hand has.
+    if len(calibration.hands) == 1 and (calibration.may_yet_pass or not calibration.sensitivity):
         sentences.append(translate(ONLY_HAND[calibration.hands[0]]))
     return sentences
+
+
+def level_words(level: Sensitivity, translate: Language) -> str:
+    """Name the sensitivity, with its price."""
+    return translate(
+        "Sensitivity {level}: about {rate} of rest trials may trigger.",
+        level=translate(SENSITIVITIES[level]),
+        rate=f"{FALSE_RATES[level]:.0%}",
+    )
 
 
 def _rates(counted: Score, translate: Language) -> list[str]:
@@ -114,6 +127,8 @@ def outcome(therapy: TherapyResults, translate: Language) -> list[str]:
     if (calibration := therapy.calibration) is None:
         return [translate("The calibration was not finished, so no trigger was sent.")]
     sentences = _rates(score(therapy.trials), translate) + what_to_try(therapy, translate)
+    if calibration.sensitivity and (calibration.hands or score(therapy.trials).standing):
+        sentences.append(level_words(calibration.sensitivity, translate))
     if not calibration.reason:
         if therapy.trials and therapy.trials[0].reason in REFUSALS:
             sentences.append(translate("The calibration failed at first, and passed later."))

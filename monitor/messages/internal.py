@@ -9,7 +9,7 @@ from acquisition.formats.events import CONTROL_PREFIX
 from acquisition.store.description import Description
 from dsp.units import Array
 from models.card import Card
-from models.intent.decoder import Decoder
+from models.intent.store import Decoder
 from models.reference import Reference
 from monitor.messages.blocks import Block
 from monitor.messages.public import TherapyResults
@@ -44,11 +44,22 @@ class Published(NamedTuple):
         return f"published_{self.trial}"
 
 
+class LateFit(StrEnum):
+    """The worker has not finished a fit by the hop at which it was due, or now it has."""
+
+    BEGINS = "fit_late"
+    ENDS = "fit_done"
+
+
 # All that a pipeline is told beside the signal. Each is recorded, so that a replay decides alike.
-Control: TypeAlias = Command | BlockChange | Published
+Control: TypeAlias = Command | BlockChange | LateFit | Published
 _CONTROLS: dict[str, Control] = {
     CONTROL_PREFIX + str(control): control
-    for control in (*Command, *(BlockChange(b, holds) for b in Block for holds in (True, False)))
+    for control in (
+        *Command,
+        *LateFit,
+        *(BlockChange(b, holds) for b in Block for holds in (True, False)),
+    )
 }
 
 
@@ -113,7 +124,7 @@ class Overrun(RunEvent, frozen=True):
 
 
 class DecoderFitted(RunEvent, frozen=True):
-    """A calibration has passed, or its decoder has learned more."""
+    """The trials so far have been fitted. Without hands they have yet to pass."""
 
     decoder: Decoder
 

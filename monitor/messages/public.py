@@ -11,7 +11,7 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 from dsp.indices import BAND_OF_ASYMMETRY
 from dsp.screening import Suspicion
 from models.reference import Hemisphere
-from protocol.cues import Eyes, Hand, Phase, TrialClass
+from protocol.cues import Eyes, Hand, Phase, Sensitivity, TrialClass
 
 Count: TypeAlias = Annotated[int, Meta(ge=0)]
 Size: TypeAlias = Annotated[float, Meta(ge=0)]
@@ -131,6 +131,7 @@ class Calibration(Message, frozen=True):
     """The hands that may trigger, or the reason why none may. A reused decoder has a date.
 
     ``chance`` is the ``accuracy`` of guessing. ``left_out`` names the sensors that have failed.
+    A decoder of format 1 or 2 has no ``sensitivity``.
     """
 
     kind = "calibration"
@@ -145,6 +146,7 @@ class Calibration(Message, frozen=True):
     left_out: tuple[str, ...] = ()
     may_yet_pass: bool = False
     reason_code: str | None = None
+    sensitivity: Sensitivity | None = None
 
 
 class IntentProbabilities(Struct, frozen=True):
@@ -216,6 +218,7 @@ class TrialResult(Struct, frozen=True):
     outcome: Literal["hit", "miss", "not_judged"] | None = None
     reason: str | None = None
     published: bool | None = None
+    reason_code: str | None = None
 
 
 class HemisphereErd(Struct, frozen=True):

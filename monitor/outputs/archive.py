@@ -14,8 +14,7 @@ from acquisition.store.durable import DurableFile
 from acquisition.store.files import HeldError, replace_file
 from acquisition.store.run_folder import RunFolder
 from acquisition.store.stops import Stop, stop_file
-from models.intent.decoder import AnyDecoder, Decoder
-from models.intent.owned import STOPPED
+from models.intent.store import STOPPED, AnyDecoder, Decoder
 from monitor.errors import UsageError
 from monitor.messages.blocks import Block
 from monitor.messages.envelope import Sealed
@@ -49,6 +48,8 @@ class Archive(Output):
             if analysis.decoder is not None:
                 replace_file(self.folder.starting_decoder, analysis.decoder.to_json())
                 replace_file(self.folder.decoder, analysis.decoder.to_json())
+            if analysis.kept is not None:
+                replace_file(self.folder.starting_trials, analysis.kept.to_json())
             for stored, model in zip(description.models, analysis.models, strict=True):
                 replace_file(self.folder.path / stored.file, model.content)
             replace_file(self.folder.reference, analysis.reference.to_json())
@@ -110,6 +111,11 @@ class Archive(Output):
         if self._fitted is None:
             return
         origin, reused = self._description.signal_origin, self._reused
+        if not self._fitted.hands:
+            kept = self._fitted.with_origin(origin)
+            self._saver.submit(self._write_decoder, self.folder.kept_trials, kept)
+            return
+        self._saver.submit(self.folder.kept_trials.unlink, missing_ok=True)
         if reused is None or (reused.origin is not None and origin.continues(reused.origin)):
             decoder: AnyDecoder = self._fitted.with_origin(origin)
         else:

@@ -12,7 +12,7 @@ from acquisition.system import monotonic
 from dsp.indices import SIDE_INDEX
 from monitor.findings.hemispheres import Sides, headline
 from monitor.findings.labels import meaning, percentage
-from monitor.findings.sentences import closing_lines, shortcomings
+from monitor.findings.sentences import closing_lines, level_words, shortcomings
 from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.envelope import Sealed
 from monitor.messages.internal import RunEvent
@@ -50,6 +50,8 @@ def _calibration_words(calibration: Calibration, before: Calibration | None) -> 
         return advice if calibration.left_out else "The decoder uses all its sensors again."
     reused = f"reused, from {calibration.decoder_date or 'an earlier visit'}"
     verdict = calibration.reason or (reused if calibration.reused else "passed")
+    if calibration.sensitivity and not calibration.reason:
+        advice = f"{level_words(calibration.sensitivity, Language())} {advice}".rstrip()
     return f"calibration: {verdict}. {advice}" if advice else f"calibration: {verdict}"
 
 

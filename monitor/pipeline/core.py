@@ -1,6 +1,7 @@
 """The pipeline that live runs and replay share."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -9,10 +10,10 @@ from dsp.montage import Montage, analysis_channels, epoc_or_all
 from dsp.samples import Samples
 from dsp.stream import FeatureStream, JudgedSecond
 from dsp.units import HOP_S, HOPS_PER_SECOND
-from models.intent.admission import Verdict
-from models.intent.decoder import AnyDecoder
-from models.intent.first.decoder import FirstDecoder
-from models.intent.sites import decoder_sites
+from models.intent.admission import Admission
+from models.intent.epochs import decoder_sites
+from models.intent.params import PARAMS, Params
+from models.intent.store import AnyDecoder, Decoder, FirstDecoder
 from models.reference import Reference, built_in
 from models.runtime import Model
 from monitor.messages.envelope import Timed
@@ -20,21 +21,31 @@ from monitor.messages.internal import (
     BlockChange,
     Control,
     ControlApplied,
+    LateFit,
     Published,
     RunEvent,
 )
 from monitor.messages.public import CueChange, Message, Summary
-from monitor.pipeline.decoding import Decoding, FixedDecoding, LearningDecoding, hopeless
+from monitor.pipeline.decoding import (
+    Decided,
+    Decoding,
+    FixedDecoding,
+    LearningDecoding,
+    StoredDecoding,
+    refusal_in_advance,
+)
+from monitor.pipeline.fitting import Fitting
 from monitor.pipeline.gate import Gate
 from monitor.pipeline.labels import Labeller
 from monitor.pipeline.measures import Measures
-from monitor.pipeline.therapy import Therapy
+from monitor.pipeline.therapy import Terms, Therapy
 from monitor.words import CUE_GROUPS
 from protocol.conductor import Conductor
-from protocol.cues import HANDS, Cue, Hand, Protocol
+from protocol.cues import HANDS, Cue, Hand, Protocol, Sensitivity
 from protocol.trials import uncued_baseline
 
 Results: TypeAlias = list[Timed | RunEvent]
+_Seconds: TypeAlias = dict[tuple[str, ...], JudgedSecond | None]  # by each stream's sites
 
 
 @dataclass(frozen=True)
@@ -42,7 +53,8 @@ class Analysis:
     """All that decides the results, apart from the signal.
 
     ``hands`` may trigger. ``controls`` are (seconds, control) known beforehand, as in a replay.
-    ``settled`` is what came of a calibration by the first method, which is not fitted again.
+    ``kept`` holds the trials of a refused visit, on which a calibration builds. ``settled`` is
+    what came of a stored run that is not to be fitted again.
     """
 
     protocol: Protocol
@@ -50,14 +62,24 @@ class Analysis:
     decoder: AnyDecoder | None = None
     controls: tuple[tuple[float, Control], ...] = ()
     hands: tuple[Hand, ...] = HANDS
-    settled: FirstDecoder | Verdict | None = None
+    sensitivity: Sensitivity = "strict"
+    kept: Decoder | None = None
+    settled: FirstDecoder | Admission | Decided | None = None
+    params: Params = PARAMS
     reference: Reference = field(default_factory=built_in)
 
 
 class Pipeline:
-    """Call ``begin``, then ``push`` and ``control`` in any order, then ``summary``."""
+    """Call ``begin``, ``push`` and ``control`` in any order, ``finish``, and ``summary``."""
 
-    def __init__(self, analysis: Analysis, sfreq: float, channels: tuple[str, ...]) -> None:
+    def __init__(
+        self,
+        analysis: Analysis,
+        sfreq: float,
+        channels: tuple[str, ...],
+        worker: Executor | None = None,
+    ) -> None:
+        self.fitting = Fitting(analysis.params.fit_hops, worker)
         self.conductor = Conductor(analysis.protocol, HOPS_PER_SECOND)
         self.stream = FeatureStream(Montage(analysis_channels(channels)), channels)
         self.gate = Gate(self.conductor, analysis.hands)
@@ -76,32 +98,37 @@ class Pipeline:
         self._announced: Cue | None = None
         self._published: set[int] = set()
 
+    def _stream_on(self, sites: tuple[str, ...], channels: tuple[str, ...]) -> FeatureStream:
+        self._decoder_sites = sites
+        return self._streams.setdefault(sites, FeatureStream(Montage(sites), channels))
+
+    def _plan_decoding(self, analysis: Analysis, channels: tuple[str, ...]) -> Decoding:
+        sites, params = decoder_sites(channels), analysis.params
+        given = analysis.settled or analysis.decoder
+        given = given or refusal_in_advance(analysis.protocol, sites, params)
+        if isinstance(given, Admission):
+            return Decoding(given)
+        if isinstance(given, Decided):
+            return StoredDecoding(given)
+        if isinstance(given, FirstDecoder):
+            return FixedDecoding(self._stream_on(epoc_or_all(channels), channels), given)
+        if given is None and analysis.kept and tuple(analysis.kept.channels) == sites:
+            given = analysis.kept
+        stream = self._stream_on(tuple(given.channels) if given else sites, channels)
+        return LearningDecoding(stream, given, analysis.hands, params)
+
     def _plan_therapy(self, analysis: Analysis, channels: tuple[str, ...]) -> Therapy | None:
         if not analysis.protocol.has_trials:
             return None
-        reused, given = analysis.decoder, analysis.decoder or analysis.settled
-        given = given or hopeless(analysis.protocol, decoder_sites(channels))
-        decoding: Decoding
-        if isinstance(given, Verdict):
-            decoding = Decoding(given)
-        elif isinstance(given, FirstDecoder):
-            first = Montage(epoc_or_all(channels))
-            stream = self._streams.setdefault(first.channels, FeatureStream(first, channels))
-            self._decoder_sites, decoding = first.channels, FixedDecoding(stream, given)
-        else:
-            sites = self._decoder_sites = (
-                tuple(given.channels) if given else decoder_sites(channels)
-            )
-            stream = self._streams.setdefault(sites, FeatureStream(Montage(sites), channels))
-            decoding = LearningDecoding(stream, given, analysis.hands)
-        return Therapy(
-            decoding,
-            self.conductor,
-            self.gate,
-            reused=reused is not None,
-            origin=reused.origin if reused else None,
+        terms = Terms(
+            hands=analysis.hands,
+            sensitivity=analysis.sensitivity,
+            reused=analysis.decoder is not None,
+            origin=analysis.decoder.origin if analysis.decoder else None,
             checks_rest=analysis.settled is None,
         )
+        decoding = self._plan_decoding(analysis, channels)
+        return Therapy(decoding, self.fitting, self.conductor, self.gate, terms)
 
     @property
     def t(self) -> float:
@@ -121,13 +148,25 @@ class Pipeline:
         """Return what comes before any signal."""
         return self._due_controls() + self._timed(self._cue_change())
 
-    def push(self, samples: Samples) -> Results:
-        """Take a block of any size. Whatever follows the protocol's end is ignored."""
+    def push(self, samples: Samples, hurry: Callable[[Results], None] | None = None) -> Results:
+        """Take a block of any size. Whatever follows the protocol's end is ignored.
+
+        ``hurry`` is handed the results so far, before a second's indices and labels are worked out.
+        """
         results: Results = []
         self._n_samples += len(samples)
         for hop in self._cutter.push(samples):
             if not self.conductor.finished:
-                results += self._timed([*self._process(hop), *self._cue_change()])
+                playing, seconds = self.conductor.playing, self._judge(hop)
+                if self._therapy is not None:
+                    results += self._timed(self._therapy.push(hop, seconds[self._decoder_sites]))
+                self.conductor.advance()
+                if (second := seconds[self.stream.montage.channels]) is not None:
+                    if hurry and results:
+                        hurry(results)
+                        results = []
+                    results += self._timed(self._measure(second, seconds, playing=playing))
+                results += self._timed(self._cue_change())
                 results += self._due_controls()
         return results
 
@@ -135,6 +174,8 @@ class Pipeline:
         """Apply a control from the coming hop on."""
         if isinstance(control, Published):
             self._published.add(control.trial)
+        elif isinstance(control, LateFit):
+            self.fitting.held = control is LateFit.BEGINS
         elif isinstance(control, BlockChange):
             self.gate.set_block(control.block, holds=control.holds)
         else:
@@ -161,12 +202,11 @@ class Pipeline:
         left_s = round(cue.end_s - self.conductor.position_s, 3)
         return [CueChange(cue.name, left_s, cue.phase, cue.trial)]
 
-    def _process(self, hop: Hop) -> list[Message | RunEvent]:
-        cue, playing = self.conductor.cue, self.conductor.playing
+    def _judge(self, hop: Hop) -> _Seconds:
         self.n_hops += 1
         self.n_gaps += hop.gap_s > 0
         self.gap_s += hop.gap_s
-        name = cue.name if cue else None
+        name = self.conductor.cue.name if self.conductor.cue else None
         second = self.stream.push(hop, name)
         alarm = second.alarm if second else None
         seconds = {
@@ -175,30 +215,26 @@ class Pipeline:
         }
         if (decoded := seconds[self._decoder_sites]) is not None:
             self.gate.note_signal(alarm or decoded.alarm)
-        messages: list[Message | RunEvent] = []
-        if self._therapy is not None:  # first, since these are the messages in a hurry
-            messages += self._therapy.push(hop, decoded)
-        self.conductor.advance()
-        if second is not None:
-            first_s, last_s = self._uncued_baseline or (0, 0)
-            idle = playing and second.cue is None and first_s < self.conductor.position_s <= last_s
-            quality, indices = self._measures.update(
-                second, idle=idle, sound=() if second.clean else self._sound_sites(seconds)
-            )
-            messages += quality, indices
-            doubted, one_sided = bool(indices.doubts), self._measures.one_sided
-            messages += (
-                labeller.update(
-                    seconds.get(labeller.model.montage.channels),
-                    playing=playing,
-                    doubted=doubted,
-                    one_sided=one_sided,
-                )
-                for labeller in self._labellers
-            )
-        return messages
+        return seconds
 
-    def _sound_sites(self, seconds: dict[tuple[str, ...], JudgedSecond | None]) -> set[str]:
+    def _measure(self, second: JudgedSecond, seconds: _Seconds, *, playing: bool) -> list[Message]:
+        first_s, last_s = self._uncued_baseline or (0, 0)
+        idle = playing and second.cue is None and first_s < self.conductor.position_s <= last_s
+        quality, indices = self._measures.update(
+            second, idle=idle, sound=() if second.clean else self._sound_sites(seconds)
+        )
+        labels = (
+            labeller.update(
+                seconds.get(labeller.model.montage.channels),
+                playing=playing,
+                doubted=bool(indices.doubts),
+                one_sided=self._measures.one_sided,
+            )
+            for labeller in self._labellers
+        )
+        return [quality, indices, *labels]
+
+    def _sound_sites(self, seconds: _Seconds) -> set[str]:
         """Return the sites that a model on fewer sensors finds good among its own."""
         return {
             site
@@ -207,6 +243,10 @@ class Pipeline:
             for site, good in zip(sites, own.good, strict=True)
             if good
         }
+
+    def finish(self) -> Results:
+        """Return what the last trials have changed."""
+        return self._timed(self._therapy.finish() if self._therapy else ())
 
     def summary(
         self,

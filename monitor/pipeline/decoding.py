@@ -1,84 +1,116 @@
-"""The two kinds of decoder, each as something that takes hops and gives readings."""
+"""The kinds of decoder, each as something that takes hops and gives decisions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from msgspec.structs import replace
 
 from dsp.hops import Hop
 from dsp.quality import SENSOR_IN_PLACE
 from dsp.stream import FeatureStream, JudgedSecond
-from dsp.units import HOP_S, Array
+from dsp.units import HOP_S
 from models.classifier import POOR_SIGNAL
-from models.intent.admission import Validation, Verdict
-from models.intent.decoder import Decoder
-from models.intent.first.decoder import FirstDecoder
-from models.intent.first.windows import Window, WindowStream
-from models.intent.learner import Learner
-from models.intent.observer import SKIPPED_HOPS, WINDOW_HOPS, Observation, Observer
-from models.intent.reasons import CUES_TOO_SHORT, NO_BASELINE, TOO_FEW_SITES
-from models.intent.scatter import ScatterStream
-from models.intent.sites import can_tell_the_eyes
-from monitor.messages.public import HemisphereErd
-from protocol.cues import TRIAL_CLASSES, Cue, Hand, Protocol
+from models.intent import first
+from models.intent.admission import Admission, Fit, after, fit, with_trial
+from models.intent.epochs import Epoch, EpochStream, can_tell_the_eyes
+from models.intent.estimator import Decision, Estimator
+from models.intent.params import EPOCH_HOPS, SKIPPED_HOPS, Params
+from models.intent.reasons import (
+    CUES_TOO_SHORT,
+    DOZING,
+    NO_BASELINE,
+    NOT_KEPT,
+    TOO_FEW_SITES,
+    TOO_FEW_TRIALS,
+)
+from models.intent.store import FORMAT_VERSION, Decoder, FirstDecoder, HeldOutScores, Trial, pack
+from monitor.pipeline.trials import UNFINISHED
+from protocol.cues import CLASSES, TRIAL_CLASSES, Cue, Hand, Protocol
 
-# A trial is learned from if this much of it was clean, or if it earned its trigger sooner.
-_LEAST_SHARE = 0.4
 
-
-def hopeless(protocol: Protocol, sites: Sequence[str]) -> Verdict | None:
+def refusal_in_advance(
+    protocol: Protocol, sites: Sequence[str], params: Params
+) -> Admission | None:
     """Return the refusal of a calibration that no patient could pass."""
     longest_s = max(cue.duration_s for cue in protocol.cues if cue.phase)
-    if longest_s / HOP_S < SKIPPED_HOPS + _LEAST_SHARE * WINDOW_HOPS:
-        return Verdict((), CUES_TOO_SHORT, Validation(0))
-    return None if can_tell_the_eyes(sites) else Verdict((), TOO_FEW_SITES, Validation(0))
+    if longest_s / HOP_S < SKIPPED_HOPS + params.least_clean_fraction * EPOCH_HOPS:
+        return Admission((), CUES_TOO_SHORT)
+    return None if can_tell_the_eyes(sites) else Admission((), TOO_FEW_SITES)
 
 
 class Decoding:
-    """Gives one verdict throughout, and no reading. ``chance`` belongs to its accuracy."""
+    """Keeps one admission throughout, and decides nothing. ``chance`` belongs to its accuracy."""
 
     chance = 0.333
+    learns = False
 
-    def __init__(self, verdict: Verdict) -> None:
-        self.verdict = verdict
+    def __init__(self, admission: Admission) -> None:
+        self.last_fit = Fit(admission)
 
     @property
-    def left_out(self) -> tuple[str, ...]:
-        """The sensors that it does without."""
+    def bad_channels(self) -> tuple[str, ...]:
+        """The sensors that have failed."""
         return ()
-
-    @property
-    def may_yet_pass(self) -> bool:
-        """Whether a hand that has not passed will be tested again."""
-        return False
 
     def begin(self, cue: Cue | None, *, playing: bool) -> None:
         """Take a change of cue, before its first hop."""
 
     def push(self, hop: Hop, second: JudgedSecond | None, *, in_step: bool) -> None:
-        """Take a hop. Unless it is ``in_step``, the patient was not following this cue."""
+        """Take a hop. Unless it is ``in_step``, it is not of this patient following this cue."""
 
-    def read(self) -> Array | str:
-        """Return the probabilities of left, right and rest, or the reason for having none."""
-        return str(self.verdict.reason)
+    def decide(self, false_rate: float) -> Decision:
+        """Score the cue so far."""
+        return Decision(reason=self.last_fit.admission.reason)
 
     def end_trial(self, *, triggered: bool = False) -> None:
         """Learn nothing more from the current cue."""
 
-    def refit(self, *, may_look: bool = True) -> Decoder | None:
-        """Renew the verdict, and return the decoder if there is a new one to save."""
+    def snapshot(self, *, may_look: bool) -> Callable[[], Fit]:
+        """Return the work of fitting the trials so far, which any thread may do."""
+        return lambda: self.last_fit
+
+    def take(self, fitted: Fit) -> Decoder | None:
+        """Put that into effect, and return what there is to save."""
         return None
 
-    def findings(self) -> tuple[dict[str, float] | None, dict[Hand, HemisphereErd]]:
-        """Return each site's share of the evidence, and each hand's ERD."""
-        return None, {}
+
+@dataclass(frozen=True)
+class Decided:
+    """What a run stored, by the number of its hop."""
+
+    decisions: dict[int, Decision]
+    admissions: dict[int, Admission]
+
+
+class StoredDecoding(Decoding):
+    """Says again what a decoder of other rules said, and nothing where its results end."""
+
+    chance = 0.5
+
+    def __init__(self, decided: Decided) -> None:
+        super().__init__(next(iter(decided.admissions.values()), Admission((), NOT_KEPT)))
+        self._decided, self._n_hops = decided, 0
+
+    def push(self, hop: Hop, second: JudgedSecond | None, *, in_step: bool) -> None:
+        """Count the hop."""
+        self._n_hops += 1
+        if admission := self._decided.admissions.get(self._n_hops):
+            self.last_fit = Fit(admission)
+
+    def decide(self, false_rate: float) -> Decision:
+        """Look the hop up."""
+        return self._decided.decisions.get(self._n_hops, Decision(reason=UNFINISHED))
 
 
 class FixedDecoding(Decoding):
     """A decoder of format 1 or 2."""
 
     def __init__(self, stream: FeatureStream, decoder: FirstDecoder) -> None:
-        super().__init__(Verdict(tuple(decoder.hands), None, decoder.validation))
-        self._decoder, self._windows = decoder, WindowStream(stream)
+        super().__init__(Admission(tuple(decoder.hands), None, decoder.validation))
+        self._decoder, self._windows = decoder, first.WindowStream(stream)
         self._rows = [stream.montage.channels.index(site) for site in decoder.channels]
-        self._window: Window | None = None
+        self._window: first.Window | None = None
         self._faulty = False
 
     def push(self, hop: Hop, second: JudgedSecond | None, *, in_step: bool) -> None:
@@ -87,100 +119,115 @@ class FixedDecoding(Decoding):
         if second is not None:
             self._faulty = any(second.verdicts[row] not in SENSOR_IN_PLACE for row in self._rows)
 
-    def read(self) -> Array | str:
-        """Score the last window, if all its sensors were sound."""
+    def decide(self, false_rate: float) -> Decision:
+        """Score the last window, if all its sensors were sound. Its threshold is its own."""
         if self._window is None or self._faulty or not self._window.whole.all():
-            return POOR_SIGNAL
-        return self._decoder.probabilities(self._window)
+            return Decision(reason=POOR_SIGNAL)
+        return first.decide(self._decoder, self._window)
 
 
 class LearningDecoding(Decoding):
-    """Learns from every trial, on top of those of an earlier decoder."""
+    """Learns from every trial, on top of those of an earlier decoder or a refused visit."""
 
     chance = 0.5
+    learns = True
 
     def __init__(
-        self, stream: FeatureStream, earlier: Decoder | None, practised: Sequence[Hand]
+        self,
+        stream: FeatureStream,
+        earlier: Decoder | None,
+        practised: Sequence[Hand],
+        params: Params,
     ) -> None:
-        self._channels, self._practised = stream.montage.channels, practised
-        self._scatters = ScatterStream(stream)
-        self._observer = Observer(
-            self._scatters.sensors, earlier.last_baseline() if earlier else None
+        super().__init__(Admission((), TOO_FEW_TRIALS))
+        channels = list(stream.montage.channels)
+        self._decoder = (
+            replace(earlier, format_version=FORMAT_VERSION, origin=None)
+            if earlier
+            else Decoder(
+                channels=channels, hands=[], validation=HeldOutScores(0), trials=[], n_looks=0
+            )
         )
-        self._learner = Learner(self._channels, earlier)
-        super().__init__(self._learner.verdict)
+        self._practised, self._params = practised, params
+        self._today = max((trial.visit for trial in self._decoder.trials), default=0) + 1
+        baseline = earlier.last_baseline() if earlier and earlier.hands else None
+        self._epochs = EpochStream(stream, baseline, params)
         self._cue: Cue | None = None
+        self._epoch: Epoch | None = None
         self._hops_to_learn = 0
-        self._seen: Observation | None = None
-        self._fault: str | None = None
+        self._not_as_cued = False
 
     @property
-    def left_out(self) -> tuple[str, ...]:
+    def bad_channels(self) -> tuple[str, ...]:
         """The sensors that have failed."""
-        in_use = self._scatters.sensors.in_use.tolist()
-        return tuple(site for site, used in zip(self._channels, in_use, strict=True) if not used)
-
-    @property
-    def may_yet_pass(self) -> bool:
-        """True until the looks are used up."""
-        return self._learner.may_yet_pass
+        in_use = self._epochs.bad_channels.in_use.tolist()
+        return tuple(
+            site for site, used in zip(self._decoder.channels, in_use, strict=True) if not used
+        )
 
     def begin(self, cue: Cue | None, *, playing: bool) -> None:
         """Keep the trial that has ended, and start afresh."""
         self.end_trial()
-        self._observer.begin(cue, playing=playing)
-        self._cue, self._seen = cue, None
-        self._hops_to_learn = SKIPPED_HOPS + WINDOW_HOPS + 1 if cue and cue.phase else 0
+        self._epochs.begin(cue, playing=playing)
+        self._cue, self._epoch, self._not_as_cued = cue, None, False
+        self._hops_to_learn = SKIPPED_HOPS + EPOCH_HOPS + 1 if cue and cue.phase else 0
 
     def push(self, hop: Hop, second: JudgedSecond | None, *, in_step: bool) -> None:
-        """Add the hop to the evidence."""
+        """Add the hop to the epoch."""
         if self._hops_to_learn == 1:
             self.end_trial()
         self._hops_to_learn = max(self._hops_to_learn - 1, 0)
-        scatter = self._scatters.push(hop, second)
-        self._seen, self._fault = self._observer.push(scatter, counts=in_step), scatter.fault
+        self._epoch = self._epochs.push(hop, second, counts=in_step)
 
     def _cued_hands(self) -> Sequence[Hand]:
         """In a rest trial that is any hand that could be cued, so that it tests the same rule."""
         if self._cue is None or self._cue.phase is None:
             return ()
-        kind = TRIAL_CLASSES[self._cue.name]
-        if kind != "rest":
+        if (kind := TRIAL_CLASSES[self._cue.name]) != "rest":
             return (kind,)
-        return [hand for hand in self.verdict.hands if hand in self._practised]
+        return [hand for hand in self.last_fit.admission.hands if hand in self._practised]
 
-    def read(self) -> Array | str:
+    def _estimator(self) -> Estimator | None:
+        """A sensor that has just failed holds zeros, which would pass for a drop."""
+        estimator = self.last_fit.estimator
+        return (
+            estimator if estimator and set(self.bad_channels).isdisjoint(estimator.sites) else None
+        )
+
+    def decide(self, false_rate: float) -> Decision:
         """Score the cue so far."""
-        if self._learner.fit is None or self.verdict.reason:
-            return str(self.verdict.reason)
-        if self._fault or self._seen is None:
-            return self._fault or NO_BASELINE
+        if reason := self.last_fit.admission.reason or self._epochs.fault:
+            return Decision(reason=reason)
+        if (estimator := self._estimator()) is None or self._epoch is None:
+            return Decision(reason=NO_BASELINE if estimator else POOR_SIGNAL)
         cued = self._cued_hands()
         duration_s = self._cue.duration_s if cued and self._cue else 0.0
-        return self._learner.fit.read(self._seen, cued, duration_s)
+        decision = estimator.decide(self._epoch, false_rate, cued, duration_s)
+        scores = decision.probabilities
+        seen = None if scores is None else CLASSES[int(scores.argmax())]
+        other_hand = seen in self.last_fit.admission.hands and seen not in cued
+        self._not_as_cued = decision.reason == DOZING or other_hand
+        return decision
 
     def end_trial(self, *, triggered: bool = False) -> None:
         """Keep the trial as it stands. After a trigger, a device's own effects would be learned."""
-        cue, seen, fit = self._cue, self._seen, self._learner.fit
+        cue, epoch = self._cue, self._epoch
         learning, self._hops_to_learn = self._hops_to_learn > 0, 0
-        if not learning or cue is None or seen is None or seen.borrowed:
+        if not learning or cue is None or epoch is None or epoch.borrowed or self._not_as_cued:
             return
-        if not triggered and seen.share < _LEAST_SHARE:
-            return
-        kind = TRIAL_CLASSES[cue.name]
-        if fit is None or not fit.would_mislead(seen, kind):
-            self._learner.add(kind, max((cue.trial or 0) - 1, 0), seen, self.left_out)
+        if epoch.clean_fraction >= (0.01 if triggered else self._params.least_clean_fraction):
+            place = (TRIAL_CLASSES[cue.name], self._today, max((cue.trial or 0) - 1, 0))
+            trial = Trial(*place, epoch.clean_fraction, self.bad_channels, pack(epoch))
+            self._decoder = with_trial(self._decoder, trial, self._params)
 
-    def refit(self, *, may_look: bool = True) -> Decoder | None:
-        """Learn from the trials so far, on the sensors that work."""
-        self._learner.refit(self.left_out, may_look=may_look)
-        self.verdict = self._learner.verdict
-        return self._learner.decoder()
+    def snapshot(self, *, may_look: bool) -> Callable[[], Fit]:
+        """The decoder is frozen, so later trials do not reach the work."""
+        decoder, before = self._decoder, self.last_fit.admission
+        return partial(
+            fit, decoder, before, self.bad_channels, self._today, self._params, may_look=may_look
+        )
 
-    def findings(self) -> tuple[dict[str, float] | None, dict[Hand, HemisphereErd]]:
-        """The evidence is the last fit's, and the ERD is of today's trials alone."""
-        erd = {
-            hand: HemisphereErd(round(left, 1), round(right, 1))
-            for hand, (left, right) in self._learner.erd_today().items()
-        }
-        return self._learner.evidence_by_site(), erd
+    def take(self, fitted: Fit) -> Decoder | None:
+        """A hand that has passed stays passed, even while too few sensors work."""
+        self.last_fit, self._decoder = fitted, after(self._decoder, fitted)
+        return self._decoder if self._decoder.trials else None

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from acquisition.live.ring import Timing
 from dsp.plausibility import Alarm
 from dsp.units import HOP_S, HOPS_PER_SECOND, Array
+from models.intent.estimator import Decision
 from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.internal import Command
 from monitor.messages.public import VALID_FOR_MS, Intent, IntentProbabilities, Trigger
@@ -180,15 +181,15 @@ class Gate:
         """The hops of the current cue so far, the coming one among them."""
         return self._hops_in_cue
 
-    def judge(self, decoded: Array | str, proven: list[Hand]) -> list[Trigger | Intent]:
-        """Take the decoder's probabilities for CLASSES, or its reason for giving none."""
+    def judge(self, decision: Decision, proven: list[Hand]) -> list[Trigger | Intent]:
+        """Take what the decoder makes of the coming hop, and the hands that have passed."""
         if blocks := self.blocked_by():
             valid_for_ms = VALID_FOR_MS if _VOIDING.isdisjoint(blocks) else 0
             intent, seen = Intent(None, None, valid_for_ms, BLOCK_REASONS[blocks[0]]), None
-        elif isinstance(decoded, str):
-            intent, seen = Intent(None, None, VALID_FOR_MS, decoded), None
+        elif decision.probabilities is None:
+            intent, seen = Intent(None, None, VALID_FOR_MS, decision.reason), None
         else:
-            intent, seen = self._read(decoded, proven)
+            intent, seen = self._read(decision.probabilities, proven)
         if self._cue is None or (record := self.trials.get(self._cue)) is None:
             return [intent]
         record.left_s = self._cue.end_s - self._conductor.position_s - HOP_S

@@ -3,33 +3,36 @@
 import math
 from collections.abc import Sequence
 
-from protocol.cues import Protocol
+from models.intent.params import FALSE_RATES
+from protocol.cues import Protocol, Sensitivity
 
-# A sound decoder fires in about this share of rest trials.
-_USUAL_RATE, _UNLIKELY = 0.1, 0.005
+_UNLIKELY = 0.005
 _MOST_TRIALS = 12
 _MOST_HAND_TRIALS_PER_REST = 5
 
 
-def _chance_of_at_least(n_fired: int, n_trials: int) -> float:
+def _chance_of_at_least(n_fired: int, n_trials: int, rate: float) -> float:
     return sum(
-        math.comb(n_trials, n) * _USUAL_RATE**n * (1 - _USUAL_RATE) ** (n_trials - n)
+        math.comb(n_trials, n) * rate**n * (1 - rate) ** (n_trials - n)
         for n in range(n_fired, n_trials + 1)
     )
 
 
-def fires_too_often(fired: Sequence[bool]) -> bool:
-    """Tell, from the rest trials so far, whether 3 of the last 4, 4 of 7 or 5 of 12 have fired."""
+def fires_too_often(fired: Sequence[bool], rate: float) -> bool:
+    """Tell whether the last rest trials fired far above the false ``rate`` that was asked for.
+
+    At 0.1 that is 3 of 4, 4 of 7 or 5 of 12; at 0.2, 4 of 4; at 0.35, 6 of 6.
+    """
     return any(
-        _chance_of_at_least(sum(fired[-n:]), n) < _UNLIKELY
+        _chance_of_at_least(sum(fired[-n:]), n, rate) < _UNLIKELY
         for n in range(1, min(len(fired), _MOST_TRIALS) + 1)
     )
 
 
-def is_unchecked(protocol: Protocol) -> bool:
+def is_unchecked(protocol: Protocol, sensitivity: Sensitivity) -> bool:
     """Tell whether hands may trigger with too few rest trials to stop a decoder that is false."""
     cues = [cue.name for cue in protocol.cues if cue.phase == "feedback"]
     n_rest = cues.count("rest")
     n_hand = len(cues) - n_rest
-    can_stop = fires_too_often([True] * n_rest)
+    can_stop = fires_too_often([True] * n_rest, FALSE_RATES[sensitivity])
     return n_hand > 0 and (not can_stop or n_hand > _MOST_HAND_TRIALS_PER_REST * n_rest)

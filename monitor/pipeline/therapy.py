@@ -1,6 +1,7 @@
 """When the decoder learns, when it is asked, and what is said of it."""
 
 from collections.abc import Collection
+from dataclasses import dataclass
 
 from msgspec.structs import replace
 
@@ -8,16 +9,27 @@ from dsp.hops import Hop
 from dsp.stream import JudgedSecond
 from dsp.units import HOP_S
 from models.classifier import POOR_SIGNAL
-from models.intent.owned import STOPPED
+from models.intent.admission import Fit
+from models.intent.estimator import Decision
+from models.intent.params import FALSE_RATES
 from models.intent.reasons import FIRES_AT_REST
 from monitor.messages.blocks import Block
 from monitor.messages.internal import DecoderFitted, RunEvent, TherapySoFar
-from monitor.messages.public import Calibration, Message, TherapyResults, Trigger
+from monitor.messages.public import (
+    Calibration,
+    HemisphereErd,
+    Message,
+    TherapyResults,
+    TrialResult,
+    Trigger,
+)
 from monitor.pipeline.decoding import Decoding
+from monitor.pipeline.fitting import Fitting
 from monitor.pipeline.gate import Gate
+from monitor.pipeline.reason_codes import CODES
 from monitor.pipeline.rest_check import fires_too_often
 from protocol.conductor import Conductor
-from protocol.cues import Cue
+from protocol.cues import Cue, Hand, Sensitivity
 from protocol.origin import Origin
 
 # Under these the signal is not that of this patient following this cue.
@@ -31,102 +43,139 @@ _OUT_OF_STEP = (
 )
 
 
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    """``origin`` is that of a decoder that is ``reused``, and so needs no calibration."""
+
+    hands: tuple[Hand, ...]
+    sensitivity: Sensitivity
+    reused: bool
+    origin: Origin | None
+    checks_rest: bool
+
+
 class Therapy:
-    """Decodes from the end of the calibration, or from the start if a decoder is ``reused``."""
+    """Decodes from the end of the calibration, or from the start with a reused decoder."""
 
     def __init__(
-        self,
-        decoding: Decoding,
-        conductor: Conductor,
-        gate: Gate,
-        *,
-        reused: bool,
-        origin: Origin | None,
-        checks_rest: bool,
+        self, decoding: Decoding, fitting: Fitting, conductor: Conductor, gate: Gate, terms: Terms
     ) -> None:
-        self._decoding, self._conductor, self._gate = decoding, conductor, gate
-        self._reused, self._origin, self._checks_rest = reused, origin, checks_rest
+        self._decoding, self._fitting, self._conductor, self._gate = (
+            decoding,
+            fitting,
+            conductor,
+            gate,
+        )
+        self._terms = terms
         ends = [cue.end_s for cue in conductor.protocol.cues if cue.phase == "calibration"]
-        self._fit_at_s = 0.0 if reused else max(ends, default=0.0)
+        self._fit_at_s: float | None = 0.0 if terms.reused else max(ends, default=0.0)
         self._calibration: Calibration | None = None
         self._in_force: dict[Cue, Calibration] = {}  # at each trial's last hop
         self._showing: tuple[Cue | None, bool] | None = None
         self._fired_at_rest: dict[Cue, bool] = {}
-        self._stopped = self._swelling = False
-        self._found = TherapyResults(None, [])  # kept from the last refit, since it costs a fit
+        self._fitted_without: tuple[str, ...] = ()
+        self._stopped = self._swelling = self._has_new_rest = False
+        if terms.reused:  # before any signal, so there is time
+            decoding.take(decoding.snapshot(may_look=False)())
 
     def push(self, hop: Hop, second: JudgedSecond | None) -> list[Message | RunEvent]:
         """Take a hop, before the conductor has counted it."""
         cue, playing = self._conductor.cue, self._conductor.playing
         self._gate.follow(after_gap=hop.gap_s > 0)
-        rest_has_ended = trial_has_ended = False
+        trial_has_ended = False
         if (cue, playing) != self._showing:
-            trial_has_ended = self._showing is not None and self._showing[0] in self._gate.trials
-            rest_has_ended = self._check_rest(self._showing[0] if self._showing else None)
+            trial_has_ended = self._end_cue()
             self._showing = cue, playing
             self._decoding.begin(cue, playing=playing)
         self._swelling = second.swelling if second else self._swelling
         in_step = not (self._swelling or any(map(self._gate.holds, _OUT_OF_STEP)))
         self._decoding.push(hop, second, in_step=in_step)
-        if self._calibration is None:
-            end_s = self._conductor.position_s + (HOP_S if playing else 0)
-            return self._calibrate() if end_s + HOP_S / 2 > self._fit_at_s else []
-        news: list[Message | RunEvent] = []
-        # Only after a rest trial: hand trials alone could teach it that doing nothing is trying.
-        if rest_has_ended or self._decoding.left_out != self._calibration.left_out:
-            news = self._refit(may_look=rest_has_ended)
-        reading = FIRES_AT_REST if self._stopped else self._decoding.read()
-        if self._swelling and not isinstance(reading, str):
-            reading = POOR_SIGNAL
-        decided = self._gate.judge(reading, self._calibration.hands)
+        was_calibrated = self._calibration is not None
+        news = self._take(self._fitting.next_hop()) + self._fit_if_due(playing=playing)
+        if self._calibration is None or not was_calibrated:
+            return [*news, self._so_far()] if news else []
+        decided = self._gate.judge(self._decide(), self._calibration.hands)
         if isinstance(decided[0], Trigger):
             self._decoding.end_trial(triggered=True)
         if cue is not None:
             self._in_force[cue] = self._calibration
-        return [*news, *decided, self._so_far()] if trial_has_ended else [*news, *decided]
+        return [*news, *decided, self._so_far()] if trial_has_ended or news else [*decided]
 
-    def _check_rest(self, ended: Cue | None) -> bool:
-        """Tell whether this was a rest trial of the feedback, and note what came of it."""
-        record = self._gate.trials.get(ended) if ended else None
-        if ended is None or record is None or record.cued != "rest":
+    def _decide(self) -> Decision:
+        if self._stopped:
+            return Decision(reason=FIRES_AT_REST)
+        decision = self._decoding.decide(FALSE_RATES[self._terms.sensitivity])
+        return Decision(reason=POOR_SIGNAL) if self._swelling and not decision.reason else decision
+
+    def _end_cue(self) -> bool:
+        """Tell whether it was a trial of the feedback, and note what came of one of rest."""
+        ended = self._showing[0] if self._showing else None
+        if ended is None or (record := self._gate.trials.get(ended)) is None:
             return False
-        outcome = record.result(self._in_force.get(ended), ()).outcome
-        if outcome != "not_judged" and self._checks_rest:
-            self._fired_at_rest[ended] = outcome == "miss"
-            self._stopped |= fires_too_often(list(self._fired_at_rest.values()))
+        if record.cued == "rest":
+            self._has_new_rest = True
+            outcome = record.result(self._in_force.get(ended), ()).outcome
+            if outcome != "not_judged" and self._terms.checks_rest:
+                self._fired_at_rest[ended] = outcome == "miss"
+                fired, rate = [*self._fired_at_rest.values()], FALSE_RATES[self._terms.sensitivity]
+                self._stopped |= fires_too_often(fired, rate)
         return True
 
-    def _calibrate(self) -> list[Message | RunEvent]:
-        if not self._reused:
-            self._decoding.end_trial()
-        return [*self._refit(may_look=not self._reused, saves=not self._reused), self._so_far()]
+    def _fit_if_due(self, *, playing: bool) -> list[Message | RunEvent]:
+        """Later fits follow rest trials: hand trials alone could teach that idling is trying."""
+        decoding = self._decoding
+        if self._fit_at_s is not None:
+            if self._conductor.position_s + HOP_S * (playing + 0.5) <= self._fit_at_s:
+                return []
+            self._fit_at_s = None
+            if self._terms.reused or not decoding.learns:
+                return self._announce()
+            decoding.end_trial()
+            self._has_new_rest = True
+        if self._stopped or not decoding.learns:
+            return self._announce()
+        is_due = self._has_new_rest or decoding.bad_channels != self._fitted_without
+        if is_due and not self._fitting.is_busy:
+            self._fitting.ask(decoding.snapshot(may_look=self._has_new_rest))
+            self._has_new_rest, self._fitted_without = False, decoding.bad_channels
+        return []
 
-    def _refit(self, *, may_look: bool, saves: bool = True) -> list[Message | RunEvent]:
-        """A calibration message goes out first of all, and whenever its verdict has changed."""
-        decoder = None if self._stopped else self._decoding.refit(may_look=may_look)
-        verdict, before = self._decoding.verdict, self._calibration
-        now = Calibration(
-            hands=list(verdict.hands),
-            reason=verdict.reason,
-            reused=self._reused,
-            n_trials=verdict.validation.n_trials,
-            accuracy=verdict.validation.accuracy,
-            p_value=verdict.validation.p_value,
-            decoder_date=self._origin.day if self._origin else None,
-            chance=self._decoding.chance,
-            left_out=self._decoding.left_out,
-            may_yet_pass=self._decoding.may_yet_pass and not self._stopped,
+    def _take(self, fitted: Fit | None) -> list[Message | RunEvent]:
+        if fitted is None or self._stopped:
+            return []
+        decoder = self._decoding.take(fitted)
+        return self._announce() + ([DecoderFitted(decoder)] if decoder else [])
+
+    def _announce(self) -> list[Message | RunEvent]:
+        """A calibration message goes out first of all, and whenever what it decides has changed."""
+        terms, decoding, before = self._terms, self._decoding, self._calibration
+        admission = decoding.last_fit.admission
+        reason = FIRES_AT_REST if self._stopped else admission.reason
+        untried = not set(terms.hands) <= set(admission.hands)
+        self._calibration = now = Calibration(
+            hands=[] if self._stopped else list(admission.hands),
+            reason=reason,
+            reason_code=CODES.get(reason or ""),
+            reused=terms.reused,
+            n_trials=admission.scores.n_trials,
+            accuracy=admission.scores.accuracy,
+            p_value=admission.scores.p_value,
+            decoder_date=terms.origin.day if terms.origin else None,
+            chance=decoding.chance,
+            left_out=self._fitted_without,
+            may_yet_pass=decoding.learns and untried and not self._stopped,
+            sensitivity=terms.sensitivity if decoding.learns else None,
         )
-        self._calibration = now = (
-            replace(now, hands=[], reason=FIRES_AT_REST, reason_code=STOPPED)
-            if self._stopped
-            else now
-        )
-        self._found = TherapyResults(now, [], *self._decoding.findings())
-        news: list[Message | RunEvent] = []
-        if before is None or _gist(before) != _gist(now):
-            news.append(now)
-        return [*news, DecoderFitted(decoder)] if decoder and saves else news
+        return [now] if before is None or _decided(before) != _decided(now) else []
+
+    def _results(self, trials: list[TrialResult]) -> TherapyResults:
+        fitted = self._decoding.last_fit
+        erd = {
+            hand: HemisphereErd(round(left, 1), round(right, 1))
+            for hand, (left, right) in fitted.erd.items()
+        }
+        coded = [replace(each, reason_code=CODES.get(each.reason or "")) for each in trials]
+        return TherapyResults(self._calibration, coded, fitted.evidence, erd)
 
     def _so_far(self) -> TherapySoFar:
         trials = [
@@ -134,16 +183,28 @@ class Therapy:
             for cue, record in self._gate.trials.items()
             if cue is not self._conductor.cue
         ]
-        return TherapySoFar(replace(self._found, trials=trials))
+        return TherapySoFar(self._results(trials))
+
+    def finish(self) -> list[Message | RunEvent]:
+        """Judge the last rest trial, and keep the trials for the next visit."""
+        self._end_cue()
+        news = self._take(self._fitting.finish())
+        if self._stopped:
+            return news + self._announce()
+        is_refused = self._calibration is not None and not self._calibration.hands
+        if self._decoding.learns and (is_refused or self._has_new_rest):
+            news += self._take(self._decoding.snapshot(may_look=False)())
+        return news
 
     def results(self, published: Collection[int]) -> TherapyResults:
         """Judge each trial by the decoder that it had."""
-        trials = [
-            record.result(self._in_force.get(cue, self._calibration), published)
-            for cue, record in self._gate.trials.items()
-        ]
-        return TherapyResults(self._calibration, trials, *self._decoding.findings())
+        return self._results(
+            [
+                record.result(self._in_force.get(cue, self._calibration), published)
+                for cue, record in self._gate.trials.items()
+            ]
+        )
 
 
-def _gist(calibration: Calibration) -> tuple[object, ...]:
+def _decided(calibration: Calibration) -> tuple[object, ...]:
     return calibration.hands, calibration.reason, calibration.left_out, calibration.may_yet_pass

@@ -208,7 +208,9 @@ def plain_words(ending: Ending, run: Description, sides: Sides, translate: Langu
         _signal(ending, translate) + _drying(summary, translate),
     ]
     if therapy:
-        unchecked = [translate(FEW_REST_TRIALS.text)] if is_unchecked(run.protocol) else []
+        unchecked = (
+            [translate(FEW_REST_TRIALS.text)] if is_unchecked(run.protocol, run.sensitivity) else []
+        )
         paragraphs += [_trials(therapy, translate) + unchecked, evidence_words(therapy, translate)]
         paragraphs.append(erd_words(therapy, sides, translate))
     paragraphs.append(_labels(summary, run.models, translate))

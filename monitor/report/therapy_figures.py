@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from dsp.head import position
-from models.intent.sites import region_of
+from dsp.head import position, region_of
 from monitor.findings.evidence import by_region
 from monitor.findings.hemispheres import Sides
 from monitor.report.figures import BLUE, GREY, ORANGE, WIDTH_IN, as_svg, panels
@@ -60,10 +59,10 @@ def evidence_map(evidence: Mapping[str, float], translate: Language) -> Figure:
 def _line(
     axes: Any, visits: Sequence[Visit], values: Sequence[float | None], style: str, **look: str
 ) -> None:
-    """Join only visits with the same source and sensors. A missing value breaks the line."""
+    """Join only visits with the same source, sensors and sensitivity. None breaks the line."""
     alike: dict[object, list[tuple[int, float]]] = defaultdict(list)
     for visit, value in zip(visits, values, strict=True):
-        kind = visit.source, frozenset(visit.description.channels)
+        kind = visit.source, frozenset(visit.description.channels), visit.description.sensitivity
         alike[kind].append((visit.number, math.nan if value is None else value))
     for points in alike.values():
         axes.plot(*zip(*points, strict=True), style, ms=4.5, lw=1, clip_on=False, **look)

@@ -9,8 +9,10 @@ from monitor.findings.hemispheres import Sides
 from monitor.report.sections import Section
 from monitor.report.therapy_figures import therapy_trends
 from monitor.visits.history import TherapyVisit
-from monitor.words import HAND_NAMES, HEMISPHERES, REGIONS, SHORT_STANDINGS
+from monitor.words import HAND_NAMES, HEMISPHERES, REGIONS, SENSITIVITIES, SHORT_STANDINGS
 from protocol.language import Language
+
+_LEVELS_DIFFER = "An easier sensitivity gives more and earlier hits by itself. That is no progress."
 
 
 def _meaning(each: TherapyVisit, translate: Language) -> str:
@@ -29,6 +31,7 @@ def _rates(therapies: Sequence[TherapyVisit], sides: Sides, translate: Language)
     rows = [
         [
             str(each.visit.number),
+            translate(SENSITIVITIES[each.visit.description.sensitivity]),
             sentences.out_of(each.score.hits, each.score.hand_trials, translate),
             sentences.out_of(each.score.false_alarms, each.score.rest_trials, translate),
             sentences.seconds(each.score.median_trigger_s),
@@ -38,12 +41,13 @@ def _rates(therapies: Sequence[TherapyVisit], sides: Sides, translate: Language)
     ]
     header = [
         translate("Visit"),
+        translate("Sensitivity"),
         translate("Hits"),
         translate("False alarms"),
         translate("Time to trigger"),
         translate("Meaning"),
     ]
-    latest = therapies[-1]
+    latest, levels = therapies[-1], {each.visit.description.sensitivity for each in therapies}
     advice = " ".join(sentences.what_to_try(latest.results, translate))
     notes = (
         *([f"{translate('Visit')} {latest.visit.number}. {advice}"] if advice else []),
@@ -52,10 +56,11 @@ def _rates(therapies: Sequence[TherapyVisit], sides: Sides, translate: Language)
             "only as far as they exceed false alarms."
         ),
         translate("The decoder learns too, so more hits need not mean recovery."),
+        *([translate(_LEVELS_DIFFER)] if len(levels) > 1 else []),
     )
     caption = translate(
         "An open circle: the hits were not clearly above the false alarms. Lines join only visits "
-        "with the same source and sensors."
+        "with the same source, sensors and sensitivity."
     )
     figure = partial(therapy_trends, therapies, sides, translate)
     return Section(translate("Therapy"), header, rows, notes, figure, caption)
@@ -95,7 +100,8 @@ def _evidence(therapies: Sequence[TherapyVisit], translate: Language) -> Section
     ]
     header = [translate("Visit"), *map(translate, REGIONS.values()), translate("Notes")]
     note = translate("With a reused decoder this includes the trials of earlier visits.")
-    return Section(translate("Where the evidence comes from"), header, rows, (note,))
+    is_old = any(each.visit.description.params_version == 1 for each in therapies)
+    return Section(translate("Where the evidence comes from"), header, rows, (note,) * is_old)
 
 
 def therapy_sections(

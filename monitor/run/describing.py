@@ -61,6 +61,8 @@ def describe(
         or Origin(request.patient, "synthetic" if simulated else info.source, started),
         hands=analysis.hands,
         reused_decoder=analysis.decoder is not None,
+        sensitivity=analysis.sensitivity,
+        params_version=analysis.params.version,
         models=_describe_models(analysis.models),
         protocol=analysis.protocol,
         warnings=info.warnings,

@@ -15,6 +15,7 @@ from acquisition.live.process import Acquisition
 from acquisition.live.ring import Timing
 from acquisition.store.description import Source
 from acquisition.system import monotonic
+from dsp.head import covers_hand_areas
 from dsp.samples import Samples
 from dsp.units import MAX_SFREQ, MIN_SFREQ
 from models.reference import BUILT_IN
@@ -34,6 +35,7 @@ from monitor.run.request import RunRequest
 from monitor.run.session import COMPLETED, FAILED, STOPPED, Session
 from monitor.run.wiring import open_session
 from monitor.text import tell
+from monitor.words import WANTS_A_CAP
 
 SEARCHING = "Looking for the headset."
 NO_SAMPLES_YET = "The stream is there, but sends nothing. Check that the headset is on."
@@ -215,7 +217,7 @@ def run_live(request: RunRequest, board: BoardSettings, choices: Choices) -> Non
     with open_session(request, source, source_can_wait=not real_time, secrets=secrets) as session:
         if choices.decoder is not None and choices.decoder.failed_on:
             session.warnings.set(*CALIBRATION_FAILED)
-        if is_unchecked(analysis.protocol):
+        if is_unchecked(analysis.protocol, analysis.sensitivity):
             session.warnings.set(*FEW_REST_TRIALS)
         board = replace(board, bed=request.bed.for_source("live"))
         acquisition, loop, reason = Acquisition(board), None, FAILED
@@ -226,6 +228,12 @@ def run_live(request: RunRequest, board: BoardSettings, choices: Choices) -> Non
                 _check_board(info, analysis, choices)
                 if info.headset and request.screen == "words":
                     tell(f"Headset: {info.headset}")
+                if (
+                    analysis.protocol.has_trials
+                    and request.screen == "words"
+                    and not covers_hand_areas(info.channels)
+                ):
+                    tell(WANTS_A_CAP)
                 pipeline = session.begin(
                     analysis,
                     info,

@@ -69,6 +69,6 @@ def _play(session: Session, replay: Replay, speed: float) -> None:
 def run_replay(request: RunRequest, replay: Replay, speed: float) -> None:
     """Play the recording at ``speed`` times real time; the summary is sent in any case."""
     with open_session(request, "replay", source_can_wait=True) as session:
-        if is_unchecked(replay.analysis.protocol):
+        if is_unchecked(replay.analysis.protocol, replay.analysis.sensitivity):
             session.warnings.set(*FEW_REST_TRIALS)
         _play(session, replay, speed)

@@ -4,6 +4,7 @@ import dataclasses
 import logging
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -15,12 +16,14 @@ from acquisition.store.description import Description, Source
 from acquisition.store.run_folder import RunFolder, last_headset
 from acquisition.system import monotonic
 from dsp.samples import Samples
+from monitor.analysis.kept import find_kept
 from monitor.log import Log
 from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.envelope import URGENT, Envelope, Sealed, Timed
 from monitor.messages.internal import (
     BlockChange,
     Command,
+    LateFit,
     Overrun,
     Position,
     Published,
@@ -113,7 +116,11 @@ class Session:
         check_contact: bool = False,
     ) -> Pipeline:
         """Build the pipeline and, if the run is to be saved, its folder."""
-        pipeline = Pipeline(analysis, info.sfreq, info.channels)
+        calibrates = analysis.protocol.has_trials and analysis.decoder is None
+        if calibrates and origin is None and self._request.out is not None:
+            kept = find_kept(self._request.out, self._request.patient, simulated=simulated)
+            analysis = dataclasses.replace(analysis, kept=kept)
+        pipeline = Pipeline(analysis, info.sfreq, info.channels, ThreadPoolExecutor(1, "fitting"))
         sites = " ".join(info.channels)
         route = f"{info.route} {info.headset}".rstrip()
         _log.info("Connected: %s, %s, %g Hz, %s.", route, info.source, info.sfreq, sites)
@@ -219,7 +226,9 @@ class Session:
         results = self._update_blocks(pipeline, timing)
         if results or not (self._heartbeat.last and self._heartbeat.last.triggers_allowed):
             results += self._status_if_due(None)  # a device must be armed before its trigger comes
-        results += pipeline.push(samples)
+        if results:
+            self._emit(results, timing)
+        results = pipeline.push(samples, lambda urgent: self._emit(urgent, timing))
         messages = (each.message for each in results if isinstance(each, Timed))
         quality = next((each for each in messages if isinstance(each, Quality)), None)
         if quality and self._contact_check and self._contact_check.passes(quality):
@@ -229,6 +238,7 @@ class Session:
         if self._request.screen == "dashboard":
             results.append(self._view(pipeline))
         self._emit(results, timing)
+        pipeline.fitting.start()
         self._note_published(pipeline)
         if pipeline.gap_s > gap_s:
             _log.warning("A gap of %.3f s before t = %g s.", pipeline.gap_s - gap_s, pipeline.t)
@@ -238,6 +248,13 @@ class Session:
         results: Results = []
         for block in sorted(before ^ self._blocks):
             results += pipeline.control(BlockChange(block, block in self._blocks))
+        # A source without a pace waits for the worker instead.
+        if (
+            self._info is not None
+            and self._info.paced
+            and pipeline.fitting.is_late != pipeline.fitting.held
+        ):
+            results += pipeline.control(LateFit.ENDS if pipeline.fitting.held else LateFit.BEGINS)
         return results
 
     def _note_published(self, pipeline: Pipeline) -> None:
@@ -363,6 +380,8 @@ class Session:
         """Send the last status and then the summary, and complete the run folder."""
         if self._around.devices is not None:
             self._around.devices.settle()
+        if self._pipeline is not None:
+            self._emit(self._pipeline.finish())
         self.report("finished", FAILED if self._around.log.thread_failed else reason)
         if self._pipeline is not None:
             self._note_published(self._pipeline)

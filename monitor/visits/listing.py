@@ -5,12 +5,12 @@ from typing import Self
 from msgspec import Struct
 
 from acquisition.store.notes import Notes
-from models.intent.sites import Region
+from dsp.head import Region
 from monitor.findings.evidence import by_region
 from monitor.findings.score import Score, score
 from monitor.messages.public import HemisphereErd, TherapyResults
 from monitor.visits.trials import Tally
-from protocol.cues import Hand
+from protocol.cues import Hand, Sensitivity
 
 
 class ListedIndices(Struct, frozen=True):
@@ -45,13 +45,17 @@ class ListedTherapy(Struct, frozen=True):
     evidence: dict[str, float] | None
     evidence_by_region: dict[Region, float] | None
     erd: dict[Hand, HemisphereErd]
+    sensitivity: Sensitivity
 
     @classmethod
     def of(cls, results: TherapyResults) -> Self:
         """Take a summary's results."""
         reason = results.calibration.reason if results.calibration else None
+        level = results.calibration.sensitivity if results.calibration else None
         regions = by_region(results.evidence) if results.evidence else None
-        return cls(score(results.trials), reason, results.evidence, regions, results.erd)
+        return cls(
+            score(results.trials), reason, results.evidence, regions, results.erd, level or "strict"
+        )
 
 
 class ListedVisit(Struct, frozen=True):

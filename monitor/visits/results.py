@@ -4,16 +4,22 @@ import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from msgspec.structs import replace
+import numpy as np
+from msgspec.structs import astuple, replace
 
 from acquisition.formats import ReadOptions
 from acquisition.store.run_folder import RunFolder
+from dsp.units import HOP_S
+from models.intent.admission import Admission
+from models.intent.estimator import Decision
+from models.intent.store import HeldOutScores
 from models.methods.base import MIN_CLEAN_S
 from monitor.analysis.choices import Choices
 from monitor.analysis.endings import stored_summary
-from monitor.analysis.recorded import measured_again, open_replay
+from monitor.analysis.recorded import is_fitted_otherwise, measured_again, open_replay
 from monitor.messages.envelope import Timed, decode
-from monitor.messages.public import Summary
+from monitor.messages.public import Calibration, Intent, Summary
+from monitor.pipeline.decoding import Decided
 from monitor.visits.comparison import is_by_site
 from monitor.visits.placing import with_band_asymmetry
 from monitor.visits.trials import with_outcomes
@@ -41,6 +47,20 @@ def _without_unsent(summary: Summary) -> Summary:
     return replace(summary, therapy=replace(summary.therapy, trials=trials))
 
 
+def _decided(folder: RunFolder) -> Decided:
+    decided = Decided({}, {})
+    lines = folder.result_lines() if folder.results.is_file() else ()
+    for t, message in filter(None, map(decode, lines)):
+        hop = round(t / HOP_S)
+        if isinstance(message, Intent):
+            scores = np.array(astuple(message.probabilities)) if message.probabilities else None
+            decided.decisions[hop] = Decision(scores, message.reason)
+        elif isinstance(message, Calibration):
+            tested = HeldOutScores(message.n_trials, message.accuracy, message.p_value)
+            decided.admissions[hop] = Admission(tuple(message.hands), message.reason, tested)
+    return decided
+
+
 class StoredResults:
     """The messages of a run, and its ending."""
 
@@ -54,7 +74,11 @@ class StoredResults:
         if self._ending is not None and not self._ending.rebuilt:
             yield from filter(None, map(decode, self._folder.result_lines()))
             return
-        for each in open_replay(self._folder.path, Choices(), ReadOptions()).messages():
+        replay = open_replay(self._folder.path, Choices(), ReadOptions())
+        if is_fitted_otherwise(self._folder.read_description(), replay.analysis):
+            analysis = dataclasses.replace(replay.analysis, settled=_decided(self._folder))
+            replay = dataclasses.replace(replay, analysis=analysis)
+        for each in replay.messages():
             if isinstance(each.message, Summary):
                 self._ending = Ending(each.t, _without_unsent(each.message), rebuilt=True)
             yield each

@@ -27,7 +27,7 @@ def test_standard_is_the_papers_protocol():
 def test_therapy_is_balanced_shuffled_and_seeded():
     plan = TherapyPlan(hand="left", n_feedback=20, seed=4)
     assert Counter((cue.phase, cue.name) for cue in therapy(plan).cues if cue.phase) == {
-        **{("calibration", name): 12 for name in ("imagine_left", "imagine_right", "rest")},
+        **{("calibration", name): 18 for name in ("imagine_left", "rest")},
         ("feedback", "imagine_left"): 14,
         ("feedback", "rest"): 6,
     }

@@ -63,6 +63,8 @@ def test_a_version_2_run_with_its_blocks_and_decoder(monitor):
     run = shutil.copytree(V1.parent / "v2/run", monitor.data / "P1" / "first")
     stored = [json.loads(line) for line in (run / "results.jsonl").read_text().splitlines()]
     trials = monitor.replay(run)[-1]["therapy"]["trials"]
+    for trial in trials:
+        del trial["reason_code"]
     assert trials == stored[-1]["therapy"]["trials"]
     assert [(each["reason"], each["published"]) for each in trials] == [
         (None, True),

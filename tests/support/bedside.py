@@ -2,7 +2,7 @@
 
 import sys
 
-from models.intent.decoder import read_decoder
+from models.intent.store import read_decoder
 from protocol.origin import Origin
 from tests.support.commands import ROOT, eventually
 from tests.support.signals import results

@@ -10,7 +10,7 @@ from acquisition.liblsl import load_pylsl
 from dsp.montage import EPOC
 from protocol.cues import Cue, Protocol
 from tests.support.links import chunks
-from tests.support.signals import synthetic, with_fault
+from tests.support.signals import FLEX, on_a_flex, synthetic, with_fault
 
 
 def _contact_outlet(lsl, source_id):
@@ -37,19 +37,23 @@ def send(
     stamp_unit_s=1,
     contact_after_s=None,
     fault=None,
+    flex=False,
 ):
     """``cues`` are (name, onset, duration) for the patient; ``chunks`` explains the faults.
 
     ``order`` gives the rows of the EPOC's signal to send, with their labels.
     """
     lsl = load_pylsl(network=False)
-    info = lsl.StreamInfo(name, "EEG", len(EPOC), stated, "float32", source_id)
-    order = order or list(range(len(EPOC)))
+    labels, n_channels = (FLEX, len(FLEX)) if flex else (labels, len(EPOC))
+    info = lsl.StreamInfo(name, "EEG", n_channels, stated, "float32", source_id)
+    order = order or list(range(n_channels))
     if labels:
         info.set_channel_labels([labels[row] for row in order])
     if unit:
         info.set_channel_units(unit)
     eeg = synthetic(seconds, Protocol("sent", tuple(Cue(*cue) for cue in cues)))
+    if flex:
+        eeg = on_a_flex(eeg)
     if fault:
         with_fault(eeg, *fault)
     rows, outlet = (

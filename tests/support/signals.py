@@ -13,6 +13,7 @@ from acquisition.formats import open_recording
 from acquisition.synthetic.cohort import perform
 from acquisition.synthetic.traits import Traits
 from benchmarks.confounds import discharges
+from dsp.head import grid_place
 from dsp.hops import HopCutter
 from dsp.montage import EPOC, Montage
 from dsp.samples import Samples
@@ -93,7 +94,7 @@ def pipeline_results(
     edges = [0, *sorted(cuts), len(samples)]
     for start, end in pairwise(edges):
         messages += pipeline.push(samples[start:end])
-    return [*messages, pipeline.summary(len(samples), None)]
+    return [*messages, *pipeline.finish(), pipeline.summary(len(samples), None)]
 
 
 def as_published(results):
@@ -108,7 +109,9 @@ def run_pipeline(*arguments, **settings):
 
 
 def decoder_in(results):
-    return next(each.decoder for each in results if isinstance(each, DecoderFitted))
+    return next(
+        each.decoder for each in results if isinstance(each, DecoderFitted) and each.decoder.hands
+    )
 
 
 def stored(path):
@@ -131,3 +134,17 @@ def results(messages):
 def write_csv(path, eeg, channels=EPOC):
     np.savetxt(path, eeg.T, "%.3f", ",", header=",".join(channels), comments="")
     return path
+
+
+FLEX = tuple(
+    "Cz Fz Fp1 F7 F3 FC1 C3 FC5 FT9 T7 CP5 CP1 P3 P7 PO9 O1 Pz Oz O2 PO10 P8 P4 CP2 CP6 T8 FT10 "  # noqa: SIM905
+    "FC6 C4 FC2 F4 F8 Fp2".split()
+)
+
+
+def on_a_flex(eeg):
+    """Each site takes from the EPOC's by nearness, and has some noise of its own."""
+    theirs, ours = (np.array([grid_place(site) for site in sites]) for sites in (FLEX, EPOC))
+    weights = np.exp(-((theirs[:, None] - ours) ** 2).sum(axis=2) / 2)
+    mixed = weights / weights.sum(axis=1, keepdims=True) @ eeg
+    return mixed + np.random.default_rng(0).normal(size=mixed.shape)

@@ -10,7 +10,7 @@ import signal
 import pytest
 from msgspec.structs import replace
 
-from models.intent.decoder import read_decoder
+from models.intent.store import read_decoder
 from protocol.builtin import TherapyPlan, therapy
 from tests.support.bedside import Bedside, decoder, write_trials
 from tests.support.commands import ROOT, eventually, warns

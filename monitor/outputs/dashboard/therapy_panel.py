@@ -1,12 +1,13 @@
 """The therapy as it stands: the decoder, hits beside false alarms, and what they rest on."""
 
+from dsp.head import covers_hand_areas
 from monitor.findings import sentences
 from monitor.findings.score import Score, score
 from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.public import Calibration
 from monitor.outputs.dashboard.rows import CAUTION, GOOD, Row, text, wrapped
 from monitor.outputs.dashboard.state import State
-from monitor.words import STANDINGS
+from monitor.words import STANDINGS, WANTS_A_CAP
 from protocol.language import Language
 
 # The other blocks have a headline or a warning of their own.
@@ -24,7 +25,7 @@ def _refusal_rows(
         sentences.no_triggers(str(calibration.reason), counted, translate), width, CAUTION
     )
     if calibration.may_yet_pass:
-        hope = translate("Go on: it may yet pass, in up to three more tests as trials add up.")
+        hope = translate("Go on: it may yet pass as trials add up, today or at the next visit.")
         rows += wrapped(hope, width)
     return rows
 
@@ -70,7 +71,10 @@ def therapy_rows(state: State, translate: Language, width: int, height: int) -> 
     if state.began is None or not state.began.protocol.has_trials or height < 1:
         return []
     if (calibration := state.calibration) is None:
-        return [text(_trial(state, translate) + translate("Calibrating: no triggers yet"))]
+        first = [text(_trial(state, translate) + translate("Calibrating: no triggers yet"))]
+        cap = wrapped(translate(WANTS_A_CAP), width, CAUTION)
+        fits = 1 + len(cap) <= height and not covers_hand_areas(state.began.channels)
+        return first + cap if fits else first
     counted = score(state.therapy.trials if state.therapy else [])
     parts = [
         _refusal_rows(calibration, counted, translate, width)[:height]
@@ -79,6 +83,8 @@ def therapy_rows(state: State, translate: Language, width: int, height: int) -> 
         _score_rows(counted, translate, width, stopped=bool(calibration.reason)),
         *(wrapped(each, width, CAUTION) for each in sentences.shortcomings(calibration, translate)),
     ]
+    if calibration.sensitivity and not calibration.reason:
+        parts.append(wrapped(sentences.level_words(calibration.sensitivity, translate), width))
     if calibration.reused:
         day = calibration.decoder_date or translate("an earlier visit")
         parts.append([text(translate("Decoder from {date}", date=day))])

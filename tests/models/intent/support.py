@@ -1,15 +1,13 @@
 """Made-up trials: sources in a spherical head, whose powers a test chooses for each class."""
 
-from itertools import count
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
 from dsp.head import patch_covariance
 from dsp.montage import EPOC
-from models.intent.learner import Learner
-from models.intent.observer import Observation
-from models.intent.scatter import BANDS_HZ
+from models.intent.admission import Admission, Fit, after, fit, with_trial
+from models.intent.epochs import Epoch
+from models.intent.params import BANDS_HZ, PARAMS
+from models.intent.store import Decoder, HeldOutScores, Trial, pack
 
 SITES = (*EPOC, "C3", "C4")
 N_BANDS = len(BANDS_HZ)
@@ -21,7 +19,6 @@ _SOURCES = {
     "muscle": (np.eye(len(SITES)), [1, 2, 3, 3]),
     "brain": (patch_covariance(SITES, SITES, 0.5, 0.1), [10, 6, 3, 0.3]),
 }
-_POSITIONS = WeakKeyDictionary()
 MOTOR = {"left": {"c4": 0.4}, "right": {"c3": 0.4}}
 
 
@@ -38,25 +35,42 @@ def covariances(rng=None, **gains):
 
 
 def seen(rng=None, **gains):
-    return Observation(covariances(rng, **gains), covariances(), 1.0)
+    return Epoch(covariances(rng, **gains), covariances(), 1.0)
 
 
-def add_rounds(learner, rng, n_rounds, effects, left_out=()):
-    for _ in range(n_rounds):
-        for kind in rng.permutation(["left", "right", "rest"]).tolist():
-            learner.add(
-                kind,
-                next(_POSITIONS.setdefault(learner, count())),
-                seen(rng, **effects.get(kind, {})),
-                left_out,
-            )
+class Course:
+    """A patient's trials, and their latest fit."""
+
+    def __init__(self):
+        self.decoder = Decoder(
+            channels=list(SITES), hands=[], validation=HeldOutScores(0), trials=[], n_looks=0
+        )
+        self.fit, self.visit, self.position = Fit(Admission((), None)), 1, 0
+
+    def add(self, kind, epoch, bad_channels=()):
+        trial = Trial(
+            kind, self.visit, self.position, epoch.clean_fraction, bad_channels, pack(epoch)
+        )
+        self.decoder, self.position = with_trial(self.decoder, trial, PARAMS), self.position + 1
+
+    def add_rounds(self, rng, n_rounds, effects, bad_channels=()):
+        for _ in range(n_rounds):
+            for kind in rng.permutation(["left", "right", "rest"]).tolist():
+                self.add(kind, seen(rng, **effects.get(kind, {})), bad_channels)
+
+    def refit(self, bad_channels=(), may_look=True):
+        self.fit = fit(
+            self.decoder, self.fit.admission, bad_channels, self.visit, PARAMS, may_look=may_look
+        )
+        self.decoder = after(self.decoder, self.fit)
+        return self.fit
 
 
 def calibrated(effects=MOTOR, n_rounds=12, seed=0):
-    learner = Learner(SITES, None)
-    add_rounds(learner, np.random.default_rng(seed), n_rounds, effects)
-    learner.refit(())
-    return learner
+    course = Course()
+    course.add_rounds(np.random.default_rng(seed), n_rounds, effects)
+    course.refit()
+    return course
 
 
 def both_hands(**gains):

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from acquisition.store.run_folder import RunFolder
 from models.errors import ModelError
-from models.intent.decoder import read_decoder
 from models.intent.reasons import FIRES_AT_REST
+from models.intent.store import read_decoder
 from monitor.analysis.decoders import check_source, find_decoder, load_decoder, patient_code
 from monitor.errors import UsageError
 from monitor.messages.envelope import Envelope, Timed

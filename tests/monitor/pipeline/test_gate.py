@@ -7,6 +7,7 @@ import pytest
 
 from acquisition.live.ring import Timing
 from dsp.plausibility import Alarm
+from models.intent.estimator import Decision
 from models.intent.reasons import EYE_MOVEMENT, MUSCLE_ACTIVITY
 from monitor.messages.blocks import Block
 from monitor.messages.internal import Command
@@ -44,7 +45,10 @@ class Bench:
         for _ in range(count):
             self.n_hops += 1
             self.gate.follow(after_gap=gap)
-            for message in self.gate.judge(decoded, self.proven):
+            for message in self.gate.judge(
+                Decision(reason=decoded) if isinstance(decoded, str) else Decision(decoded),
+                self.proven,
+            ):
                 if isinstance(message, Trigger):
                     self.triggers[self.n_hops] = message
                 else:

@@ -11,7 +11,7 @@ from benchmarks.confounds import SIZES, with_confound
 from dsp.montage import EPOC
 from dsp.samples import Samples
 from models.intent import reasons
-from models.intent.decoder import read_decoder
+from models.intent.store import read_decoder
 from monitor.messages.blocks import Block
 from monitor.messages.internal import BlockChange, Command, DecoderFitted
 from monitor.pipeline.rest_check import fires_too_often, is_unchecked
@@ -209,8 +209,8 @@ def test_it_learns_after_each_rest_trial_and_only_up_to_a_trigger():
     assert len(decoders) == 1 + 5
     calibration, feedback = decoders[-1].trials[:36], decoders[-1].trials[36:]
     assert calibration == decoders[0].trials
-    assert np.median([trial.share for trial in feedback if trial.kind != "rest"]) < 0.8
-    assert np.median([trial.share for trial in feedback if trial.kind == "rest"]) > 0.9
+    assert np.median([trial.clean_fraction for trial in feedback if trial.kind != "rest"]) < 0.8
+    assert np.median([trial.clean_fraction for trial in feedback if trial.kind == "rest"]) > 0.9
 
 
 def test_hand_cues_alone_teach_it_nothing():
@@ -255,7 +255,7 @@ def test_rest_trials_stop_any_decoder_that_fires_in_them(released):
     ],
 )
 def test_too_often_is_three_of_four_four_of_seven_or_five_of_twelve(fired, stops):
-    assert fires_too_often([mark == "x" for mark in fired]) == stops
+    assert fires_too_often([mark == "x" for mark in fired], 0.1) == stops
 
 
 def test_without_a_quiet_moment_only_strong_imagery_triggers():
@@ -306,7 +306,9 @@ def test_a_decoder_is_checked_only_by_enough_rest_trials(n_hand, n_rest, uncheck
     steps = [
         Step(cue, 4, phase="feedback") for cue in ["imagine_left"] * n_hand + ["rest"] * n_rest
     ]
-    assert is_unchecked(Protocol.in_sequence("own", [Step("rest", 4), *steps])) == unchecked
+    assert (
+        is_unchecked(Protocol.in_sequence("own", [Step("rest", 4), *steps]), "strict") == unchecked
+    )
 
 
 @pytest.mark.parametrize("block", [Block.HEADSET_IN_USE, Block.ABNORMAL_SIGNAL])

@@ -15,9 +15,7 @@ from acquisition.live.ring import Ring, allocate
 from dsp.montage import EPOC
 from dsp.samples import Samples
 from examples.device import Device
-from models.intent.admission import Validation
-from models.intent.decoder import read_decoder
-from models.intent.first.decoder import FirstDecoder
+from models.intent.store import FirstDecoder, HeldOutScores, read_decoder
 from monitor.log import Log
 from monitor.messages.blocks import Block
 from monitor.messages.envelope import Envelope, Sealed
@@ -41,7 +39,7 @@ PROTOCOL = Protocol.in_sequence("t", [Step(cue, 3, phase="feedback") for cue in 
 EAGER = FirstDecoder(
     channels=list(EPOC),
     hands=["left", "right"],
-    validation=Validation(30, 0.9, 0.001),
+    validation=HeldOutScores(30, 0.9, 0.001),
     whitener=np.array([np.eye(14)] * 2),
     weights=np.vstack([np.zeros((210, 3)), [5, 0, 0]]),
     noise_limits=np.full((2, 14), 1e6),

@@ -46,7 +46,9 @@ def test_stored_messages_give_the_same_outcomes(run):
     }
     assert (counted.misses, counted.hits) == (1, 4)
     judged = with_outcomes(as_released(today), run)
-    assert judged.trials == [replace(each, published=None) for each in today.trials]
+    assert judged.trials == [
+        replace(each, published=None, reason_code=None) for each in today.trials
+    ]
 
 
 def test_a_trigger_that_was_too_late_is_known_not_to_have_been_sent(run):

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
+from models.intent import admission as rules
 from models.intent import reasons
-from models.intent.admission import LOOKS
-from models.intent.learner import MOST_TRIALS_PER_CLASS, Learner
-from models.intent.observer import Observation
+from models.intent.epochs import Epoch
+from models.intent.params import PARAMS
 from tests.models.intent.support import (
     MOTOR,
     SITES,
-    add_rounds,
+    Course,
     both_hands,
     calibrated,
     covariances,
@@ -21,28 +21,27 @@ BOTH = ("left", "right")
 WEAK = {"left": {"c4": 0.62}, "right": {"c3": 0.62}}
 
 
-def outcome(learner):
-    assert bool(learner.verdict.hands) == (learner.decoder() is not None)
-    return learner.verdict.reason or learner.verdict.hands
+def outcome(course):
+    return course.fit.admission.reason or course.fit.admission.hands
 
 
 def through_the_feedback(effects, seed, n_rounds=16):
     """Whether it had passed after the calibration, and after each later round."""
-    learner, rng = calibrated(effects, seed=seed), np.random.default_rng(1000 + seed)
-    passed = [bool(learner.verdict.hands)]
+    course, rng = calibrated(effects, seed=seed), np.random.default_rng(1000 + seed)
+    passed = [bool(course.fit.admission.hands)]
     for _ in range(n_rounds):
-        add_rounds(learner, rng, 1, effects)
-        learner.refit(())
-        passed.append(bool(learner.verdict.hands))
+        course.add_rounds(rng, 1, effects)
+        course.refit()
+        passed.append(bool(course.fit.admission.hands))
     return passed
 
 
 def test_clear_imagery_passes_with_the_same_scores_each_time():
-    verdict = calibrated().verdict
-    assert verdict == calibrated().verdict
-    assert (verdict.hands, verdict.validation.n_trials) == (BOTH, 36)
-    assert verdict.validation.p_value == 1 / 2000
-    assert verdict.validation.accuracy > 0.85
+    admission = calibrated().fit.admission
+    assert admission == calibrated().fit.admission
+    assert (admission.hands, admission.scores.n_trials) == (BOTH, 36)
+    assert admission.scores.p_value == 1 / 4000
+    assert admission.scores.accuracy > 0.85
 
 
 @pytest.mark.parametrize(
@@ -94,65 +93,48 @@ def test_a_narrow_failure_passes_later():
     assert sum(passed[-1] for passed in runs) >= sum(passed[0] for passed in runs) + 2
 
 
-def test_however_long_the_run_there_are_four_looks(monkeypatch):
-    from models.intent import learner
-
-    bars, judge = [], learner.judge
-    monkeypatch.setattr(learner, "judge", lambda fit, bar: bars.append(bar) or judge(fit, bar))
-    assert not any(through_the_feedback({}, 0, 30))
-    assert bars == list(LOOKS)
-    assert sum(bar.p_value for bar in bars) <= 0.05
-
-
 def test_on_drifting_noise_p_values_are_not_too_small():
     p_values = []
     for seed in range(60):
-        learner, rng = Learner(SITES, None), np.random.default_rng(seed)
+        course, rng = Course(), np.random.default_rng(seed)
         for drift in np.exp(rng.normal(0, 0.25, (12, 3)).cumsum(axis=0)):
             gains = dict(zip(("c3", "c4", "muscle"), drift, strict=True))
-            add_rounds(learner, rng, 1, dict.fromkeys((*BOTH, "rest"), gains))
-        learner.refit(())
-        p_values.append(learner.verdict.validation.p_value)
+            course.add_rounds(rng, 1, dict.fromkeys((*BOTH, "rest"), gains))
+        course.refit()
+        p_values.append(course.fit.admission.scores.p_value)
     assert np.mean(np.array(p_values) < 0.1) <= 0.2
     assert 0.35 < np.mean(p_values) < 0.7
 
 
-def test_a_decoder_that_has_lost_its_signal_is_withdrawn():
-    learner = calibrated()
-    add_rounds(learner, np.random.default_rng(1), MOST_TRIALS_PER_CLASS, both_hands(alpha=0.3))
-    learner.refit(())
-    assert outcome(learner) == reasons.NOT_MOTOR
-    assert learner.verdict.validation.n_trials == 3 * MOST_TRIALS_PER_CLASS
-
-
 def test_it_does_without_a_sensor_but_not_without_a_guard_against_the_eyes():
-    learner = calibrated()
-    learner.refit(("C3",))
-    assert (outcome(learner), "C3" in learner.fit.sites) == (BOTH, False)
-    learner.refit(("O1", "O2", "P7", "P8"))
-    assert outcome(learner) == BOTH
-    learner.refit(("O1", "O2", "P7", "P8", "FC5"))
-    assert outcome(learner) == reasons.SENSORS_LOST
-    learner.refit(())
-    assert (outcome(learner), learner.fit.sites) == (BOTH, list(SITES))
+    course = calibrated()
+    course.refit(("C3",))
+    assert (outcome(course), "C3" in course.fit.estimator.sites) == (BOTH, False)
+    course.refit(("O1", "O2", "P7", "P8"))
+    assert outcome(course) == BOTH
+    course.refit(("O1", "O2", "P7", "P8", "FC5"))
+    assert outcome(course) == reasons.SENSORS_LOST
+    course.refit()
+    assert (outcome(course), course.fit.estimator.sites) == (BOTH, list(SITES))
 
 
-@pytest.mark.parametrize(("n_faulty", "n_trials", "n_sites"), [(2, 36, 16), (4, 48, 15)])
+@pytest.mark.parametrize(("n_faulty", "n_trials", "n_sites"), [(2, 36, 16), (6, 54, 15)])
 def test_a_brief_fault_costs_its_trials_and_a_long_one_its_sensor(n_faulty, n_trials, n_sites):
-    learner = calibrated()
-    add_rounds(learner, np.random.default_rng(1), n_faulty, MOTOR, left_out=("F3",))
-    learner.refit(())
-    assert (len(learner.fit.classes), len(learner.fit.sites)) == (n_trials, n_sites)
+    course = calibrated()
+    course.add_rounds(np.random.default_rng(1), n_faulty, MOTOR, bad_channels=("F3",))
+    course.refit()
+    assert (len(course.fit.estimator.kinds), len(course.fit.estimator.sites)) == (n_trials, n_sites)
 
 
 def test_a_later_visit_adds_its_trials_and_reports_only_its_own_erd():
-    learner = Learner(SITES, calibrated().decoder())
-    learner.refit((), may_look=False)
-    assert (outcome(learner), learner.erd_today()) == (BOTH, {})
-    add_rounds(learner, np.random.default_rng(1), 8, {"left": {"c4": 0.1}})
-    learner.refit(())
-    assert [trial.visit for trial in learner.decoder().trials] == [1] * 36 + [2] * 24
-    (same, opposite), idle = learner.erd_today().values()
+    course = calibrated()
+    course.visit = 2
+    course.refit((), may_look=False)
+    assert (outcome(course), course.fit.erd) == (BOTH, {})
+    course.add_rounds(np.random.default_rng(1), 8, {"left": {"c4": 0.1}})
+    course.refit()
+    assert [trial.visit for trial in course.decoder.trials] == [1] * 36 + [2] * 24
+    (same, opposite), idle = course.fit.erd.values()
     assert opposite < -35
     assert max(abs(same), *map(abs, idle)) < 15
 
@@ -162,28 +144,60 @@ def test_a_later_visit_adds_its_trials_and_reports_only_its_own_erd():
     [(both_hands(c3=0.2), {"C3"}), (both_hands(alpha=0.15), {"O1", "O2"})],
 )
 def test_the_evidence_is_placed_where_it_comes_from(effects, sites):
-    shares = calibrated(effects).evidence_by_site()
+    shares = calibrated(effects).fit.evidence
     assert set(sorted(shares, key=shares.get)[-len(sites) :]) == sites
     assert sum(shares.values()) == pytest.approx(1, abs=0.01)
-    assert calibrated({}).evidence_by_site() is None
+    assert calibrated({}).fit.evidence is None
 
 
 def test_identical_trials_are_no_evidence():
-    learner = Learner(SITES, None)
-    for position, kind in enumerate(("left", "right", "rest") * 12):
-        learner.add(kind, position, seen(), ())
-    learner.refit(())
-    assert not learner.verdict.hands
+    course = Course()
+    for kind in ("left", "right", "rest") * 12:
+        course.add(kind, seen())
+    course.refit()
+    assert not course.fit.admission.hands
 
 
 def test_erd_does_not_shrink_when_triggers_cut_the_trials_short():
     def erd(share):
-        learner, usual = Learner(SITES, None), covariances()
+        course, usual = Course(), covariances()
         for position, kind in enumerate(("left", "right", "rest") * 8):
             part = 1 if kind == "rest" else share
             signal = part * covariances(**MOTOR.get(kind, {})) + (1 - part) * usual
-            learner.add(kind, position, Observation(signal, usual, part), ())
-        return learner.erd_today()["left"][1]
+            course.add(kind, Epoch(signal + 1e-6 * position * usual, usual, part))
+        return course.refit().erd["left"][1]
 
     assert erd(0.4) == pytest.approx(erd(1), abs=0.5)
     assert erd(1) < -20
+
+
+def test_each_look_is_stricter_than_the_last(monkeypatch):
+    asked, look = [], rules.look
+    monkeypatch.setattr(rules, "look", lambda *given: asked.append(given[2]) or look(*given))
+    assert not any(through_the_feedback({}, 0, 30))
+    assert asked == pytest.approx(0.02 / np.arange(1, 8))
+
+
+def test_a_trial_that_is_played_again_counts_once():
+    course = calibrated({})
+    course.add_rounds(np.random.default_rng(0), 12, {})
+    assert (len(course.decoder.trials), course.decoder.n_untested) == (36, 0)
+
+
+def test_a_decoder_that_has_lost_its_motor_drop_is_withdrawn():
+    course = calibrated()
+    course.add_rounds(np.random.default_rng(1), PARAMS.trials_per_class, both_hands(alpha=0.3))
+    course.refit()
+    assert outcome(course) == reasons.NOT_MOTOR
+    assert len(course.decoder.trials) == 3 * PARAMS.trials_per_class
+
+
+def test_all_the_looks_of_25_visits_give_noise_under_one_chance_in_ten(monkeypatch):
+    asked, refusal = [], rules.Admission((), reasons.AT_CHANCE)
+    monkeypatch.setattr(rules, "look", lambda *given: asked.append(given[2]) or refusal)
+    course, rng = calibrated({}), np.random.default_rng(1)
+    for _ in range(25 * 66 // 15):
+        course.add_rounds(rng, 5, {})
+        course.refit()
+    assert len(asked) > 25
+    assert sum(asked) < 0.1

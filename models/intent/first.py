@@ -1,4 +1,4 @@
-"""What the decoder looks at: the band covariances of the last 1.5 s, and signs of artefacts."""
+"""Decoders of format 1 and 2 score the last 1.5 s for three classes. They serve; none is made."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -10,12 +10,17 @@ from dsp.hops import Hop
 from dsp.quality import MAX_SWING_UV, fast_median
 from dsp.stream import FeatureStream
 from dsp.units import HOP, Array, Mask
+from models.intent.estimator import Decision
+from models.intent.geometry import logarithm, shrunk
+from models.intent.reasons import EYE_MOVEMENT, MUSCLE_ACTIVITY, UNFAMILIAR
+from models.intent.store import FirstDecoder
 
 BANDS_HZ = ((8.0, 15.0), (15.0, 30.0))
 WINDOW_HOPS = 6
 EYES, MUSCLE = 0, 1
 _MUSCLE_HZ = (28.0, 40.0)
 _FRAME_HOPS, _SMOOTHING = 2, 8
+_SHRINKAGE = 0.005
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,3 +72,20 @@ class WindowStream:
             noise=np.maximum.reduce(noises),
             whole=np.logical_and.reduce(wholes),
         )
+
+
+def decide(decoder: FirstDecoder, window: Window) -> Decision:
+    """Score a window linearly in tangent space."""
+    beyond = (window.noise - decoder.noise_limits).max(axis=1) > 0
+    if beyond[MUSCLE]:
+        return Decision(reason=MUSCLE_ACTIVITY)
+    if beyond[EYES]:
+        return Decision(reason=EYE_MOVEMENT)
+    logs = logarithm(decoder.whitener @ shrunk(window.covariances, _SHRINKAGE) @ decoder.whitener)
+    rows, columns = np.triu_indices(len(decoder.channels))
+    vector = (logs[:, rows, columns] * np.where(rows == columns, 1, np.sqrt(2))).ravel()
+    if not np.linalg.norm(vector) <= decoder.farthest:
+        return Decision(reason=UNFAMILIAR)
+    scores = vector @ decoder.weights[:-1] + decoder.weights[-1]
+    exponentials = np.exp(scores - scores.max())
+    return Decision(exponentials / exponentials.sum())

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from models.errors import ModelError
-from models.intent.decoder import read_decoder
+from models.intent.store import read_decoder
 from protocol.origin import Origin
 from tests.models.intent.support import calibrated
 
 
 @pytest.fixture(scope="module")
 def decoder():
-    return calibrated().decoder().with_origin(Origin("P1", "live", None))
+    return calibrated().decoder.with_origin(Origin("P1", "live", None))
 
 
 def test_it_reads_back_exactly(decoder, tmp_path):
@@ -32,10 +32,10 @@ def filled(content, value):
     [
         (lambda content: content.update(trials=[]), "1 to 1000 trials"),
         (lambda content: content.update(origin=None), "origin is missing"),
-        (lambda content: content.update(hands=[]), "must name a hand"),
+        (lambda content: content.update(hands=[], format_version=3), "must name a hand"),
         (lambda content: content.update(hands=["left"] * 2), "each hand once"),
         (lambda content: content.update(trials=content["trials"][:9]), "5 of rest"),
-        (lambda content: content.update(format_version=4), "version is 4"),
+        (lambda content: content.update(format_version=5), "version is 5"),
         (lambda content: content["channels"].pop(), "must suit the channels"),
         (lambda content: content["channels"].append("C3"), "each site once"),
         (lambda content: content["channels"].append("Nose"), "not a site"),
