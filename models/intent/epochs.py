@@ -1,6 +1,7 @@
 """From hops to epochs: band covariances under each cue, beside the baseline from before it."""
 
 import math
+from statistics import median
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,9 +14,10 @@ from dsp.hops import Hop
 from dsp.montage import EPOC, EYE_CHANNELS
 from dsp.quality import GOOD, SENSOR_IN_PLACE
 from dsp.stream import FeatureStream, JudgedSecond
-from dsp.units import HOP, HOPS_PER_SECOND, Array, Mask
+from dsp.units import HOP, HOP_S, HOPS_PER_SECOND, Array, Mask
 from models.classifier import POOR_SIGNAL
-from models.intent.params import BANDS_HZ, EPOCH_HOPS, MUSCLE, SKIPPED_HOPS, Params
+from models.intent.geometry import inverse_root, logarithm, referenced, shrunk
+from models.intent.params import BANDS_HZ, EPOCH_HOPS, MUSCLE, RHYTHMS, SKIPPED_HOPS, Params
 from models.intent.reasons import MUSCLE_ACTIVITY
 from protocol.cues import HAND_OF_CUE, Cue
 
@@ -94,8 +96,9 @@ class Baseline:
     A mean of all signal would follow a patient who has stopped trying, until rest earned triggers.
     """
 
-    def __init__(self, memory_s: float) -> None:
-        self._memory_hops = memory_s * HOPS_PER_SECOND
+    def __init__(self, params: Params) -> None:
+        self._params = params
+        self._distances: deque[float] = deque(maxlen=20)
         self._mean: Array = np.zeros(1)
         self._n_hops = 0.0
 
@@ -104,12 +107,23 @@ class Baseline:
         """None until half an epoch has been seen. It is replaced, never changed in place."""
         return self._mean if self._n_hops >= EPOCH_HOPS // 2 else None
 
-    def add(self, hops: list[Array]) -> None:
+    def add(self, hops: list[Array], in_use: Mask) -> None:
         """Take the clean hops of a quiet stretch."""
-        if hops:
-            kept = self._n_hops * math.exp(-len(hops) / self._memory_hops)
-            self._n_hops = kept + len(hops)
-            self._mean = (kept * self._mean + np.add.reduce(hops)) / self._n_hops
+        if not hops:
+            return
+        mean = np.mean(hops, axis=0)
+        kept = self._n_hops * math.exp(-len(hops) * HOP_S / self._params.baseline_s)
+        if kept:
+            both = referenced(np.array([self._mean, mean])[:, RHYTHMS], np.flatnonzero(in_use).tolist())
+            before, now = shrunk(both, self._params.shrinkage)
+            whitener = inverse_root(before)
+            distance = float((logarithm(whitener @ now @ whitener) ** 2).sum())
+            distance /= (1 / len(hops) + 1 / kept) ** 0.75
+            self._distances.append(distance)
+            usual = self._params.jump * median(self._distances) + 1e-9
+            kept = max(kept * (usual / max(distance, usual)) ** self._params.jpow, min(kept, EPOCH_HOPS // 2 - len(hops)))
+        self._n_hops = kept + len(hops)
+        self._mean = (kept * self._mean + len(hops) * mean) / self._n_hops
 
 
 class EpochStream:
@@ -125,7 +139,7 @@ class EpochStream:
         self._stream, self._earlier, self._params = stream, earlier, params
         self._filters = [HopFilter(bandpass(*band, (4, 4)), n_channels) for band in BANDS_HZ]
         self._muscle: deque[float] = deque(maxlen=60 * HOPS_PER_SECOND)
-        self._baseline = Baseline(params.baseline_s)
+        self._baseline = Baseline(params)
         self._window: deque[Array | None] = deque(maxlen=EPOCH_HOPS)
         self._quiet: list[Array] = []
         self._n_hops = 0
@@ -140,7 +154,7 @@ class EpochStream:
         self._is_idle = playing and name not in HAND_OF_CUE and name != "eyes_closed"
         self._is_trial = cue is not None and cue.phase is not None
         if self._is_idle and self.bad_channels.take_back():
-            self._baseline = Baseline(self._params.baseline_s)
+            self._baseline = Baseline(self._params)
 
     def push(self, hop: Hop, second: JudgedSecond | None, *, counts: bool) -> Epoch | None:
         """Return the cue so far, once there is a baseline. A hop may be said not to count."""
@@ -161,7 +175,7 @@ class EpochStream:
         return Epoch(total / EPOCH_HOPS, baseline, len(seen) / EPOCH_HOPS, borrowed)
 
     def _close_stretch(self) -> None:
-        self._baseline.add(self._quiet)
+        self._baseline.add(self._quiet, self.bad_channels.in_use)
         self._quiet = []
 
     def _covariances(self, hop: Hop, second: JudgedSecond | None) -> Array | None:

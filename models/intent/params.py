@@ -27,6 +27,9 @@ class Params:
 
     # Epochs
     baseline_s: float = 30.0  # the memory of the running baseline (design)
+    jump: float = 1.2
+    jpow: float = 6
+    mw: float = 0.0
     least_clean_fraction: float = 0.4  # of an epoch that is learned from (design)
     clench: float = 8.0  # 32-40 Hz power over its usual, at which a hop is dropped (sham)
     failed_s: int = 2  # of a fault, until a sensor is left out (design)
