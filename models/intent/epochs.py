@@ -1,10 +1,10 @@
 """From hops to epochs: band covariances under each cue, beside the baseline from before it."""
 
 import math
-from statistics import median
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
@@ -26,6 +26,7 @@ _NEXT_BEST = ("C5", "C6", "CP5", "CP6", "C1", "C2", "FC1", "FC2", "CP1", "CP2", 
 _PREFERRED = (*EPOC, *_MOTOR_STRIP, *_NEXT_BEST)
 # Steady muscle under a sensor looks like noise too, and the baseline allows for that.
 _BEARABLE = SENSOR_IN_PLACE | {"noise"}
+_LEAST_HOPS = EPOCH_HOPS // 2
 
 
 def decoder_sites(available: Sequence[str]) -> tuple[str, ...]:
@@ -94,18 +95,19 @@ class Baseline:
     """A running mean of covariances while no hand is cued (after Zanini et al. 2018).
 
     A mean of all signal would follow a patient who has stopped trying, until rest earned triggers.
+    So would one that lagged behind a sudden change of state, and therefore it then starts anew.
     """
 
     def __init__(self, params: Params) -> None:
         self._params = params
-        self._distances: deque[float] = deque(maxlen=20)
         self._mean: Array = np.zeros(1)
         self._n_hops = 0.0
+        self._distances: deque[float] = deque(maxlen=20)
 
     @property
     def covariances(self) -> Array | None:
         """None until half an epoch has been seen. It is replaced, never changed in place."""
-        return self._mean if self._n_hops >= EPOCH_HOPS // 2 else None
+        return self._mean if self._n_hops >= _LEAST_HOPS else None
 
     def add(self, hops: list[Array], in_use: Mask) -> None:
         """Take the clean hops of a quiet stretch."""
@@ -113,17 +115,20 @@ class Baseline:
             return
         mean = np.mean(hops, axis=0)
         kept = self._n_hops * math.exp(-len(hops) * HOP_S / self._params.baseline_s)
-        if kept:
-            both = referenced(np.array([self._mean, mean])[:, RHYTHMS], np.flatnonzero(in_use).tolist())
-            before, now = shrunk(both, self._params.shrinkage)
-            whitener = inverse_root(before)
-            distance = float((logarithm(whitener @ now @ whitener) ** 2).sum())
-            distance /= (1 / len(hops) + 1 / kept) ** 0.75
-            self._distances.append(distance)
-            usual = self._params.jump * median(self._distances) + 1e-9
-            kept = max(kept * (usual / max(distance, usual)) ** self._params.jpow, min(kept, EPOCH_HOPS // 2 - len(hops)))
+        if kept and self._has_jumped(mean, 1 / len(hops) + 1 / kept, in_use):
+            kept = min(kept, max(_LEAST_HOPS - len(hops), 0))
         self._n_hops = kept + len(hops)
         self._mean = (kept * self._mean + len(hops) * mean) / self._n_hops
+
+    def _has_jumped(self, mean: Array, variance: float, in_use: Mask) -> bool:
+        """Go by the Riemannian distance. ``variance`` is one over the hops behind each, added."""
+        both = referenced(np.array([self._mean, mean])[:, RHYTHMS], np.flatnonzero(in_use).tolist())
+        before, now = shrunk(both, self._params.shrinkage)
+        whitener = inverse_root(before)
+        # Shrinkage keeps a short stretch nearer than its variance alone would.
+        distance = float((logarithm(whitener @ now @ whitener) ** 2).sum()) / variance**0.75
+        self._distances.append(distance)
+        return distance > self._params.jump * median(self._distances) + 1e-9
 
 
 class EpochStream:

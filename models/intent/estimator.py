@@ -127,15 +127,12 @@ class Estimator:
         self.ridge, trying = Ridge(self.vectors, params.penalty), contrast(~rest, rest)
         self.weights, self.scores = self.ridge.weights(trying), self.ridge.scores(trying)
         self._scale = _Scale.of(self.scores[rest], fractions[rest])
+        self._trying = float(np.median((self._scale(self.scores, fractions) / fractions)[~rest]))
         powers = self._filters.log_powers(baselines)
         self.erd = powers - self._filters.log_powers(covariances)
         self._erd_at_rest = self.erd[:, rest].sum(axis=1) / fractions[rest].sum()
         self._erd_spread = float(Erd(*self.erd).motor[rest].std(ddof=1)) + 1e-12
-        motor = self._motor(self.erd.T, fractions)
-        both = self._scale(self.scores, fractions) + params.mw * motor
-        self._evidence = _Scale.of(both[rest], fractions[rest])
-        self._trying = float(np.median((self._evidence(both, fractions) / fractions)[~rest]))
-        usual = float(np.median((motor / fractions)[~rest]))
+        usual = float(np.median((self._motor(self.erd.T, fractions) / fractions)[~rest]))
         self._least_motor = min(usual - params.veto, params.of_the_way * usual)
         seen = _seen_part(covariances, baselines, fractions)
         # With the baseline standing in, a patient who triggers early would seem to have less ERD.
@@ -229,8 +226,9 @@ class Estimator:
         threshold = max(self.threshold(false_rate), params.borrowed_threshold * epoch.borrowed)
         threshold += params.per_log_window * math.log(max(duration_s / _LONGEST_SINGLE_WINDOW_S, 1))
         motor = self._motor(powers - self._filters.log_powers(covariances), fraction)
-        both = self._scale(vector @ self.weights, fraction) + params.mw * motor
-        margin = float(min(self._evidence(both, fraction) - threshold, motor - self._least_motor))
+        margin = float(
+            min(self._scale(vector @ self.weights, fraction) - threshold, motor - self._least_motor)
+        )
         if epoch.borrowed and margin < 0:
             return Decision(reason=NO_BASELINE)
         side = float(vector @ self._side_weights - self._side_level * fraction)

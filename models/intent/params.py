@@ -27,9 +27,7 @@ class Params:
 
     # Epochs
     baseline_s: float = 30.0  # the memory of the running baseline (design)
-    jump: float = 1.2
-    jpow: float = 6
-    mw: float = 0.0
+    jump: float = 1.5  # times its usual distance from a quiet stretch, and it starts anew (sham)
     least_clean_fraction: float = 0.4  # of an epoch that is learned from (design)
     clench: float = 8.0  # 32-40 Hz power over its usual, at which a hop is dropped (sham)
     failed_s: int = 2  # of a fault, until a sensor is left out (design)
@@ -47,9 +45,7 @@ class Params:
     alpha_leak: float = 0.3  # of a drop at the back, what shows in the motor filters (sham)
     usual_drop: float = 0.1  # what imagery itself takes from the back and from muscle (sham)
     alpha_quantile: float = 0.97  # of alpha at the back; above it the eyes are closed (plain)
-    alpha_rise: float = (
-        0.5  # over the usual baseline: the least such limit, and a baseline's (sham)
-    )
+    alpha_rise: float = 0.5  # over the usual baseline: the least limit, and a baseline's (sham)
     most_rise: float = 0.5  # in any direction of an epoch (sham)
 
     # The estimator; thresholds are in standard deviations of the held-out rest trials

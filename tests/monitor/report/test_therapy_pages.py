@@ -102,7 +102,9 @@ def test_history_sets_hits_beside_false_alarms(history, capsys, monkeypatch):
     page = text_of(write_history(history, Language(), None))
     for shown in (" ".join(capsys.readouterr().out.split()), page):
         assert "2 strict 9 of 10 (90%) 1 of 10 (10%) 4.0 s clearly above false alarms" in shown
-        assert "3 strict 4 of 5 (80%) 3 of 4 (75%) 2.8 s could be chance; the decoder fired" in shown
+        assert (
+            "3 strict 4 of 5 (80%) 3 of 4 (75%) 2.8 s could be chance; the decoder fired" in shown
+        )
         assert "2 Left hand -4% -31%" in shown
         assert "2 30% 60% 10% may be partly eyes or muscles" in shown
         assert shown.count("the calibration failed, so no trial was judged") == 1
