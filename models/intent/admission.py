@@ -19,6 +19,7 @@ from models.intent.estimator import Estimator, Ridge, contrast, t_between
 from models.intent.params import MIN_TRIALS_PER_CLASS, Params
 from models.intent.reasons import AT_CHANCE, NOT_MOTOR, SENSORS_LOST, TOO_FEW_TRIALS, with_advice
 from models.intent.store import Decoder, HeldOutScores, Trial, are_enough
+from models.reference import student_t
 from protocol.cues import HANDS, Hand
 
 _N_PERMUTATIONS = 3999
@@ -82,7 +83,7 @@ def _usable(
 ) -> tuple[list[Trial], list[str]] | None:
     """A sensor that failed in many trials is left out, and otherwise those trials are."""
     faults = Counter(site for trial in decoder.trials for site in trial.bad_channels)
-    limit = params.most_bad * len(decoder.trials)
+    limit = params.most_bad / 2 * len(decoder.trials)
     sites = [
         site for site in decoder.channels if site not in bad_channels and faults[site] <= limit
     ]
@@ -107,11 +108,11 @@ def _against_chance(estimator: Estimator, hands: Sequence[Hand], params: Params)
     scores = Ridge(estimator.vectors[among], params.penalty).held_out(targets)
     sizes = scores.std(axis=-1) * np.linalg.norm(targets, axis=-1) + 1e-24
     agreement = (scores * targets).sum(axis=-1) / sizes
-    best = agreement[:, 0].argmax()
-    trying, resting = scores[best, 0, groups[best]], scores[best, 0, rest]
+    # The best of the three would flatter noise, so the accuracy is that of both hands together.
+    trying, resting = scores[0, 0, ~rest], scores[0, 0, rest]
     midway = (trying.mean() + resting.mean()) / 2
     accuracy = (np.mean(trying > midway) + np.mean(resting <= midway)) / 2
-    p_value = np.mean(agreement.max(axis=0) >= agreement[best, 0] - 1e-9)
+    p_value = np.mean(agreement.max(axis=0) >= agreement[:, 0].max() - 1e-9)
     return HeldOutScores(len(kinds), round(float(accuracy), 4), float(p_value))
 
 
@@ -122,23 +123,23 @@ def _motor_t(estimator: Estimator, own: Mask, params: Params) -> float:
     return t_between(motor[own] - explained, motor[rest])
 
 
-def look(estimator: Estimator, hands: Sequence[Hand], p_value: float, params: Params) -> Admission:
-    """Say which of these hands pass. None has triggered yet, so all their trials are whole."""
-    scores, rest = _against_chance(estimator, hands, params), estimator.kinds == "rest"
-    if scores.p_value is None or scores.p_value > p_value:
+def look(estimator: Estimator, hands: Sequence[Hand], number: int, params: Params) -> Admission:
+    """Say which of these hands pass the look of this number, the first being 1.
+
+    None of them has triggered yet, so all their trials are whole.
+    """
+    scores, kinds = _against_chance(estimator, hands, params), estimator.kinds
+    if scores.p_value is None or scores.p_value > params.p_value / number:
         return Admission((), AT_CHANCE, scores)
+    least_t = student_t(1 - params.motor_p_value / number, scores.n_trials - 2)
     # The sound hand must not speak for the affected one.
     passed = [
         hand
         for hand in hands
-        if t_between(estimator.scores[estimator.kinds == hand], estimator.scores[rest])
-        > params.motor_t
-        and _motor_t(estimator, estimator.kinds == hand, params) > 0
+        if t_between(estimator.scores[kinds == hand], estimator.scores[kinds == "rest"]) > least_t
+        and _motor_t(estimator, kinds == hand, params) > 0
     ]
-    if (
-        not passed
-        or _motor_t(estimator, np.isin(estimator.kinds, passed), params) <= params.motor_t
-    ):
+    if not passed or _motor_t(estimator, np.isin(kinds, passed), params) <= least_t:
         return Admission((), NOT_MOTOR, scores)
     return Admission(tuple(passed), None, scores)
 
@@ -192,7 +193,7 @@ def fit(
         may_look and bool(untried) and decoder.n_untested >= max(params.look_growth * n_tested, 1)
     )
     if is_due:
-        found = look(estimator, untried, params.p_value / (decoder.n_looks + 1), params)
+        found = look(estimator, untried, decoder.n_looks + 1, params)
     else:
         found = Admission(
             (),

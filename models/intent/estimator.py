@@ -223,7 +223,9 @@ class Estimator:
         if fraction > 0 and self._is_dozing(_seen_part(covariances, baseline, fraction), baseline):
             return Decision(reason=DOZING)
         vector = self._vectors(covariances, recentring)
-        threshold = max(self.threshold(false_rate), params.borrowed_threshold * epoch.borrowed)
+        threshold = max(
+            self.threshold(false_rate), params.borrowed_threshold * fraction * epoch.borrowed
+        )
         threshold += params.per_log_window * math.log(max(duration_s / _LONGEST_SINGLE_WINDOW_S, 1))
         motor = self._motor(powers - self._filters.log_powers(covariances), fraction)
         margin = float(

@@ -55,13 +55,13 @@ class Params:
     rate_margin: float = 1.6  # veto and gate stop some, so more may pass the threshold (left out)
     of_the_way: float = 0.3  # a threshold lies at least this far towards trying (sham)
     per_log_window: float = 0.8  # a longer cue gives chance more windows (sham)
-    borrowed_threshold: float = 2.5  # while the baseline is not of today (sham)
+    borrowed_threshold: float = 2.5  # of a whole epoch, while the baseline is not today's (sham)
     side_t: float = 2.5  # Student's t from which the hands count as told apart (design)
 
     # Admission and learning
     p_value: float = 0.02  # at a patient's first look; the k-th has a k-th of it (design)
     look_growth: float = 0.2  # of the trials, from one look to the next (design)
-    motor_t: float = 1.0  # of the drop that eyes and muscle do not explain (sham)
+    motor_p_value: float = 0.1  # the same for the drop that eyes and jaw do not explain (sham)
     trials_per_class: int = 50  # that are kept (design)
     fit_hops: int = 4  # from a snapshot until its fit takes effect (design)
 

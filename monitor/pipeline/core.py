@@ -160,11 +160,12 @@ class Pipeline:
                 playing, seconds = self.conductor.playing, self._judge(hop)
                 if self._therapy is not None:
                     results += self._timed(self._therapy.push(hop, seconds[self._decoder_sites]))
+                second = seconds[self.stream.montage.channels]
+                if hurry and results and second is not None:
+                    hurry(results)  # while the cue is still the one that was announced
+                    results = []
                 self.conductor.advance()
-                if (second := seconds[self.stream.montage.channels]) is not None:
-                    if hurry and results:
-                        hurry(results)
-                        results = []
+                if second is not None:
                     results += self._timed(self._measure(second, seconds, playing=playing))
                 results += self._timed(self._cue_change())
                 results += self._due_controls()

@@ -25,7 +25,7 @@ from models.intent.reasons import (
     TOO_FEW_TRIALS,
 )
 from models.intent.store import FORMAT_VERSION, Decoder, FirstDecoder, HeldOutScores, Trial, pack
-from monitor.pipeline.trials import UNFINISHED
+from monitor.pipeline.trials import UNFINISHED, UNPERMITTED_HAND
 from protocol.cues import CLASSES, TRIAL_CLASSES, Cue, Hand, Protocol
 
 
@@ -207,6 +207,8 @@ class LearningDecoding(Decoding):
         seen = None if scores is None else CLASSES[int(scores.argmax())]
         other_hand = seen in self.last_fit.admission.hands and seen not in cued
         self._not_as_cued = decision.reason == DOZING or other_hand
+        if other_hand and cued and self._cue and self._cue.name == "rest":
+            return Decision(reason=UNPERMITTED_HAND)  # which could trigger in no trial
         return decision
 
     def end_trial(self, *, triggered: bool = False) -> None:

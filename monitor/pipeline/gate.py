@@ -17,12 +17,18 @@ from models.intent.estimator import Decision
 from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.internal import Command
 from monitor.messages.public import VALID_FOR_MS, Intent, IntentProbabilities, Trigger
-from monitor.pipeline.trials import FIRST_COUNTED_HOP, GAP, TOO_SOON, UNPROVEN_HAND, TrialRecord
+from monitor.pipeline.trials import (
+    FIRST_COUNTED_HOP,
+    GAP,
+    TOO_SOON,
+    UNPERMITTED_HAND,
+    UNPROVEN_HAND,
+    TrialRecord,
+)
 from protocol.conductor import Conductor
 from protocol.cues import CLASSES, HANDS, Cue, Hand, TrialClass
 
 UNSURE = "no class is likely enough"
-UNPERMITTED_HAND = "this hand is not being practised"
 # An intent or a trigger must leave this soon after its last sample arrived, and was taken.
 _MAX_WAIT_S, _MAX_AGE_S = 0.3, 0.6
 # So that a link on the edge does not open and shut the gate with every hop.

@@ -10,6 +10,7 @@ from protocol.cues import TRIAL_CLASSES, Cue
 
 GAP = "a gap in the signal"
 UNPROVEN_HAND = "this hand did not beat chance in the calibration"
+UNPERMITTED_HAND = "this hand is not being practised"
 UNFINISHED = "the run was ended"
 TOO_SOON = "too soon after the last movement"
 TOO_SHORT = "the cue was too short"

@@ -175,9 +175,9 @@ def test_discharges_stop_the_device_until_the_therapist_has_looked(bedside, term
 
 def write_trying(monitor):
     """A patient who tries the left hand in every trial, the rest trials too."""
-    visit = therapy(TherapyPlan(n_calibration=0, n_feedback=15))
+    visit = therapy(TherapyPlan(n_calibration=0, n_feedback=30))
     trying = [replace(cue, name="imagine_left") if cue.phase else cue for cue in visit.cues]
-    eeg = synthetic(visit.duration_s, replace(visit, cues=tuple(trying)))
+    eeg = synthetic(visit.duration_s, replace(visit, cues=tuple(trying)), seed=1)
     (monitor.folder / "trying.json").write_text('{"simulated": true, "SamplingFrequency": 128}')
     return write_csv(monitor.folder / "trying.csv", eeg)
 
@@ -186,7 +186,7 @@ def test_a_stopped_decoder_serves_by_no_route_whatever_became_of_its_run(monitor
     words = "--protocol therapy --patient P --trials 15"
     start = f"start --board synthetic --speed max --mqtt off --json --no-report {words}"
     monitor.run(start)
-    again = f"{words} --decoder last --no-report --out {monitor.data}"
+    again = f"{words} --trials 30 --decoder last --no-report --out {monitor.data}"
     messages = monitor.replay(write_trying(monitor), again)
     assert of_type(messages, "calibration")[-1]["reason_code"] == "fires_at_rest"
     first, stopped = monitor.runs
@@ -211,7 +211,9 @@ def test_a_stop_under_another_data_folder_holds_where_the_decoder_came_from(moni
     start = f"start --board synthetic --speed max --mqtt off --json --no-report {words}"
     monitor.run(start)
     (first,) = monitor.runs
-    monitor.replay(write_trying(monitor), f"{words} --no-report --out elsewhere --decoder {first}")
+    monitor.replay(
+        write_trying(monitor), f"{words} --trials 30 --no-report --out elsewhere --decoder {first}"
+    )
     assert "was stopped" in monitor.refuses(f"{start} --decoder last")
     roundabout = first / ".." / first.name
     assert "was stopped" in monitor.refuses(f"{start} --out third --decoder", roundabout)

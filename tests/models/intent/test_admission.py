@@ -175,7 +175,7 @@ def test_each_look_is_stricter_than_the_last(monkeypatch):
     asked, look = [], rules.look
     monkeypatch.setattr(rules, "look", lambda *given: asked.append(given[2]) or look(*given))
     assert not any(through_the_feedback({}, 0, 30))
-    assert asked == pytest.approx(0.02 / np.arange(1, 8))
+    assert asked == list(range(1, 8))
 
 
 def test_a_trial_that_is_played_again_counts_once():
@@ -200,4 +200,4 @@ def test_all_the_looks_of_25_visits_give_noise_under_one_chance_in_ten(monkeypat
         course.add_rounds(rng, 5, {})
         course.refit()
     assert len(asked) > 25
-    assert sum(asked) < 0.1
+    assert sum(PARAMS.p_value / number for number in asked) < 0.1

@@ -1,5 +1,7 @@
 """What the therapist reads during a therapy, on the dashboard and in plain lines."""
 
+from itertools import groupby
+
 import pytest
 from msgspec.structs import replace
 
@@ -45,7 +47,9 @@ def run():
 def test_results_come_at_the_calibration_and_after_each_trial(run):
     so_far = [each.results for each in run if isinstance(each, TherapySoFar)]
     final = [replace(trial, published=None) for trial in run[-1].message.therapy.trials]
-    assert [each.trials for each in so_far] == [final[:n] for n in range(7)]
+    # A fit that takes effect tells the same trials again, with its new evidence.
+    told = [trials for trials, _ in groupby(each.trials for each in so_far)]
+    assert told == [final[:n] for n in range(7)]
     assert all(each.evidence and each.erd for each in so_far)
 
 
