@@ -24,7 +24,7 @@ from protocol.cues import Sensitivity
 from protocol.records import to_plain
 
 _EPOC, _CAP = MONTAGES
-_GRID = [replace(PARAMS, rate_margin=each) for each in (1.2, 1.6, 2.0)]
+_GRID = [replace(PARAMS, rate_margin=each) for each in (1.4, 1.7, 2.0)]
 _WITHOUT = {
     "Nothing": {},
     "The motor veto": {"veto": 1e3},
@@ -32,9 +32,11 @@ _WITHOUT = {
     "The guard against closed eyes": {"alpha_rise": 1e3},
     "The least threshold": {"of_the_way": 0.0},
     "A baseline that follows the day": {"baseline_s": 1e6},
+    "A baseline that starts anew after a jump": {"jump": math.inf},
+    "Not learning rest from an attempt": {"not_rest": 0.0},
     "Dropping clenched hops": {"clench": math.inf},
 }
-_SHAMS = ("alpha falls", "glances", "jaw loosens")
+_SHAMS = ("eyes open", "alpha falls", "glances", "jaw loosens")
 
 
 def outcome_of(path: Path, params: Params, choices: Choices) -> Outcome:

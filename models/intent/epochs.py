@@ -179,6 +179,10 @@ class EpochStream:
         total = sum(seen, (EPOCH_HOPS - len(seen)) * baseline)
         return Epoch(total / EPOCH_HOPS, baseline, len(seen) / EPOCH_HOPS, borrowed)
 
+    def disown(self) -> None:
+        """Keep the cue so far out of the baseline: the patient has not been resting."""
+        self._quiet = []
+
     def _close_stretch(self) -> None:
         self._baseline.add(self._quiet, self.bad_channels.in_use)
         self._quiet = []

@@ -56,6 +56,7 @@ class Params:
     of_the_way: float = 0.3  # a threshold lies at least this far towards trying (sham)
     per_log_window: float = 0.8  # a longer cue gives chance more windows (sham)
     borrowed_threshold: float = 2.5  # of a whole epoch, while the baseline is not today's (sham)
+    not_rest: float = 0.01  # a rest trial that scores less for rest is not learned from (sham)
     side_t: float = 2.5  # Student's t from which the hands count as told apart (design)
 
     # Admission and learning

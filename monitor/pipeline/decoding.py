@@ -207,9 +207,13 @@ class LearningDecoding(Decoding):
         seen = None if scores is None else CLASSES[int(scores.argmax())]
         other_hand = seen in self.last_fit.admission.hands and seen not in cued
         self._not_as_cued = decision.reason == DOZING or other_hand
-        if other_hand and cued and self._cue and self._cue.name == "rest":
-            return Decision(reason=UNPERMITTED_HAND)  # which could trigger in no trial
-        return decision
+        if scores is None or not cued or self._cue is None or self._cue.name != "rest":
+            return decision
+        # Or one plain attempt would pass for rest, and hide the next from the rest check.
+        if scores[CLASSES.index("rest")] < self._params.not_rest:
+            self._not_as_cued = True
+            self._epochs.disown()
+        return Decision(reason=UNPERMITTED_HAND) if other_hand else decision
 
     def end_trial(self, *, triggered: bool = False) -> None:
         """Keep the trial as it stands. After a trigger, a device's own effects would be learned."""
