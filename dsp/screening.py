@@ -202,8 +202,12 @@ def screen_rolling(
 
     The indices and the built-in models mostly look at the same minute, which is then screened once.
     """
-    key = (screen, average.first_index, average.n_windows, limits)
-    if key not in second.shared:
-        second.shared[key] = screen(average.profile(), montage, limits)
-    screened: Screened | None = second.shared[key]
-    return screened
+    screenings, key = _screenings_at(second), (average.first_index, average.n_windows, limits)
+    if key not in screenings:
+        screenings[key] = screen(average.profile(), montage, limits)
+    return screenings[key]
+
+
+@lru_cache(maxsize=4)
+def _screenings_at(second: JudgedSecond) -> dict[object, Screened | None]:
+    return {}

@@ -2,9 +2,8 @@
 
 from collections import deque
 from collections.abc import Container, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -28,7 +27,7 @@ _LONG_GAP_S = 2.0
 NOT_EEG, ABNORMAL = "not_eeg", "abnormal"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # hashed by identity, so that readers can cache by the second
 class JudgedSecond:
     """One second of signal, judged on the 2 s window that ends with it.
 
@@ -50,8 +49,6 @@ class JudgedSecond:
     eye_fields: Array  # (n_channels, 2)
     alarm: Alarm | None = None  # with one, the second is neither clean nor usable
     swelling: bool = False  # it may be the start of an abnormal signal
-    # What one reader has worked out from this second and the ones before, for the next to find.
-    shared: dict[object, Any] = field(default_factory=dict, init=False, compare=False)
 
     def _segments(self, length: int, rows: Mask | slice = slice(None)) -> Array:
         """Return the samples that end at each of the four hops, (4 * n_rows, length)."""

@@ -128,7 +128,7 @@ class Baseline:
         # Shrinkage keeps a short stretch nearer than its variance alone would.
         distance = float((logarithm(whitener @ now @ whitener) ** 2).sum()) / variance**0.75
         self._distances.append(distance)
-        return distance > self._params.jump * median(self._distances) + 1e-9
+        return bool(distance > self._params.jump * median(self._distances) + 1e-9)
 
 
 class EpochStream:

@@ -15,11 +15,12 @@ from models.methods.base import (
     MIN_CLEAN_S,
     NO_PAIR,
     PAIRS,
-    Block,
     Extractor,
+    FeatureBlock,
     Method,
     Option,
     Options,
+    screening_limits,
 )
 from models.methods.screened import ScreenedFeatures
 
@@ -74,11 +75,14 @@ class BandFeatures(Extractor):
         self._power = RollingAverage()
         self._log_bands = RollingAverage()
 
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[FeatureBlock]:
         """Choosing pairs drops the first block, which draws on all of them."""
         size = _FINE_BANDS.shape[1] + 1
-        channels = [Block("spectrum", pair, size) for pair in self.channel_pairs()]
-        return [Block("indices", NO_PAIR, _N_SIDELESS), *(channels if self._by_channel else [])]
+        channels = [FeatureBlock("spectrum", pair, size) for pair in self.channel_pairs()]
+        return [
+            FeatureBlock("indices", NO_PAIR, _N_SIDELESS),
+            *(channels if self._by_channel else []),
+        ]
 
     def push(self, second: JudgedSecond) -> Array | None:
         """Give an example for each clean second, from the 15th on."""
@@ -100,8 +104,8 @@ class BandFeatures(Extractor):
 
 
 def _extractor(montage: Montage, options: Options) -> Extractor:
-    """Only the starter has ``limits``."""
-    return (ScreenedFeatures if "limits" in options else BandFeatures)(montage, options)
+    limits = screening_limits(options)
+    return ScreenedFeatures(montage, options, limits) if limits else BandFeatures(montage, options)
 
 
 def fit(task: Task, extractor: Extractor) -> Fitted:

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from dsp.montage import Montage, analysis_channels
+from dsp.screening import Limits
 from dsp.stream import JudgedSecond
 from dsp.units import Array, Index
 from models.errors import ModelError
@@ -19,8 +20,16 @@ MIN_CLEAN_S = 15
 NO_PAIR = -1
 
 
+def screening_limits(options: Options) -> Limits | None:
+    """Return the limits by which a built-in model screens its signal; other models have none.
+
+    Its file keeps them among the options, so that it answers alike in every release.
+    """
+    return Limits(*map(float, options["limits"])) if "limits" in options else None
+
+
 @dataclass(frozen=True)
-class Block:
+class FeatureBlock:
     """A run of neighbouring features that belong to one group and one mirror pair."""
 
     group: str
@@ -49,7 +58,7 @@ class Extractor(ABC):
         """Take the next second, and return an example if one is complete."""
 
     @abstractmethod
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[FeatureBlock]:
         """Describe an example from its first value to its last."""
 
     def parts(self) -> list[Array]:
@@ -77,7 +86,7 @@ class Extractor(ABC):
             picked[~second.good[self._by_pair]] = np.nan
         return picked
 
-    def chosen_blocks(self) -> list[tuple[int, Block]]:
+    def chosen_blocks(self) -> list[tuple[int, FeatureBlock]]:
         """Return (first column, block) for the ``pairs`` and ``groups`` options, in pair order."""
         blocks = self.blocks()
         starts = np.cumsum([0, *(block.size for block in blocks)]).tolist()

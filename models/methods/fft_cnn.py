@@ -12,7 +12,7 @@ from dsp.units import HOPS_PER_SECOND, SFREQ, Array
 from models.errors import ModelError
 from models.learners.networks import Schedule, fit_network
 from models.learners.task import Fitted, Task
-from models.methods.base import PAIRS, SCHEDULE, Block, Extractor, Method, Option, Options
+from models.methods.base import PAIRS, SCHEDULE, Extractor, FeatureBlock, Method, Option, Options
 from models.methods.paper_features import AMPLITUDES_PER_SECOND, amplitude
 from models.methods.published import Published
 from models.methods.sides import AS_RECORDED, SIDES
@@ -37,12 +37,12 @@ class FftFeatures(Extractor):
         self._fft = options["fft"] == "yes"
         self._seconds: deque[tuple[Array, Array]] = deque(maxlen=_SECONDS)
 
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[FeatureBlock]:
         """Two blocks per channel."""
         sizes = {"fft": _FRAMES * len(FRAME_FREQS)} if self._fft else {"signal": _SECONDS * SFREQ}
         sizes["amplitude"] = _SECONDS * AMPLITUDES_PER_SECOND
         return [
-            Block(group, pair, size)
+            FeatureBlock(group, pair, size)
             for pair in self.channel_pairs()
             for group, size in sizes.items()
         ]

@@ -9,7 +9,7 @@ import numpy as np
 from dsp.units import Array
 from models.learners.networks import Schedule, fit_network
 from models.learners.task import Fitted, Task
-from models.methods.base import PAIRS, SCHEDULE, SPAN_FORM, Block, Extractor, Method, Option
+from models.methods.base import PAIRS, SCHEDULE, SPAN_FORM, Extractor, FeatureBlock, Method, Option
 from models.methods.paper_features import SpanExtractor, band_size
 from models.methods.published import Published
 from models.methods.sides import AS_RECORDED, SIDES
@@ -44,18 +44,18 @@ class LstmFeatures(SpanExtractor):
         """Delta and theta with eyes open, alpha and theta with eyes closed, amplitude, and mu."""
         return [*_EVERY_CHANNEL, *_MU]
 
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[FeatureBlock]:
         """Each block becomes one time step."""
         sizes = [
             band_size(band, end - start, literal=self.literal) for band, start, end in self.spans()
         ]
         plain = sum(sizes[: len(_EVERY_CHANNEL)])
         blocks = [
-            Block("channel", pair, sum(sizes) if pair in self.motor else plain)
+            FeatureBlock("channel", pair, sum(sizes) if pair in self.motor else plain)
             for pair in self.channel_pairs()
         ]
         if self.relative:
-            return [Block("pair", block.pair, 2 * block.size) for block in blocks[::2]]
+            return [FeatureBlock("pair", block.pair, 2 * block.size) for block in blocks[::2]]
         return blocks
 
     def assemble(self, values: list[Array]) -> Array:

@@ -9,7 +9,16 @@ from dsp.stream import JudgedSecond
 from dsp.units import Array
 from models.learners.perceptron import fit_perceptron
 from models.learners.task import Fitted, Task
-from models.methods.base import FORM, PAIRS, SCHEDULE, Block, Extractor, Method, Option, Options
+from models.methods.base import (
+    FORM,
+    PAIRS,
+    SCHEDULE,
+    Extractor,
+    FeatureBlock,
+    Method,
+    Option,
+    Options,
+)
 from models.methods.paper_features import band_size, band_values
 from models.methods.published import Published
 from models.methods.sides import AS_RECORDED, SIDES
@@ -29,10 +38,10 @@ class MlpFeatures(Extractor):
         self._pairs["mu"] = self.motor_pairs()
         self._seconds: deque[Array] = deque(maxlen=_SECONDS)
 
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[FeatureBlock]:
         """The earlier second, then the later."""
         return _SECONDS * [
-            Block(
+            FeatureBlock(
                 band,
                 pair,
                 2 * band_size(own, 1, literal=self._literal)

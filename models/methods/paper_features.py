@@ -1,6 +1,7 @@
 """The features that four of the papers share, and the span of protocol that two of them need."""
 
 from abc import abstractmethod
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,19 +23,13 @@ def amplitude(second: JudgedSecond) -> Array:
     return np.asarray(np.abs(second.signal).reshape(-1, AMPLITUDES_PER_SECOND, 16).max(axis=2))
 
 
+@lru_cache(maxsize=256)  # several methods, each in both mirror images, ask for the same
 def band_values(second: JudgedSecond, band: tuple[int, int] | None, *, literal: bool) -> Array:
     """Return (n_channels, n) for leaves ``band``, or for the amplitude if that is None.
 
     The literal form is the papers' own. The other is the logarithm of its energy, which does not
     depend on the arbitrary phase of the second.
     """
-    if (key := (band_values, band, literal)) not in second.shared:
-        second.shared[key] = _band_values(second, band, literal=literal)
-    values: Array = second.shared[key]
-    return values
-
-
-def _band_values(second: JudgedSecond, band: tuple[int, int] | None, *, literal: bool) -> Array:
     if band is None:
         return (
             amplitude(second)

@@ -1,6 +1,7 @@
 """What the five published methods share around their own features."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,24 +9,22 @@ from dsp.averages import RollingAverage
 from dsp.montage import Montage
 from dsp.screening import MIN_WINDOWS, Limits, screen_rolling
 from dsp.stream import JudgedSecond
-from dsp.units import Array, Index, Mask
-from models.methods.base import Block, Extractor, Options
+from dsp.units import Array, Index
+from models.methods.base import Extractor, FeatureBlock, Options, screening_limits
 from models.methods.sides import AS_RECORDED, BothWays, MakeExtractor
 
 
-def _only(second: JudgedSecond, present: Mask, montage: Montage) -> JudgedSecond:
+@lru_cache(maxsize=4)  # so that the methods go on sharing one second, and its transforms
+def _only(second: JudgedSecond, present: tuple[bool, ...], sites: tuple[str, ...]) -> JudgedSecond:
     """Return the second without the other pairs, also in its reference."""
-    key = (_only, present.tobytes())
-    if key not in second.shared:
-        good, reference = second.good & present, second.reference * present
-        second.shared[key] = replace(
-            second,
-            good=good,
-            clean=bool(np.count_nonzero(good[montage.left]) >= montage.min_good_pairs),
-            reference=reference / (reference.sum() or 1),
-        )
-    narrowed: JudgedSecond = second.shared[key]
-    return narrowed
+    good, reference = second.good & present, second.reference * present
+    montage = Montage(sites)
+    return replace(
+        second,
+        good=good,
+        clean=bool(np.count_nonzero(good[montage.left]) >= montage.min_good_pairs),
+        reference=reference / (reference.sum() or 1),
+    )
 
 
 class Screening(Extractor):
@@ -33,16 +32,16 @@ class Screening(Extractor):
 
     heeds_doubts = True
 
-    def __init__(self, inner: Extractor) -> None:
+    def __init__(self, inner: Extractor, limits: Limits) -> None:
         super().__init__(inner.montage, inner.options)
         self._inner, self._average = inner, RollingAverage()
-        self._limits = Limits(*map(float, inner.options["limits"]))
+        self._limits = limits
 
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[FeatureBlock]:
         """Describe the other's examples."""
         return self._inner.blocks()
 
-    def chosen_blocks(self) -> list[tuple[int, Block]]:
+    def chosen_blocks(self) -> list[tuple[int, FeatureBlock]]:
         """Return the other's."""
         return self._inner.chosen_blocks()
 
@@ -65,7 +64,8 @@ class Screening(Extractor):
             if screened is None or self.in_doubt:
                 second = replace(second, clean=False)
             elif screened.suspects:
-                second = _only(second, screened.profile.present, self.montage)
+                present = tuple(screened.profile.present.tolist())
+                second = _only(second, present, self.montage.channels)
         example = self._inner.push(second)
         self.progress, self.lacks_sensor = self._inner.progress, self._inner.lacks_sensor
         return example
@@ -79,10 +79,11 @@ class Published:
     cumulative: bool
 
     def __call__(self, montage: Montage, options: Options) -> Extractor:
-        """A model of the first release has no ``sides``, and only a built-in one has ``limits``."""
+        """A model of the first release has no ``sides``."""
         extractor = (
             self.features(montage, options)
             if options.get("sides", AS_RECORDED) == AS_RECORDED
             else BothWays(self.features, montage, options, cumulative=self.cumulative)
         )
-        return Screening(extractor) if "limits" in options else extractor
+        limits = screening_limits(options)
+        return Screening(extractor, limits) if limits else extractor

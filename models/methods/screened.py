@@ -9,7 +9,7 @@ from dsp.quality import fast_median
 from dsp.screening import Limits, screen_rolling
 from dsp.stream import JudgedSecond
 from dsp.units import Array
-from models.methods.base import MIN_CLEAN_S, NO_PAIR, Block, Extractor, Options
+from models.methods.base import MIN_CLEAN_S, NO_PAIR, Extractor, FeatureBlock, Options
 
 _SLOWING_AND_FINE = np.column_stack(
     [log_weights(SLOW_HZ) - log_weights(FAST_HZ), *map(log_weights, FINE_BANDS_HZ)]
@@ -31,17 +31,17 @@ def hemisphere_features(profile: Profile, montage: Montage) -> Array:
 
 
 class ScreenedFeatures(Extractor):
-    """The model carries its own ``limits``, so that it answers alike in every release."""
+    """Gives no example while poor contact or muscle may explain an asymmetry."""
 
     heeds_doubts = True
 
-    def __init__(self, montage: Montage, options: Options) -> None:
+    def __init__(self, montage: Montage, options: Options, limits: Limits) -> None:
         super().__init__(montage, options)
-        self._limits, self._average = Limits(*map(float, options["limits"])), RollingAverage()
+        self._limits, self._average = limits, RollingAverage()
 
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[FeatureBlock]:
         """There is one block, which draws on all pairs."""
-        return [Block("indices", NO_PAIR, 2 * len(FINE_BANDS_HZ) + 3)]
+        return [FeatureBlock("indices", NO_PAIR, 2 * len(FINE_BANDS_HZ) + 3)]
 
     def push(self, second: JudgedSecond) -> Array | None:
         """Give an example for each clean second, from the 15th on, unless it is in doubt."""

@@ -12,7 +12,7 @@ from dsp.profile import FAST_HZ, SLOW_HZ
 from dsp.spectra import band_matrix
 from dsp.stream import JudgedSecond
 from dsp.units import Array, Index
-from models.methods.base import Block, Extractor, Option, Options
+from models.methods.base import Extractor, FeatureBlock, Option, Options
 
 MakeExtractor: TypeAlias = Callable[[Montage, Options], Extractor]
 AUTO, AS_RECORDED, SLOWER_LEFT = "auto", "as-recorded", "slower-left"
@@ -37,11 +37,11 @@ class BothWays(Extractor):
         size = sum(block.size for block in self.blocks())
         self._offset = size if options["sides"] == SLOWER_LEFT else 0
 
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[FeatureBlock]:
         """Describe one half."""
         return self._plain.blocks()
 
-    def chosen_blocks(self) -> list[tuple[int, Block]]:
+    def chosen_blocks(self) -> list[tuple[int, FeatureBlock]]:
         """Place them in the chosen half."""
         return [(start + self._offset, block) for start, block in self._plain.chosen_blocks()]
 

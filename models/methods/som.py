@@ -6,7 +6,7 @@ from dsp.units import Array
 from dsp.wavelets import LEAF_BANDS
 from models.learners.kohonen import fit_map
 from models.learners.task import Fitted, Task
-from models.methods.base import PAIRS, SPAN_FORM, Block, Extractor, Method, Option
+from models.methods.base import PAIRS, SPAN_FORM, Extractor, FeatureBlock, Method, Option
 from models.methods.paper_features import SpanExtractor, band_size
 from models.methods.published import Published
 from models.methods.sides import AS_RECORDED, SIDES
@@ -25,10 +25,10 @@ class SomFeatures(SpanExtractor):
     def _pairs_of(self, group: str) -> list[int]:
         return self.motor if group == "mu" else list(range(len(self.montage.pairs)))
 
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[FeatureBlock]:
         """Seven groups and their seven asymmetries."""
         return [
-            Block(name, pair, n_rows * band_size(band, _SPAN_S, literal=self.literal))
+            FeatureBlock(name, pair, n_rows * band_size(band, _SPAN_S, literal=self.literal))
             for group, band in _GROUPS.items()
             for pair in self._pairs_of(group)
             for name, n_rows in ((group, 2), (f"{group}_asymmetry", 1))

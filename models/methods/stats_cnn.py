@@ -18,11 +18,12 @@ from models.methods.base import (
     MIN_CLEAN_S,
     NO_PAIR,
     SCHEDULE,
-    Block,
     Extractor,
+    FeatureBlock,
     Method,
     Option,
     Options,
+    screening_limits,
 )
 from models.methods.published import Published
 from models.methods.sides import AS_RECORDED, SIDES
@@ -90,13 +91,13 @@ class StatsFeatures(Extractor):
             self._mix[row, [montage.channels.index(name) for name in names]] = 1 / len(names)
         self._mix[2] = self._mix[3] - self._mix[4]
         # A missing value becomes the training mean, which a built-in model takes for "no stroke".
-        self._needs_all = "limits" in options
+        self._needs_all = screening_limits(options) is not None
         self._whole, self._stretch = Average(), Average()
         self._parts: deque[Array] = deque(maxlen=_MOST_PARTS)
 
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[FeatureBlock]:
         """One block: these features do not come in pairs."""
-        return [Block("statistics", NO_PAIR, N_FEATURES)]
+        return [FeatureBlock("statistics", NO_PAIR, N_FEATURES)]
 
     def columns(self) -> Index:
         """Put them in the paper's order if that is asked for; a convolution heeds the order."""

@@ -94,7 +94,7 @@ LanguageName = Annotated[
     str | None,
     Option("--language", metavar="en|id|FILE", help="English, Indonesian, or a language file."),
 ]
-Screen = Annotated[
+ScreenChoice = Annotated[
     Literal["terminal", "browser"] | None,
     Option(help="Where the patient sees the cues. [default: terminal]"),
 ]

@@ -28,7 +28,7 @@ class Visit:
     protocol: opt.ProtocolName = None
     hand: opt.Hand = None
     language: opt.LanguageName = None
-    screen: opt.Screen = None
+    screen: opt.ScreenChoice = None
     toward: opt.Toward = None
 
 
@@ -41,7 +41,7 @@ class Playing:
     protocol: opt.ProtocolName = None
     hand: opt.Hand = None
     language: opt.LanguageName = None
-    screen: opt.Screen = None
+    screen: opt.ScreenChoice = None
     toward: opt.Toward = None
     seed: opt.Seed = None
 

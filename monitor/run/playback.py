@@ -17,7 +17,7 @@ _POLL_S = 0.05
 def _wait_until(session: Session, due: float) -> None:
     session.obey_keys()
     while not session.stop.is_set():
-        left_s = _POLL_S if session.holds_replay else due - monotonic()
+        left_s = _POLL_S if session.controls.holds_replay else due - monotonic()
         if left_s <= 0 and not session.behind:
             return
         session.stop.wait(min(left_s, _POLL_S) if left_s > 0 else 0.002)

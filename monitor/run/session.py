@@ -2,24 +2,21 @@
 
 import dataclasses
 import logging
-import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from msgspec.structs import replace
-
 from acquisition.boards.base import StreamInfo
 from acquisition.live.ring import Timing
-from acquisition.store.description import Description, Source
+from acquisition.store.description import Source
 from acquisition.store.run_folder import RunFolder, last_headset
 from acquisition.system import monotonic
 from dsp.samples import Samples
 from monitor.analysis.kept import find_kept
 from monitor.log import Log
 from monitor.messages.blocks import BLOCK_REASONS, Block
-from monitor.messages.envelope import URGENT, Envelope, Sealed, Timed
+from monitor.messages.envelope import Envelope, Timed
 from monitor.messages.internal import (
     BlockChange,
     Command,
@@ -27,12 +24,10 @@ from monitor.messages.internal import (
     Overrun,
     Position,
     Published,
-    Redescribed,
     RunBegan,
-    RunEvent,
     View,
 )
-from monitor.messages.keys import Key, OperatorInput
+from monitor.messages.keys import OperatorInput
 from monitor.messages.public import HEARTBEAT_VALID_FOR_MS, Quality, RunState, Status
 from monitor.messages.warnings import (
     ANOTHER_HEADSET,
@@ -43,10 +38,11 @@ from monitor.messages.warnings import (
 from monitor.outputs.archive import Archive
 from monitor.outputs.base import Output, Screen
 from monitor.pipeline.core import Analysis, Pipeline, Results
-from monitor.pipeline.gate import Conditions, deadline
-from monitor.run.contact_check import ContactCheck
+from monitor.pipeline.gate import Conditions
+from monitor.run.controls import Controls
 from monitor.run.describing import describe
 from monitor.run.heartbeat import Heartbeat
+from monitor.run.outlets import Outlets
 from monitor.run.request import RunRequest
 from monitor.run.warnings import Warnings, of_the_signal
 from protocol.origin import Origin
@@ -56,8 +52,6 @@ if TYPE_CHECKING:
 
 CONTACT_CHECK, PAUSED = "contact check", "paused by the therapist"
 STOPPED, COMPLETED, FAILED = "stopped by the user", "completed", "ended by an error"
-# How long after its samples arrived a message that moves nothing may still leave.
-_ORDINARY_LIFE_S = 2.0
 _IN_THE_SUMMARY = (
     WarningCode.HEADSET_IN_USE,
     WarningCode.OTHER_HEADSET,
@@ -84,21 +78,27 @@ class Session:
     def __init__(self, request: RunRequest, envelope: Envelope, around: Surroundings) -> None:
         self.stop = around.operator.stop
         self.warnings = Warnings()
-        self.holds_replay = False
-        self.folder: RunFolder | None = None
-        self.outdated_files: dict[str, str] = {}  # by name, with the reason
+        self.controls = Controls(is_replay=request.board == "replay")
         self._request, self._envelope, self._around = request, envelope, around
-        self._outputs: list[Output] = [each for each in (around.devices, around.screen) if each]
+        outputs: list[Output] = [each for each in (around.devices, around.screen) if each]
+        self._outlets = Outlets(outputs, envelope, around.clock)
         self._heartbeat = Heartbeat()
         self._state: RunState = "waiting"
         self._stalled = False  # until the next whole hop
         self._info: StreamInfo | None = None
-        self._description: Description | None = None
         self._pipeline: Pipeline | None = None
-        self._archive: Archive | None = None
-        self._contact_check: ContactCheck | None = None
         self._blocks: set[Block] = set()  # those that we have handed to the gate
         self._n_overruns = 0
+
+    @property
+    def folder(self) -> RunFolder | None:
+        """Where the run is saved, if it is."""
+        return self._outlets.archive.folder if self._outlets.archive else None
+
+    @property
+    def outdated_files(self) -> dict[str, str]:
+        """The files that could not be written anew, by name, with the reason."""
+        return self._outlets.archive.held if self._outlets.archive else {}
 
     def publish_as(self, source: Source) -> None:
         """Take the bed that is right for this source. Until then no device hears of the run."""
@@ -130,16 +130,13 @@ class Session:
         out, bed = self._request.out, self._envelope.bed
         if out and info.source == "live" and last_headset(out, bed) not in (None, info.headset):
             self.warnings.point_out(ANOTHER_HEADSET)
-        if self._request.out is not None:
-            self._description = describe(
+        if out is not None:
+            description = describe(
                 self._request, self._envelope, analysis, info, origin, simulated=simulated
             )
-            self._archive = Archive(
-                self._request.out, self._description, analysis, self._request.decoder_home
-            )
-            self.folder = self._archive.folder
-            self._outputs.append(self._archive)
-            self._around.log.save_in(self.folder.log)
+            archive = Archive(out, description, analysis, self._request.decoder_home)
+            self._outlets.save_in(archive, description)
+            self._around.log.save_in(archive.folder.log)
         self._pipeline = pipeline
         channels, recording = pipeline.stream.montage.channels, self.folder is not None
         cards = {model.name: model.card for model in analysis.models}
@@ -154,7 +151,7 @@ class Session:
             )
         ]
         if check_contact and analysis.protocol.cues:
-            self._contact_check = ContactCheck()
+            self.controls.check_contact()
             results += pipeline.control(Command.PAUSE)
         if self._conditions().screen_blocked:  # or the first cue would start, and pause at once
             self._blocks = {Block.SCREEN}
@@ -172,14 +169,7 @@ class Session:
         if self._envelope.source != "live":
             return
         self.publish_as("replay")
-        if self._description is not None:
-            self._description = replace(
-                self._description,
-                source="replay",
-                bed=self._envelope.bed,
-                origin=replace(self._description.signal_origin, source="unknown"),
-            )
-            self._emit([Redescribed(self._description)])
+        self._emit(self._outlets.as_playback())
 
     @property
     def where_to_look(self) -> str:
@@ -190,7 +180,7 @@ class Session:
     def behind(self) -> bool:
         """Whether some output would like a source that can wait to do so."""
         blocked = self._around.screen.warning is not None
-        return blocked or any(output.behind for output in self._outputs)
+        return blocked or any(output.behind for output in self._outlets.outputs)
 
     def _conditions(self, timing: Timing | None = None) -> Conditions:
         around = self._around
@@ -216,7 +206,7 @@ class Session:
         """Take samples up to the end of a hop at most, with the timing of the last."""
         pipeline = self._pipeline
         assert pipeline is not None
-        if self._request.board != "replay":  # that obeys them where it can wait
+        if not self.controls.is_replay:  # that obeys them where it can wait
             self.obey_keys()
         if not pipeline.completes_hop(samples):
             pipeline.push(samples)
@@ -231,8 +221,7 @@ class Session:
         results = pipeline.push(samples, lambda urgent: self._emit(urgent, timing))
         messages = (each.message for each in results if isinstance(each, Timed))
         quality = next((each for each in messages if isinstance(each, Quality)), None)
-        if quality and self._contact_check and self._contact_check.passes(quality):
-            self._contact_check = None
+        if quality and self.controls.ends_the_check(quality):
             results += pipeline.control(Command.RESUME)
         results += self._status_if_due(None, force=quality is not None)
         if self._request.screen == "dashboard":
@@ -263,7 +252,7 @@ class Session:
             self._emit(pipeline.control(Published(devices.published.get())))
 
     def _view(self, pipeline: Pipeline) -> View:
-        conductor, checking = pipeline.conductor, self._contact_check is not None
+        conductor, checking = pipeline.conductor, self.controls.checks_contact
         return View(pipeline.stream.window(), conductor.cue, conductor.position_s, checking)
 
     def obey_keys(self) -> None:
@@ -271,32 +260,13 @@ class Session:
         keys = self._around.operator.keys
         while (pipeline := self._pipeline) is not None and keys:
             # The key stays in the queue, where the gate sees it, until it has taken effect.
-            if (command := self._command_for(keys[0], pipeline)) is not None:
+            if (command := self.controls.command_for(keys[0], pipeline)) is not None:
                 _log.info("Key at t = %g s: %s.", pipeline.t, command)
-                if command is Command.RESUME:
-                    self._contact_check = None
                 if command is Command.ALLOW_TRIGGERS and self._info is not None:
                     self._note_headset(dataclasses.replace(self._info, inherited=False))
                 results, last = pipeline.control(command), self._heartbeat.last
                 self._emit(results + (self._status_if_due(last.reason) if last else []))
             keys.popleft()
-
-    def _command_for(self, key: Key, pipeline: Pipeline) -> Command | None:
-        if key is Key.STOP_TRIGGERS:
-            return Command.STOP_TRIGGERS
-        if key is Key.ALLOW_TRIGGERS:
-            return Command.ALLOW_TRIGGERS
-        if self._contact_check is not None and key is not Key.START:
-            return None  # only Enter skips it, and the page has no Enter
-        is_replay = self._request.board == "replay"
-        if not pipeline.gate.holds(Block.PAUSED):
-            # A recording must wait with its cues, or the two would part.
-            self.holds_replay = is_replay and key is not Key.START
-            return None if key is Key.START else Command.PAUSE
-        if key is Key.PAUSE or not (self.holds_replay if is_replay else pipeline.n_hops):
-            return None
-        self.holds_replay = False
-        return Command.RESUME
 
     def note_overrun(self, onset_s: float, duration_s: float) -> None:
         """Record samples that were overwritten before the pipeline read them."""
@@ -312,7 +282,7 @@ class Session:
 
     def _why_paused(self, pipeline: Pipeline) -> str | None:
         if pipeline.gate.holds(Block.PAUSED):
-            return CONTACT_CHECK if self._contact_check else PAUSED
+            return CONTACT_CHECK if self.controls.checks_contact else PAUSED
         return BLOCK_REASONS[Block.SCREEN] if self._is_held(pipeline) else None
 
     def _waits_for_page(self) -> bool:
@@ -334,7 +304,7 @@ class Session:
         warnings = self.warnings.standing(
             [
                 *(of_the_signal(pipeline.gate) if pipeline else ()),
-                *(output.warning for output in self._outputs),
+                *(output.warning for output in self._outlets.outputs),
             ]
         )
         status = Status(
@@ -354,27 +324,12 @@ class Session:
         due = self._heartbeat.is_due(status, t, conditions.now, force=force)
         return [Timed(t, status)] if due else []
 
-    def _seal(self, timed: Timed, timing: Timing | None) -> Sealed:
-        t, message = timed
-        now = self._around.clock()
-        if timing is None or isinstance(message, Status):
-            return self._envelope.seal(timed, now + _ORDINARY_LIFE_S)
-        if not isinstance(message, URGENT):
-            return self._envelope.seal(timed, timing.arrived + _ORDINARY_LIFE_S)
-        if message.valid_for_ms and now <= deadline(timing):
-            return self._envelope.seal(timed, deadline(timing))
-        # It stays on record, valid for no time, and no device gets it.
-        return self._envelope.seal(Timed(t, replace(message, valid_for_ms=0)), -math.inf)
-
     def _emit(self, results: Results, timing: Timing | None = None) -> None:
-        news: list[Sealed | RunEvent] = [
-            self._seal(each, timing) if isinstance(each, Timed) else each for each in results
-        ]
-        if news and (pipeline := self._pipeline) is not None:
-            conductor, checking = pipeline.conductor, self._contact_check is not None
-            news.append(Position(conductor.cue, conductor.position_s, checking))
-        for output in self._outputs if news else ():
-            output.send(news)
+        if results and (pipeline := self._pipeline) is not None:
+            conductor, checking = pipeline.conductor, self.controls.checks_contact
+            results = [*results, Position(conductor.cue, conductor.position_s, checking)]
+        if results:
+            self._outlets.send(results, timing)
 
     def finish(self, n_samples: int, reason: str) -> None:
         """Send the last status and then the summary, and complete the run folder."""
@@ -388,8 +343,7 @@ class Session:
             folder = str(self.folder.path) if self.folder else None
             of_signal = sum(map(self.warnings.of, _IN_THE_SUMMARY), ())
             self._emit([self._pipeline.summary(n_samples, folder, self._n_overruns, of_signal)])
-        if self._archive is not None:
-            self._archive.close()
-            if self._archive.warning:
-                self.warnings.set(*self._archive.warning)
-            self.outdated_files = self._archive.held
+        if (archive := self._outlets.archive) is not None:
+            archive.close()
+            if archive.warning:
+                self.warnings.set(*archive.warning)

@@ -24,7 +24,7 @@ def test_no_other_module_asks_for_the_system_or_takes_the_coarse_clock():
 
 
 @pytest.mark.parametrize("knows_the_command", [True, False])
-def test_d7_macos_flushes_the_drive(monkeypatch, knows_the_command):
+def test_macos_flushes_the_drive(monkeypatch, knows_the_command):
     calls = []
 
     def fcntl(_, command):
@@ -41,7 +41,7 @@ def test_d7_macos_flushes_the_drive(monkeypatch, knows_the_command):
 
 
 @pytest.mark.parametrize("n_refusals", [3, 1000])
-def test_d5_a_file_is_replaced_although_a_scanner_holds_it(tmp_path, monkeypatch, n_refusals):
+def test_a_file_is_replaced_although_a_scanner_holds_it(tmp_path, monkeypatch, n_refusals):
     waits, replace = [], Path.replace
 
     def held(partial, path):

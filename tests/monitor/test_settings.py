@@ -17,7 +17,7 @@ def read(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "path", [r"C:\Users\ward\runs", r"D:\temp\new", "D:\\data\\", r"\\server\runs", r"C:\Bob's"]
 )
-def test_d6_a_windows_path_means_what_was_typed(read, tmp_path, path):
+def test_a_windows_path_means_what_was_typed(read, tmp_path, path):
     settings = read(f'out = "{path}"  # the "runs"\nmodels = [\n"starter",\n"{path}a.onnx",\n]')
     assert settings.out == str(tmp_path / path)
     assert settings.models == ("starter", str(tmp_path / f"{path}a.onnx"))

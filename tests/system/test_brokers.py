@@ -28,7 +28,7 @@ class Eavesdropper:
 
 
 @pytest.mark.parametrize("own", ["", 'mqtt = "mqtt://127.0.0.1:{}"'], ids=["embedded", "named"])
-def test_a7_the_sites_password_goes_to_no_other_broker(monitor, own):
+def test_the_sites_password_goes_to_no_other_broker(monitor, own):
     (monitor.folder / "password").write_text("ward-secret")
     settings = f'mqtt_user = "site"\nmqtt_password_file = "password"\n{own.format(free_port())}'
     (monitor.folder / "site.toml").write_text(settings)
@@ -52,7 +52,7 @@ def embedded(monitor, mosquitto):
 
 
 @pytest.mark.parametrize("identifier", ["ward/arm", "a+b", "#1", "$x"])
-def test_a10_a_client_cannot_disable_the_embedded_broker(embedded, mosquitto, identifier):
+def test_a_client_cannot_disable_the_embedded_broker(embedded, mosquitto, identifier):
     for _ in range(2):
         mosquitto.publish("a", b"x", "-i", identifier)
     warned = embedded.until("status", warns("client id"))
@@ -60,7 +60,7 @@ def test_a10_a_client_cannot_disable_the_embedded_broker(embedded, mosquitto, id
     mosquitto.subscribe().until("quality", after=warned["seq"])
 
 
-def test_a10_nor_does_a_frozen_one_stay_so(embedded, mosquitto):
+def test_a_frozen_embedded_broker_does_not_stay_so(embedded, mosquitto):
     frozen = embedded.child("iotcore")
     frozen.send_signal(signal.SIGSTOP)
     warned = embedded.until("status", warns("started again"))
@@ -68,7 +68,7 @@ def test_a10_nor_does_a_frozen_one_stay_so(embedded, mosquitto):
     mosquitto.subscribe().until("quality", after=warned["seq"])
 
 
-def test_a11_the_last_will_follows_kill_9(embedded, mosquitto):
+def test_the_last_will_follows_kill_9(embedded, mosquitto):
     listener, family = mosquitto.subscribe(), embedded.family()
     listener.until("quality")
     embedded.process.kill()
@@ -87,7 +87,7 @@ def connack(port, name=b"MQTT", level=4, keep_alive=5, flags=2, after_id=b""):
     return b""
 
 
-def test_a11_the_differences_are_those_in_the_manual(embedded, mosquitto, monitor):
+def test_the_differences_are_those_in_the_manual(embedded, mosquitto, monitor):
     port = mosquitto.port
     for _ in range(2):
         assert connack(port, b"MQIsdp", 3) == connack(port, level=5) == b""
@@ -101,7 +101,7 @@ def test_a11_the_differences_are_those_in_the_manual(embedded, mosquitto, monito
     assert "incoming" not in (monitor.runs[0] / "run.log").read_text()
 
 
-def test_a11_a_wrong_password_gets_no_answer(monitor, mosquitto):
+def test_a_wrong_password_gets_no_answer(monitor, mosquitto):
     monitor.env["MONITOR_MQTT_PASSWORD"] = "p"
     words = f"--board synthetic --listen 127.0.0.1:{mosquitto.port} --mqtt-user u"
     monitor.start(words).until("quality")

@@ -57,13 +57,13 @@ def test_the_self_test_takes_no_broker_of_the_sites(monitor):
         ("pylsl", "RuntimeError", "lsl"),
     ],
 )
-def test_d3_a_library_that_does_not_load_gets_the_systems_advice(monitor, library, error, board):
+def test_a_library_that_does_not_load_gets_the_systems_advice(monitor, library, error, board):
     (monitor.folder / f"{library}.py").write_text(f"raise {error}('DLL load failed')")
     assert ADVICE_ON_LIBRARIES in monitor.start(f"--board {board}").finish(None).errors
     assert ADVICE_ON_LIBRARIES in "".join(monitor.spawn("doctor --mqtt off").finish(1).lines)
 
 
-def test_d5_a_file_that_stays_held_costs_no_report_and_blames_no_disk(monitor):
+def test_a_file_that_stays_held_costs_no_report_and_blames_no_disk(monitor):
     break_in_every_process(
         monitor,
         "from acquisition.store import files\nput = files._put_in_place\n"
@@ -77,7 +77,7 @@ def test_d5_a_file_that_stays_held_costs_no_report_and_blames_no_disk(monitor):
     assert (monitor.runs[0] / "report.html").exists()
 
 
-def test_d2_a_closed_window_still_gets_its_summary_and_report(monitor):
+def test_a_closed_window_still_gets_its_summary_and_report(monitor):
     ours, theirs = os.openpty()
     monitor.env["TERM"] = "xterm"
     words = "start --board synthetic --mqtt off"
@@ -90,7 +90,7 @@ def test_d2_a_closed_window_still_gets_its_summary_and_report(monitor):
     assert (monitor.runs[0] / "report.html").exists()
 
 
-def test_d7_the_display_is_kept_awake(monitor):
+def test_the_display_is_kept_awake(monitor):
     monitor.env["WAKEPY_FAKE_SUCCESS"] = "1"
     live = monitor.start("--board synthetic")
     live.until("quality")

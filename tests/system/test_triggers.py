@@ -63,7 +63,7 @@ def test_so_does_a_decoder_that_learns_and_its_run_replays_alike(bedside):
 
 
 @pytest.mark.parametrize("clock", ["true", "at sending"])
-def test_a1_a_sender_that_stalls_and_catches_up(bedside, clock):
+def test_a_sender_that_stalls_and_catches_up(bedside, clock):
     live = bedside.start(clock=clock, stalls=[(6, 12, 10)])
     live.until("trigger", lambda m: m["t"] > 20)
     messages = live.interrupt().messages
@@ -77,13 +77,13 @@ def test_a1_a_sender_that_stalls_and_catches_up(bedside, clock):
     bedside.replays_alike(messages)
 
 
-def test_a1_a_sender_that_is_always_three_seconds_behind(bedside):
+def test_a_sender_that_is_always_three_seconds_behind(bedside):
     messages = bedside.start("--duration 13", clock="true", late_s=3).finish().messages
     assert (of_type(messages, "trigger"), bedside.moves) == ([], [])
     assert of_type(messages, "status")[-3]["blocked_by"] == ["stale"]
 
 
-def test_a2_a_recording_played_into_lsl_moves_nothing_and_leaves_the_bed(bedside):
+def test_a_recording_played_into_lsl_moves_nothing_and_leaves_the_bed(bedside):
     bedside.start("--duration 100", true=12 * 128).finish()
     bedside.listener.until("summary", bed="replay", source="replay")
     on_the_bed = [m for m in bedside.listener.messages if m["bed"] == "bed1"]
@@ -91,7 +91,7 @@ def test_a2_a_recording_played_into_lsl_moves_nothing_and_leaves_the_bed(bedside
     assert on_the_bed[-1]["state"] == "offline"
 
 
-def test_a2_and_its_decoder_never_serves_a_live_run(monitor):
+def test_a_played_recordings_decoder_never_serves_a_live_run(monitor):
     cues = [(cue.name, cue.onset_s, cue.duration_s) for cue in CALIBRATION.cues]
     sender = monitor.sender(cues=cues, seconds=280, true=12 * 128)
     words = "--board lsl --protocol therapy --patient P1"
@@ -103,7 +103,7 @@ def test_a2_and_its_decoder_never_serves_a_live_run(monitor):
     assert "played-back" in monitor.refuses(f"start --json --mqtt off {words} --decoder last")
 
 
-def test_a3_hand_and_trials_apply_to_a_protocol_file(monitor):
+def test_hand_and_trials_apply_to_a_protocol_file(monitor):
     words = f"--board synthetic --speed max {write_trials(monitor, ('left', 'right') * 10)}"
     both = monitor.start(words).finish().messages
     left = monitor.start(f"{words} --hand left --trials 4").finish().messages
@@ -119,7 +119,7 @@ def test_a3_hand_and_trials_apply_to_a_protocol_file(monitor):
     )
 
 
-def test_a4_no_replay_changes_whose_decoder_it_is(monitor):
+def test_no_replay_changes_whose_decoder_it_is(monitor):
     def origin(run):
         return json.loads((run / "decoder.json").read_text())["origin"]
 
@@ -141,7 +141,7 @@ def test_a4_no_replay_changes_whose_decoder_it_is(monitor):
     assert "simulated" in monitor.refuses(f"{live} --patient A --decoder", with_a_real_file)
 
 
-def test_a4_the_therapist_hears_of_a_newer_calibration_that_failed(monitor):
+def test_the_therapist_hears_of_a_newer_calibration_that_failed(monitor):
     words = "--board synthetic --speed max --protocol therapy --trials 3 --patient A"
     monitor.start(words).finish()
     (monitor.folder / "short.toml").write_text(
@@ -153,7 +153,7 @@ def test_a4_the_therapist_hears_of_a_newer_calibration_that_failed(monitor):
     assert again.until("calibration")["decoder_date"] in again.errors
 
 
-def test_a5_a_frozen_screen_pauses_the_protocol(bedside, terminal):
+def test_a_frozen_screen_pauses_the_protocol(bedside, terminal):
     live = bedside.start_on(terminal)
     bedside.moved()
     assert b"Decoder from 2026-03-01" in terminal.output
@@ -172,7 +172,7 @@ def test_a5_a_frozen_screen_pauses_the_protocol(bedside, terminal):
     bedside.replays_alike(bedside.monitor.logged())
 
 
-def test_a6_no_trigger_follows_q(bedside, terminal):
+def test_no_trigger_follows_q(bedside, terminal):
     # A slow stop leaves hops to be judged after the key, as a busy computer does by chance.
     (bedside.monitor.folder / "sitecustomize.py").write_text(
         "import time\nfrom acquisition.live.process import Acquisition\n"
@@ -195,7 +195,7 @@ def test_a6_no_trigger_follows_q(bedside, terminal):
 
 
 @pytest.mark.parametrize("simulator_first", [True, False])
-def test_a8_a_simulation_never_appears_on_the_real_bed(monitor, mosquitto, simulator_first):
+def test_a_simulation_never_appears_on_the_real_bed(monitor, mosquitto, simulator_first):
     listener = mosquitto.start().subscribe()
     if simulator_first:
         simulator = monitor.spawn("simulate")
@@ -210,7 +210,7 @@ def test_a8_a_simulation_never_appears_on_the_real_bed(monitor, mosquitto, simul
     assert listener.messages[0]["type"] == "cue"
 
 
-def test_a8_unless_bed_asks_for_it(monitor, mosquitto):
+def test_a_simulation_takes_the_bed_that_is_asked_for(monitor, mosquitto):
     listener = mosquitto.start().subscribe()
     live = monitor.start(f"--board emotiv --bed bed1 --mqtt {mosquitto.url}")
     listener.until("status", bed="bed1", state="waiting", triggers_allowed=False)
@@ -220,7 +220,7 @@ def test_a8_unless_bed_asks_for_it(monitor, mosquitto):
     listener.until("status", state="offline", source="synthetic")
 
 
-def test_a9_the_equipments_failures_are_not_the_patients(bedside, mosquitto):
+def test_the_equipments_failures_are_not_the_patients(bedside, mosquitto):
     monitor, live = bedside.monitor, bedside.start()
     bedside.moved()
     mosquitto.kill()
@@ -243,7 +243,7 @@ def test_a9_the_equipments_failures_are_not_the_patients(bedside, mosquitto):
     assert "could not be judged: poor signal" in (monitor.runs[0] / "report.html").read_text()
 
 
-def test_a9_a_failed_calibration_is_no_row_of_misses(monitor):
+def test_a_failed_calibration_is_no_row_of_misses(monitor):
     monitor.replay(
         write_csv(monitor.folder / "rest.csv", synthetic(290)),
         f"--protocol therapy --trials 9 --patient P --no-report --out {monitor.data}",
@@ -254,7 +254,7 @@ def test_a9_a_failed_calibration_is_no_row_of_misses(monitor):
     assert "trials hit" not in history
 
 
-def test_a12_long_chunks_get_advice_and_no_trigger(bedside):
+def test_long_chunks_get_advice_and_no_trigger(bedside):
     live = bedside.start("--duration 12", chunk=128)
     assert "long_chunks" in live.until("status", warns("chunk size"))["warning_codes"]
     assert (of_type(live.finish().messages, "trigger"), bedside.moves) == ([], [])

@@ -78,7 +78,7 @@ class EmbeddedBroker:
         self._restarted = -math.inf
         self._closing = threading.Event()
         self._process = self._start()
-        self._watch = threading.Thread(target=self._keep_well, name="broker", daemon=True)
+        self._watch = threading.Thread(target=self._restart_when_deaf, name="broker", daemon=True)
         self._watch.start()
 
     @property
@@ -153,7 +153,7 @@ class EmbeddedBroker:
             return False
         return answer == _ACCEPTED
 
-    def _keep_well(self) -> None:
+    def _restart_when_deaf(self) -> None:
         failures = 0
         while not self._closing.wait(0.1 if failures else _PROBE_EVERY_S):
             failures = 0 if self._accepts_a_client() else failures + 1
