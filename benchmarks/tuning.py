@@ -24,7 +24,7 @@ from protocol.cues import Sensitivity
 from protocol.records import to_plain
 
 _EPOC, _CAP = MONTAGES
-_GRID = [replace(PARAMS, rate_margin=each) for each in (1.4, 1.7, 2.0)]
+_GRID = [replace(PARAMS, discount=each) for each in (0.6, 0.7, 0.8)]
 _WITHOUT = {
     "Nothing": {},
     "The motor veto": {"veto": 1e3},
@@ -97,7 +97,7 @@ def _chosen_without(at: int, folder: Path) -> Params:
 
 def _print_left_out(folder: Path) -> None:
     chosen = [_chosen_without(at, folder) for at in range(len(people(folder)))]
-    print(f"Margins chosen: {[each.rate_margin for each in chosen]}")
+    print(f"Discounts chosen: {[each.discount for each in chosen]}")
     print("| | Hits, rest | Eyes closed | By person |")
     for montage, level in product(MONTAGES, FALSE_RATES):
         hits, closed = (

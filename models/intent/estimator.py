@@ -11,7 +11,13 @@ from dsp.units import HOP_S, Array, Mask
 from models.intent.epochs import Epoch
 from models.intent.erd import Erd, MotorFilters
 from models.intent.geometry import inverse_root, logarithm, mean_variance, referenced, shrunk
-from models.intent.params import EPOCH_HOPS, MIN_TRIALS_PER_CLASS, RHYTHMS, SKIPPED_HOPS, Params
+from models.intent.params import (
+    EPOCH_HOPS,
+    MIN_TRIALS_PER_CLASS,
+    RHYTHMS,
+    SKIPPED_HOPS,
+    Params,
+)
 from models.intent.reasons import DOZING, NO_BASELINE
 from models.intent.store import Trial, unpack
 from models.reference import student_t
@@ -208,10 +214,13 @@ class Estimator:
         return bool(now > self._alpha_limit or before > self._baseline_limit)
 
     def threshold(self, false_rate: float) -> float:
-        """Return what a new rest trial passes so often, by a prediction interval."""
+        """Return what a new rest trial passes so often, by a prediction interval.
+
+        Where trying lies far from rest there is room for more, and fewer pass.
+        """
         params, n_rest = self._params, int(np.count_nonzero(self.kinds == "rest"))
-        t = student_t(1 - min(params.rate_margin * false_rate, 0.5), n_rest - 1)
-        return max(t * math.sqrt(1 + 1 / n_rest), params.of_the_way * self._trying)
+        t = student_t(1 - false_rate, n_rest - 1) * math.sqrt(1 + 1 / n_rest)
+        return t * max(params.discount, params.of_the_way * self._trying)
 
     def decide(
         self, epoch: Epoch, false_rate: float, cued: Sequence[Hand] = (), duration_s: float = 0.0

@@ -45,15 +45,15 @@ class Params:
     alpha_leak: float = 0.3  # of a drop at the back, what shows in the motor filters (sham)
     usual_drop: float = 0.1  # what imagery itself takes from the back and from muscle (sham)
     alpha_quantile: float = 0.97  # of alpha at the back; above it the eyes are closed (plain)
-    alpha_rise: float = 0.5  # over the usual baseline: the least limit, and a baseline's (sham)
+    alpha_rise: float = 0.75  # over the usual baseline: the least limit, and a baseline's (sham)
     most_rise: float = 0.5  # in any direction of an epoch (sham)
 
     # The estimator; thresholds are in standard deviations of the held-out rest trials
     shrinkage: float = 0.05  # of the mean variance, added to the diagonal (plain)
     penalty: float = 1.0  # in units of the kernel's mean diagonal (plain)
     veto: float = 1.5  # how far the motor drop may fall short of the patient's usual (sham)
-    rate_margin: float = 1.6  # veto and gate stop some, so more may pass the threshold (left out)
-    of_the_way: float = 0.3  # a threshold lies at least this far towards trying (sham)
+    discount: float = 0.7  # on the threshold, since veto and gate stop some trials too (left out)
+    of_the_way: float = 0.2  # of usual trying: the least factor in its place (sham)
     per_log_window: float = 0.8  # a longer cue gives chance more windows (sham)
     borrowed_threshold: float = 2.5  # of a whole epoch, while the baseline is not today's (sham)
     not_rest: float = 0.01  # a rest trial that scores less for rest is not learned from (sham)

@@ -1,19 +1,22 @@
 """A patient who imagines the left hand without cease, a real broker, and the example device."""
 
 import sys
+from functools import cache
 
-from models.intent.store import read_decoder
+from protocol.builtin import TherapyPlan, therapy
 from protocol.origin import Origin
 from tests.support.commands import ROOT, eventually
-from tests.support.signals import results
+from tests.support.signals import decoder_in, pipeline_results, results, synthetic
 
 TRYING = [("imagine_left", 0, 600)]
 
 
+@cache
 def decoder():
-    """One that needs no pauses, so that a sender can try all the time and only the gate decides."""
-    released = read_decoder(ROOT / "tests/stored/v1/run/decoder.json")
-    return released.with_origin(Origin("P1", "live", "2026-03-01T10:00:00+07:00"))
+    """The one that users get. A sender that tries all the time earns most trials with it."""
+    visit = therapy(TherapyPlan(n_feedback=1))
+    fitted = decoder_in(pipeline_results(synthetic(visit.duration_s, visit), visit, models=()))
+    return fitted.with_origin(Origin("P1", "live", "2026-03-01T10:00:00+07:00"))
 
 
 def write_trials(monitor, hands=("left",) * 40):

@@ -3,17 +3,18 @@
 import pytest
 
 from benchmarks.imagery import sessions
-from benchmarks.therapy import LONG_CALIBRATION, MONTAGES, Outcome, count_triggers
+from benchmarks.therapy import IN_FEEDBACK, LONG_CALIBRATION, Counts, Outcome, count_triggers
+from benchmarks.tuning import by_person
+from models.intent.params import PARAMS
 from monitor import analyse
 from tests.support.signals import DATA, needs_data, of_type
 
 pytestmark = needs_data
 
 
-def outcome(monitor, person, kind, sites=None):
+def outcome(monitor, person, kind):
     calibration, probes = next(sessions(DATA / "imagery", person, "imagined", LONG_CALIBRATION))
-    whole = calibration.then(probes[kind])
-    (whole.on(sites) if sites else whole).write(monitor.folder / "session.edf")
+    calibration.then(probes[kind]).write(monitor.folder / "session.edf")
     messages = monitor.replay("session.edf", "--protocol therapy --calibration-trials 60")
     return Outcome.of(messages), messages[-1]["therapy"]
 
@@ -26,12 +27,20 @@ def test_a_whole_cap_is_decoded_from_its_motor_sites(monitor):
 
 
 @pytest.mark.parametrize(
-    ("kind", "least", "most"), [("hits", 5, 15), ("eyes closed", 0, 0), ("eyes open", 0, 1)]
+    ("sites", "kind", "least", "most"),
+    [
+        ("with motor sites", "hits", 0.33, 1),
+        ("EPOC sites", "hits", 0.22, 1),
+        ("EPOC sites", "eyes closed", 0, 0.05),
+        ("EPOC sites", "eyes open", 0, 0.1),
+    ],
 )
-def test_at_the_epocs_sites_imagery_triggers_and_idling_does_not(monitor, kind, least, most):
-    found, _ = outcome(monitor, "S015", kind, MONTAGES["EPOC sites"])
-    assert found.passed
-    assert least <= count_triggers(found) <= most
+def test_over_all_five_people_imagery_triggers_and_idling_does_not(sites, kind, least, most):
+    case = ("imagined", sites, "strict", kind, PARAMS)
+    total = sum(by_person(DATA / "imagery", *case), Counts())
+    assert total.cues[kind] >= 50
+    assert least <= total.rate(kind) <= most
+    assert total.rate(IN_FEEDBACK) <= 0.12
 
 
 def test_a_person_whose_trials_differ_by_vision_is_refused(monitor):

@@ -15,7 +15,7 @@ from acquisition.live.ring import Ring, allocate
 from dsp.montage import EPOC
 from dsp.samples import Samples
 from examples.device import Device
-from models.intent.store import FirstDecoder, HeldOutScores, read_decoder
+from models.intent.store import FirstDecoder, HeldOutScores
 from monitor.log import Log
 from monitor.messages.blocks import Block
 from monitor.messages.envelope import Envelope, Sealed
@@ -28,9 +28,10 @@ from monitor.outputs.mqtt.outbox import Outbox
 from monitor.pipeline.core import Analysis
 from monitor.run.session import Session, Surroundings
 from protocol.cues import Protocol, Step
+from tests.support.bedside import decoder
 from tests.support.links import CLOCKS, chunks, deliver
 from tests.support.screens import request_for
-from tests.support.signals import ROOT, of_type, results, run_pipeline, synthetic, with_fault
+from tests.support.signals import of_type, results, run_pipeline, synthetic, with_fault
 
 SECONDS, TICK_S = 40, 0.05
 CUES = ["imagine_left", "imagine_left", "imagine_right", "imagine_left", "rest"]
@@ -55,8 +56,7 @@ WITH_PAUSES = Protocol.in_sequence(
         for step in (Step(cue, 4, phase="feedback"), Step("relax", 2))
     ],
 )
-LEARNING = read_decoder(ROOT / "tests/stored/v3/decoder.json")
-THERAPIES = {"eager": (PROTOCOL, EAGER), "learning": (WITH_PAUSES, LEARNING)}
+THERAPIES = {"eager": (PROTOCOL, EAGER), "learning": (WITH_PAUSES, decoder())}
 # Seconds of each fault in a row, by which nothing may move. They allow for a gap among them.
 NOTICED_S = {"repeats": 7, "noise": 7, "discharges": 10}
 
