@@ -53,7 +53,7 @@ class Params:
     penalty: float = 1.0  # in units of the kernel's mean diagonal (plain)
     veto: float = 1.5  # how far the motor drop may fall short of the patient's usual (sham)
     discount: float = 0.7  # on the threshold, since veto and gate stop some trials too (left out)
-    of_the_way: float = 0.2  # of usual trying: the least factor in its place (sham)
+    of_the_way: float = 0.25  # of usual trying: the least factor in its place (sham)
     per_log_window: float = 0.8  # a longer cue gives chance more windows (sham)
     borrowed_threshold: float = 2.5  # of a whole epoch, while the baseline is not today's (sham)
     not_rest: float = 0.01  # a rest trial that scores less for rest is not learned from (sham)

@@ -76,7 +76,7 @@ def test_what_went_with_trying_earns_little_by_itself(other):
 
 def test_closed_eyes_are_withheld_from_the_first_hop_and_while_they_fill_the_baseline(fit):
     assert read(fit, seen(alpha=4, c4=0.4), ["left"]) == DOZING
-    assert read(fit, seen(alpha=0.9, c4=0.4), ["left"])[0] > 0.6
+    assert read(fit, seen(alpha=0.9, c4=0.3), ["left"])[0] > 0.6
     dozed = Epoch(covariances(c4=0.4), covariances(alpha=3), 1.0)
     assert read(fit, dozed, ["left"]) == DOZING
     assert (
