@@ -176,7 +176,9 @@ class EpochStream:
         if (baseline := self._earlier if borrowed else self._baseline.covariances) is None:
             return None
         seen = [each for each in self._window if each is not None]
-        total = sum(seen, (EPOCH_HOPS - len(seen)) * baseline)
+        total = (EPOCH_HOPS - len(seen)) * baseline
+        for each in seen:
+            total += each
         return Epoch(total / EPOCH_HOPS, baseline, len(seen) / EPOCH_HOPS, borrowed)
 
     def disown(self) -> None:
@@ -199,7 +201,9 @@ class EpochStream:
         if ((self.bad_channels.faulty | ~self._stream.whole_rows()) & in_use).any():
             self.fault = POOR_SIGNAL
             return None
-        self._muscle.append(float(bands[MUSCLE, in_use].var(axis=0).sum()))
+        muscle = bands[MUSCLE, in_use]
+        muscle -= muscle.sum(axis=0) / len(muscle)
+        self._muscle.append(float(np.vdot(muscle, muscle)) / len(muscle))
         # The lower quartile of the last minute holds even if every cue brings a clench.
         usual = sorted(self._muscle)[len(self._muscle) // 4]
         self.fault = MUSCLE_ACTIVITY if self._muscle[-1] > self._params.clench * usual else None

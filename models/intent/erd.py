@@ -53,23 +53,24 @@ class MotorFilters:
         areas = np.array([patch([site]) for site in _HAND_AREAS])
         strongest = np.linalg.eigh(whitener @ areas[:, None] @ whitener)[1][..., -2:]
         self._filters = np.concatenate(whitener @ strongest, axis=-1)
+        # Means are products with weights, which a single epoch takes far less time over.
         self._back = rearmost(sites)
-        self._alpha_rows = self._back or list(range(len(sites)))
+        self._alpha_weights = np.isin(range(len(sites)), self._back or range(len(sites))) * 1.0
+        self._alpha_weights /= self._alpha_weights.sum()
+        means = np.zeros((len(Erd._fields), *self._filters.shape[::2]))
+        means[0, RHYTHMS, :2] = means[1, RHYTHMS, 2:] = means[2, MUSCLE] = 1
+        self._means = (means / means.sum(axis=(1, 2), keepdims=True).clip(1)).reshape(4, -1)
 
     def alpha(self, covariances: Array) -> Array:
         """Return the log power of alpha at the back, or everywhere if no site is there."""
-        power = covariances[..., ALPHA, self._alpha_rows, self._alpha_rows].mean(axis=-1)
+        power = covariances[..., ALPHA, :, :].diagonal(0, -2, -1) @ self._alpha_weights
         return np.asarray(np.log(np.maximum(power, _TINY_UV2)))
 
     def log_powers(self, covariances: Array) -> Array:
-        """Return (4, ...), in the order of ``Erd``."""
+        """Return (4,) or (4, n_trials), in the order of ``Erd``."""
         power = (self._filters * (covariances @ self._filters)).sum(axis=-2)
         logs = np.log(np.maximum(power, _TINY_UV2))
-        return np.array(
-            [
-                logs[..., RHYTHMS, :2].mean(axis=(-2, -1)),
-                logs[..., RHYTHMS, 2:].mean(axis=(-2, -1)),
-                logs[..., MUSCLE, :].mean(axis=-1),
-                self.alpha(covariances) * bool(self._back),
-            ]
-        )
+        powers: Array = self._means @ logs.reshape(*logs.shape[:-2], -1).T
+        if self._back:
+            powers[3] = self.alpha(covariances)
+        return powers

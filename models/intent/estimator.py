@@ -97,6 +97,17 @@ class _Scale(NamedTuple):
         return (values - self.level * fractions) / self.spread
 
 
+class _Reference(NamedTuple):
+    """What a decision needs of a baseline: as ``given``, and against the sites' average."""
+
+    given: Array
+    covariances: Array
+    recentring: Array
+    log_powers: Array
+    level: float
+    is_dozing: bool
+
+
 def _seen_part(covariances: Array, baselines: Array, fractions: Array | float) -> Array:
     """Take the baseline's share out of epochs again."""
     seen: Array = (covariances - baselines) / np.asarray(fractions)[..., None, None, None]
@@ -145,7 +156,8 @@ class Estimator:
         self.seen_erd = powers - self._filters.log_powers(seen)
         self._fit_sides(fractions)
         self._fit_alpha_limit(self._filters.alpha(seen), baselines, today)
-        self._last_baseline: tuple[Array, Array, Array, Array] | None = None
+        self._last_reference: _Reference | None = None
+        self._n_rest = int(np.count_nonzero(rest))
 
     def _fit_sides(self, fractions: Array) -> None:
         """Most people's hands cannot be told apart, and then the side's log odds stay 0."""
@@ -188,17 +200,16 @@ class Estimator:
         logs = logarithm(recentring @ own @ recentring.mT, self._params.most_rise)
         return logs.reshape(*logs.shape[:-3], -1)
 
-    def _reference(self, baseline: Array) -> tuple[Array, Array, Array]:
-        """Return the referenced baseline, its recentring and its powers; they seldom change."""
-        if self._last_baseline is None or self._last_baseline[0] is not baseline:
+    def _reference(self, baseline: Array) -> _Reference:
+        """A baseline seldom changes, so the last one's is kept."""
+        if self._last_reference is None or self._last_reference.given is not baseline:
             own = referenced(baseline, self._rows)
-            self._last_baseline = (
-                baseline,
-                own,
-                self._recentring(own),
-                self._filters.log_powers(own),
-            )
-        return self._last_baseline[1:]
+            level = float(self._level(own)) if self._todays_level is None else self._todays_level
+            # Alpha waxes and wanes behind closed eyes, so a baseline that is full of it counts too.
+            is_dozing = bool(self._filters.alpha(own) - level > self._baseline_limit)
+            recentring, powers = self._recentring(own), self._filters.log_powers(own)
+            self._last_reference = _Reference(baseline, own, recentring, powers, level, is_dozing)
+        return self._last_reference
 
     def _motor(self, erd: Array, fractions: Array | float) -> Array:
         """Return the drop beyond rest's that eyes and jaw do not explain; ``erd`` is (..., 4)."""
@@ -207,18 +218,12 @@ class Estimator:
             beyond.unexplained(self._params.alpha_leak, self._params.usual_drop) / self._erd_spread
         )
 
-    def _is_dozing(self, seen: Array, baseline: Array) -> bool:
-        """Alpha waxes and wanes behind closed eyes, so a baseline that is full of it counts too."""
-        level = self._level(baseline) if self._todays_level is None else self._todays_level
-        now, before = self._filters.alpha(np.array([seen, baseline])) - level
-        return bool(now > self._alpha_limit or before > self._baseline_limit)
-
     def threshold(self, false_rate: float) -> float:
         """Return what a new rest trial passes so often, by a prediction interval.
 
         Where trying lies far from rest there is room for more, and fewer pass.
         """
-        params, n_rest = self._params, int(np.count_nonzero(self.kinds == "rest"))
+        params, n_rest = self._params, self._n_rest
         t = student_t(1 - false_rate, n_rest - 1) * math.sqrt(1 + 1 / n_rest)
         return t * max(params.discount, params.of_the_way * self._trying)
 
@@ -227,10 +232,12 @@ class Estimator:
     ) -> Decision:
         """Score an epoch so far. One of the ``cued`` hands is believed unless it objects."""
         params, fraction = self._params, epoch.clean_fraction
-        baseline, recentring, powers = self._reference(epoch.baseline)
+        _, baseline, recentring, powers, level, was_dozing = self._reference(epoch.baseline)
         covariances = referenced(epoch.covariances, self._rows)
-        if fraction > 0 and self._is_dozing(_seen_part(covariances, baseline, fraction), baseline):
-            return Decision(reason=DOZING)
+        if fraction > 0:
+            alpha = self._filters.alpha(_seen_part(covariances, baseline, fraction)) - level
+            if was_dozing or alpha > self._alpha_limit:
+                return Decision(reason=DOZING)
         vector = self._vectors(covariances, recentring)
         threshold = max(
             self.threshold(false_rate), params.borrowed_threshold * fraction * epoch.borrowed

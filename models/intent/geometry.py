@@ -4,12 +4,14 @@ All take any number of leading axes, and end in (n_channels, n_channels).
 """
 
 from collections.abc import Sequence
+from functools import cache, lru_cache
 
 import numpy as np
 
-from dsp.units import Array, Index
+from dsp.units import Array
 
 _TINY = 1e-9
+_eye = cache(np.eye)
 
 
 def _from_eigenvalues(values: Array, vectors: Array) -> Array:
@@ -33,16 +35,21 @@ def logarithm(matrices: Array, most: float = np.inf) -> Array:
 
 def mean_variance(matrices: Array) -> Array:
     """Return the mean of the diagonal, with two axes of length 1."""
-    return np.asarray(np.einsum("...ii", matrices)[..., None, None] / matrices.shape[-1] + _TINY)
+    return np.asarray(matrices.trace(0, -2, -1)[..., None, None] / matrices.shape[-1] + _TINY)
 
 
 def shrunk(matrices: Array, shrinkage: float) -> Array:
     """Add a share of the mean variance to the diagonal, so that faint directions weigh less."""
-    return np.asarray(matrices + shrinkage * mean_variance(matrices) * np.eye(matrices.shape[-1]))
+    return np.asarray(matrices + shrinkage * mean_variance(matrices) * _eye(matrices.shape[-1]))
 
 
-def referenced(matrices: Array, rows: Sequence[int] | Index) -> Array:
+@lru_cache(maxsize=16)
+def _average_reference(rows: tuple[int, ...], n_channels: int) -> Array:
+    picked = _eye(n_channels)[list(rows)]
+    return np.asarray(picked - picked.mean(axis=0))
+
+
+def referenced(matrices: Array, rows: Sequence[int]) -> Array:
     """Return the covariances of some channels, against the average of those channels."""
-    own = matrices.take(rows, axis=-1).take(rows, axis=-2)
-    own = own - own.mean(axis=-1, keepdims=True)
-    return np.asarray(own - own.mean(axis=-2, keepdims=True))
+    weights = _average_reference(tuple(rows), matrices.shape[-1])
+    return np.asarray(weights @ matrices @ weights.T)

@@ -177,9 +177,9 @@ class Publisher:
 
     async def _publish_waiting(self, client: aiomqtt.Client) -> None:
         self._asked_at = monotonic()
-        await asyncio.gather(
-            *(self._publish(client, each) for each in self._outbox.take(self._asked_at))
-        )
+        sending = [self._publish(client, each) for each in self._outbox.take(self._asked_at)]
+        # A lone intent need not wait a turn of the loop for a task of its own.
+        await (sending[0] if len(sending) == 1 else asyncio.gather(*sending))
         self._asked_at = None
         if not self._outbox:
             self._sent.set()
