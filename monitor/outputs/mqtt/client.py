@@ -17,11 +17,30 @@ _log = logging.getLogger(__name__)
 _NOT_AUTHORISED = (4, 5, 134, 135)
 
 
-def new_client(
-    settings: MqttSettings, identifier: str, will: aiomqtt.Will | None = None
-) -> aiomqtt.Client:
+class Client(aiomqtt.Client):
+    """aiomqtt writes a packet two turns of the loop later: a tenth of an intent's delay."""
+
+    _hurries = False
+
+    async def publish_at_once(self, topic: str, payload: str) -> None:
+        """Publish with QoS 0."""
+        self._hurries = True
+        try:
+            await self.publish(topic, payload)
+        finally:
+            self._hurries = False
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        hurries, self._hurries = self._hurries, False
+        if hurries:
+            client.loop_write()
+        if client.want_write():
+            super()._on_socket_register_write(client, userdata, sock)
+
+
+def new_client(settings: MqttSettings, identifier: str, will: aiomqtt.Will | None = None) -> Client:
     """Return a client for one connection. It keeps nothing that a later one could send again."""
-    return aiomqtt.Client(
+    return Client(
         settings.host,
         settings.port,
         username=settings.user,

@@ -20,7 +20,7 @@ from monitor.messages.warnings import (
     WarningCode,
 )
 from monitor.outputs.background import Background
-from monitor.outputs.mqtt.client import RETRY_S, log_loop_error, new_client, refusal
+from monitor.outputs.mqtt.client import RETRY_S, Client, log_loop_error, new_client, refusal
 from monitor.outputs.mqtt.heard import hear, text
 from monitor.outputs.mqtt.outbox import Outbox, Packet
 from monitor.outputs.mqtt.settings import MqttSettings
@@ -145,7 +145,7 @@ class Publisher:
             await self._round_trip(client)
             listening.cancel()
 
-    async def _serve(self, client: aiomqtt.Client) -> None:
+    async def _serve(self, client: Client) -> None:
         """Publish until closed.
 
         A frozen broker's socket still takes messages, and it would deliver them on waking. So it
@@ -175,11 +175,13 @@ class Publisher:
         await client.subscribe(topic(self._bed, "unused"))
         self._asked_at, self._answered_at = None, monotonic()
 
-    async def _publish_waiting(self, client: aiomqtt.Client) -> None:
+    async def _publish_waiting(self, client: Client) -> None:
         self._asked_at = monotonic()
-        sending = [self._publish(client, each) for each in self._outbox.take(self._asked_at)]
-        # A lone intent need not wait a turn of the loop for a task of its own.
-        await (sending[0] if len(sending) == 1 else asyncio.gather(*sending))
+        packets = self._outbox.take(self._asked_at)
+        if len(packets) == 1 and packets[0].qos == 0 and packets[0].trial is None:
+            await client.publish_at_once(packets[0].topic, packets[0].payload)  # mostly an intent
+        else:
+            await asyncio.gather(*(self._publish(client, each) for each in packets))
         self._asked_at = None
         if not self._outbox:
             self._sent.set()
