@@ -24,6 +24,7 @@ from protocol.cues import Sensitivity
 from protocol.records import to_plain
 
 _EPOC, _CAP = MONTAGES
+_MOST_FALSE = 0.12  # at `strict`
 _GRID = [replace(PARAMS, discount=each) for each in (0.6, 0.7, 0.8)]
 _WITHOUT = {
     "Nothing": {},
@@ -83,14 +84,13 @@ def _rates(counted: list[Counts]) -> str:
 
 
 def _chosen_without(at: int, folder: Path) -> Params:
-    """The most hits in the other people at ``strict``, among those whose false rate holds."""
+    """The most hits in the other people's runs of both kinds, while their false rate holds."""
 
     def merit(params: Params) -> tuple[float, float]:
-        counted = (
-            by_person(folder, "imagined", each, "strict", "hits", params) for each in MONTAGES
-        )
+        cases = product(RUNS, MONTAGES)
+        counted = (by_person(folder, *case, "strict", "hits", params) for case in cases)
         total = sum((sum(own[:at] + own[at + 1 :], Counts()) for own in counted), Counts())
-        return -max(total.rate(IN_FEEDBACK), FALSE_RATES["strict"]), total.rate("hits")
+        return -max(total.rate(IN_FEEDBACK), _MOST_FALSE), total.rate("hits")
 
     return max(_GRID, key=merit)
 
