@@ -23,6 +23,7 @@ from models.reference import student_t
 from protocol.cues import HANDS, Hand
 
 _N_PERMUTATIONS = 3999
+_LEAST_P_VALUE = 1 / (_N_PERMUTATIONS + 1)
 # Protocols balance their cues within so many trials.
 _ROUND = 6
 
@@ -129,7 +130,8 @@ def look(estimator: Estimator, hands: Sequence[Hand], number: int, params: Param
     None of them has triggered yet, so all their trials are whole.
     """
     scores, kinds = _against_chance(estimator, hands, params), estimator.kinds
-    if scores.p_value is None or scores.p_value > params.p_value / number:
+    # No limit may lie below what the relabellings can show, or nobody could pass any more.
+    if scores.p_value is None or scores.p_value > max(params.p_value / number, _LEAST_P_VALUE):
         return Admission((), AT_CHANCE, scores)
     least_t = student_t(1 - params.motor_p_value / number, scores.n_trials - 2)
     # The sound hand must not speak for the affected one.

@@ -88,6 +88,15 @@ def named_protocol(name: str, choices: Choices) -> Protocol:
     return protocol
 
 
+def check_sensitivity(choices: Choices, decoder: object) -> None:
+    """Refuse a level that this decoder would not heed."""
+    if isinstance(decoder, FirstDecoder) and choices.sensitivity not in (None, "strict"):
+        raise UsageError(
+            "That decoder is of an older kind, whose threshold is fixed. Leave --sensitivity out, "
+            "or calibrate anew."
+        )
+
+
 def plan_analysis(choices: Choices, protocol: Protocol) -> Analysis:
     """Load the models, the decoder and the healthy reference."""
     if (choices.decoder or choices.changes_trials) and not protocol.has_trials:
@@ -96,12 +105,7 @@ def plan_analysis(choices: Choices, protocol: Protocol) -> Analysis:
         )
     if choices.sensitivity and not protocol.has_trials:
         raise UsageError("--sensitivity needs --protocol therapy. Add it.")
-    is_fixed = choices.decoder is not None and isinstance(choices.decoder.decoder, FirstDecoder)
-    if is_fixed and choices.sensitivity not in (None, "strict"):
-        raise UsageError(
-            "That decoder is of an older kind, whose threshold is fixed. Leave --sensitivity out, "
-            "or leave --decoder out to calibrate anew."
-        )
+    check_sensitivity(choices, choices.decoder.decoder if choices.decoder else None)
     return Analysis(
         protocol=protocol,
         models=_load_models(choices.models, protocol),

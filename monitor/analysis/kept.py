@@ -9,39 +9,57 @@ from acquisition.store.run_folder import runs_of
 from models.errors import ModelError
 from models.intent.store import Decoder, read_decoder
 from monitor.analysis.decoders import ANONYMOUS
+from protocol.language import Language
 
 
 def read_kept(path: Path) -> Decoder:
     """Read a calibration.json."""
-    found = read_decoder(path)
+    try:
+        found = read_decoder(path)
+    except ModelError:
+        found = None
     if not isinstance(found, Decoder) or found.hands:
-        raise ModelError(f"{path} does not hold a refused calibration. Restore it from a copy.")
+        raise ModelError(
+            f"{path} is damaged, or holds no refused calibration. Restore it from a copy, or "
+            "remove it to do without its trials."
+        )
     return found
 
 
-def find_kept(out: Path, patient: str, *, simulated: bool) -> Decoder | None:
+def _is_of(kept: Decoder, patient: str, sources: tuple[str, ...]) -> bool:
+    origin = kept.origin
+    return origin is not None and origin.patient == patient and origin.source in sources
+
+
+def find_kept(out: Path, patient: str, *, simulated: bool) -> tuple[Decoder | None, list[str]]:
     """Return those of the patient's latest calibration, unless that one passed.
 
-    A file that cannot be read is passed over: the visit then starts from less, or from nothing.
+    A file that cannot be read is passed over, and the second value tells of it.
     """
-    if patient in (ANONYMOUS, *get_args(Source)):  # the codes of runs that name nobody
-        return None
+    warnings: list[str] = []
     sources = ("synthetic",) if simulated else ("live", "replay")
-    for run in reversed(runs_of(out, patient)):
+    names_nobody = patient in (ANONYMOUS, *get_args(Source))
+    for run in () if names_nobody else reversed(runs_of(out, patient)):
         try:
             visit = run.read_description()
             if visit.reused_decoder or visit.signal_origin.source not in sources:
                 continue
             if run.decoder.is_file():
-                return None
+                break
             kept = read_kept(run.kept_trials) if run.kept_trials.is_file() else None
-        except (ModelError, RecordingError):
+        except (ModelError, RecordingError) as error:
+            warnings += [str(error)] * run.kept_trials.is_file()
             continue
-        if (
-            kept
-            and kept.origin
-            and kept.origin.patient == patient
-            and kept.origin.source in sources
-        ):
-            return kept
-    return None
+        if kept and _is_of(kept, patient, sources):
+            return kept, warnings
+    return None, warnings
+
+
+def builds_on(kept: Decoder, translate: Language) -> str:
+    """Tell the therapist of it."""
+    return translate(
+        "The calibration built on {count} trials of earlier visits, up to {date}. If those went "
+        "badly, give --afresh next time.",
+        count=len(kept.trials),
+        date=kept.origin.day if kept.origin else "?",
+    )

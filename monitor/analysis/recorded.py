@@ -17,7 +17,13 @@ from models.intent.reasons import NOT_KEPT
 from models.intent.store import FirstDecoder, HeldOutScores
 from models.reference import BUILT_IN, Reference, built_in, read_reference
 from models.runtime import Model
-from monitor.analysis.choices import Choices, check_channels, named_protocol, plan_analysis
+from monitor.analysis.choices import (
+    Choices,
+    check_channels,
+    check_sensitivity,
+    named_protocol,
+    plan_analysis,
+)
 from monitor.analysis.decoders import load_decoder
 from monitor.analysis.endings import last_calibration
 from monitor.analysis.kept import read_kept
@@ -187,6 +193,7 @@ def _as_it_ran(
                 "This run's decoder was fitted by other rules than today's, so the triggers of "
                 "this replay may differ from those that it sent. Its report shows those.",
             )
+    check_sensitivity(choices, analysis.settled or analysis.decoder)
     analysis = replace(analysis, sensitivity=choices.sensitivity or run.sensitivity)
     if choices.reference is None:
         analysis = replace(analysis, reference=reference_of(folder))

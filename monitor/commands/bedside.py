@@ -99,6 +99,7 @@ def start(
     )
     request = RunRequest(
         decoder_home=choices.decoder.home if choices.decoder else None,
+        afresh=therapy.afresh,
         patient=patient,
         language=settings.translation(visit.language),
         bed=find_bed(settings, devices.bed, source),
@@ -165,6 +166,7 @@ def replay(
         body_side = side_at_visit(run, run.read_description().patient)
     request = RunRequest(
         decoder_home=choices.decoder.home if choices.decoder else None,
+        afresh=therapy.afresh,
         patient=patient,
         language=settings.translation(playing.language),
         bed=find_bed(settings, devices.bed, "replay"),

@@ -73,6 +73,9 @@ class Therapy:
     calibration_trials: opt.CalibrationTrials = None
     decoder: opt.DecoderRun = None
     sensitivity: opt.SensitivityLevel = None
+    afresh: Annotated[
+        bool, Option("--afresh", help="Therapy: calibrate without the trials of refused visits.")
+    ] = False
 
 
 @dataclass

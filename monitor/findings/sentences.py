@@ -132,6 +132,10 @@ def outcome(therapy: TherapyResults, translate: Language) -> list[str]:
     if not calibration.reason:
         if therapy.trials and therapy.trials[0].reason in REFUSALS:
             sentences.append(translate("The calibration failed at first, and passed later."))
+        if calibration.reused and any(t.reason_code == "unproven_hand" for t in therapy.trials):
+            sentences.append(
+                translate("The reused decoder had yet to learn a hand. To change hands, calibrate.")
+            )
         if all(trial.cued == "rest" for trial in therapy.trials):
             sentences.append(translate("No trial with a hand was begun."))
     return sentences + shortcomings(calibration, translate)

@@ -191,6 +191,9 @@ class Therapy:
         news = self._take(self._fitting.finish())
         if self._stopped:
             return news + self._announce()
+        if self._calibration is None and not self._terms.reused:  # ended while calibrating
+            kept = self._decoding.take(self._decoding.last_fit)
+            return [*news, DecoderFitted(kept)] if kept and not kept.hands else news
         is_refused = self._calibration is not None and not self._calibration.hands
         if self._decoding.learns and (is_refused or self._has_new_rest):
             news += self._take(self._decoding.snapshot(may_look=False)())

@@ -13,6 +13,7 @@ from acquisition.store.run_folder import RunFolder
 from dsp.indices import BAND_OF_ASYMMETRY, BANDS
 from dsp.montage import POSITIONS
 from dsp.wavelets import LEAF_BANDS
+from monitor.analysis.kept import builds_on, read_kept
 from monitor.analysis.recorded import readable_reference
 from monitor.findings import labels, sentences
 from monitor.findings.hemispheres import Sides
@@ -90,6 +91,13 @@ def _notable_faults(quality: QualityTotals) -> dict[str, list[str]]:
     return sites
 
 
+def _built_on(folder: RunFolder, translate: Language) -> str | None:
+    with suppress(ValueError):
+        if folder.starting_trials.is_file():
+            return builds_on(read_kept(folder.starting_trials), translate)
+    return None
+
+
 def write_report(folder: RunFolder, translate: Language, path: Path | None = None) -> Path:
     """Write the report, by default into the run, and return its path."""
     description = folder.read_description()
@@ -129,6 +137,7 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
         run=description,
         notes=notes,
         summary=summary,
+        built_on=_built_on(folder, translate),
         paragraphs=plain_words(ending, description, sides, translate),
         main=main,
         cues=cues,

@@ -36,6 +36,7 @@ class RunRequest:
     page: bool = False  # the patient's own, from the start
     toward: Side | None = None
     body_side: str | None = None  # the affected one, as noted
+    afresh: bool = False  # a calibration builds on no earlier visit
     decoder_home: Path | None = None  # the data folder that a reused decoder came from
     board: str
     settings: RunSettings

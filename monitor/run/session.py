@@ -13,7 +13,8 @@ from acquisition.store.description import Source
 from acquisition.store.run_folder import RunFolder, last_headset
 from acquisition.system import monotonic
 from dsp.samples import Samples
-from monitor.analysis.kept import find_kept
+from models.intent.epochs import decoder_sites
+from monitor.analysis.kept import builds_on, find_kept
 from monitor.log import Log
 from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.envelope import Envelope, Timed
@@ -78,6 +79,7 @@ class Session:
     def __init__(self, request: RunRequest, envelope: Envelope, around: Surroundings) -> None:
         self.stop = around.operator.stop
         self.warnings = Warnings()
+        self.closing_words: list[str] = []  # for when the screen is the terminal's again
         self.controls = Controls(is_replay=request.board == "replay")
         self._request, self._envelope, self._around = request, envelope, around
         outputs: list[Output] = [each for each in (around.devices, around.screen) if each]
@@ -117,9 +119,15 @@ class Session:
     ) -> Pipeline:
         """Build the pipeline and, if the run is to be saved, its folder."""
         calibrates = analysis.protocol.has_trials and analysis.decoder is None
-        if calibrates and origin is None and self._request.out is not None:
-            kept = find_kept(self._request.out, self._request.patient, simulated=simulated)
-            analysis = dataclasses.replace(analysis, kept=kept)
+        request = self._request
+        if request.afresh:
+            analysis = dataclasses.replace(analysis, kept=None)
+        elif calibrates and origin is None and request.out is not None:
+            kept, unreadable = find_kept(request.out, request.patient, simulated=simulated)
+            self.closing_words += [f"Warning: {each}" for each in unreadable]
+            if kept and tuple(kept.channels) == decoder_sites(info.channels):
+                analysis = dataclasses.replace(analysis, kept=kept)
+                self.closing_words.append(builds_on(kept, request.language))
         pipeline = Pipeline(analysis, info.sfreq, info.channels, ThreadPoolExecutor(1, "fitting"))
         sites = " ".join(info.channels)
         route = f"{info.route} {info.headset}".rstrip()

@@ -57,6 +57,8 @@ def _conclude(session: Session, request: RunRequest) -> None:
     """Say where the run is, and write its report."""
     for warning in session.warnings.of(WarningCode.RECORDING):
         tell(f"Warning: {warning}")
+    for line in session.closing_words:
+        tell(line)
     if session.folder is None:
         return
     if session.warnings.of(WarningCode.NOT_SAVING):

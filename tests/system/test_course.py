@@ -33,6 +33,7 @@ def test_the_sensitivity_is_published_stored_replayed_and_shown(monitor):
     assert "--protocol therapy" in monitor.refuses("start --board synthetic --sensitivity easy")
     older = ROOT / "tests/stored/v1/run"
     assert "fixed" in monitor.refuses("replay --sensitivity easy --decoder", older, older)
+    assert "fixed" in monitor.refuses("replay --sensitivity easy", older)
 
 
 def test_a_refused_visits_trials_help_that_patients_next_and_nobody_elses(monitor):
@@ -55,6 +56,17 @@ def test_a_refused_visits_trials_help_that_patients_next_and_nobody_elses(monito
     assert results(monitor.replay(second))[:-1] == results(messages)[:-1]
     for patient in ("--patient Q", "", ""):
         assert not (visit(patient, 3)[1] / "calibration-start.json").exists()
+
+
+def test_an_ended_calibration_is_kept_and_told_of_until_it_is_damaged_or_unwanted(monitor):
+    words = f"{START} --patient P --duration 60 --seed"
+    assert of_type(monitor.run(f"{words} 1").messages, "calibration") == []
+    assert "built on 8 trials" in monitor.run(f"{words} 2").errors
+    assert "built on" not in monitor.run(f"{words} 3 --afresh").errors
+    (monitor.runs[-1] / "calibration.json").write_text("{")
+    errors = monitor.run(f"{words} 4").errors
+    assert "calibration.json is damaged" in errors
+    assert "built on 16 trials" in errors
 
 
 def test_one_affected_hand_gets_half_of_the_calibration():

@@ -70,11 +70,11 @@ def therapy_rows(state: State, translate: Language, width: int, height: int) -> 
     """Return what the therapist must know, the most urgent first. No part is shown in half."""
     if state.began is None or not state.began.protocol.has_trials or height < 1:
         return []
+    has_cap = covers_hand_areas(state.began.channels)
+    cap = [] if has_cap else wrapped(translate(WANTS_A_CAP), width, CAUTION)
     if (calibration := state.calibration) is None:
         first = [text(_trial(state, translate) + translate("Calibrating: no triggers yet"))]
-        cap = wrapped(translate(WANTS_A_CAP), width, CAUTION)
-        fits = 1 + len(cap) <= height and not covers_hand_areas(state.began.channels)
-        return first + cap if fits else first
+        return first + cap if 1 + len(cap) <= height else first
     counted = score(state.therapy.trials if state.therapy else [])
     parts = [
         _refusal_rows(calibration, counted, translate, width)[:height]
@@ -88,6 +88,7 @@ def therapy_rows(state: State, translate: Language, width: int, height: int) -> 
     if calibration.reused:
         day = calibration.decoder_date or translate("an earlier visit")
         parts.append([text(translate("Decoder from {date}", date=day))])
+        parts.append([] if counted.hand_trials else cap)  # there was no calibration to say it in
     rows: list[Row] = []
     for part in parts:
         rows += part if len(rows) + len(part) <= height else []

@@ -201,3 +201,8 @@ def test_all_the_looks_of_25_visits_give_noise_under_one_chance_in_ten(monkeypat
         course.refit()
     assert len(asked) > 25
     assert sum(PARAMS.p_value / number for number in asked) < 0.1
+
+
+def test_clear_imagery_passes_however_many_looks_came_before():
+    estimator = calibrated().fit.estimator
+    assert rules.look(estimator, BOTH, 200, PARAMS).hands == BOTH
