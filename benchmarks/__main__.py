@@ -12,6 +12,7 @@ from benchmarks import (
     built_in,
     footprint,
     hemispheres,
+    history,
     latency,
     methods,
     page,
@@ -28,6 +29,7 @@ from benchmarks import (
 _SPEED = {
     "hop": per_hop.run,
     "latency": latency.run,
+    "history": history.run,
     "page": page.run,
     "start": footprint.run_start,
     "load": footprint.run_load,

@@ -5,14 +5,19 @@ import subprocess
 import tempfile
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 
+from acquisition.formats.events import Event
 from benchmarks.hemispheres import write_changed
+from benchmarks.imagery import people as imagers
+from benchmarks.imagery import sessions
 from benchmarks.rig import MONITOR
+from dsp.montage import EPOC
 from models.reference import built_in
 from models.starter.build import build_reference, measure_all
 from models.starter.lesions import LAST_KIND, UNSEEN_KIND, add_lesion
@@ -54,8 +59,46 @@ def _try_person(paths: list[Path], reference: Path) -> tuple[list[dict], Counter
     return _later_visits(paths, reference), recovered
 
 
+def _therapy_after_rest(folder: Path, person: str) -> list[dict]:
+    """Return the changes from a minute with open eyes to the rest trials of each imagery run."""
+    with tempfile.TemporaryDirectory() as out:
+        visits = [probes for _, probes in sessions(folder, person, "imagined", 0)]
+        idle = replace(visits[0]["eyes open"], cues=[Event(0.0, 60.0, "eyes_open")])
+        for stretch in (idle, *(probes["hits"] for probes in visits)):
+            stretch.on(EPOC).write(path := Path(out) / "visit.edf")
+            replay = [
+                "replay",
+                path,
+                "--speed",
+                "max",
+                "--patient",
+                "P",
+                "--no-report",
+                "--out",
+                out,
+            ]
+            subprocess.run([*MONITOR, *replay], check=True, capture_output=True)
+        command = [*MONITOR, "history", "P", "--out", out, "--json"]
+        listed = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+    return [
+        each["indices"].get("eyes_open", {}).get("changes", {}) for each in listed["visits"][1:]
+    ]
+
+
+def _print_mixed(folder: Path) -> None:
+    with ProcessPoolExecutor() as pool:
+        later = pool.map(partial(_therapy_after_rest, folder), imagers(folder))
+        visits = [changes for own in later for changes in own]
+    marks = Counter(name for own in visits for name, mark in own.items() if mark != "same")
+    n_sides = sum("slowing_asymmetry" in changes for changes in visits)
+    n_marked = sum(not {"same"}.issuperset(changes.values()) for changes in visits)
+    print(f"Of {len(visits)} therapies after a minute of rest, {n_sides} are compared on the")
+    print(f"slowing asymmetry, and {n_marked} get a mark: {dict(marks)}", flush=True)
+
+
 def run(data: Path) -> None:
     """Judge each person by the repeats of the others."""
+    _print_mixed(data / "imagery")
     everyone, limits = volunteers(data), built_in().screening
     measured = measure_all(everyone, limits)
     repeated = [each.entry for each in everyone if each.lab == LABS[2]]

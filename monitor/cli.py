@@ -23,6 +23,7 @@ _HELP = """A bedside EEG monitor for stroke rehabilitation. A research tool, not
 \b
 With a headset:     monitor start --board emotiv --patient P017
 Without one:        monitor start --board synthetic
+A plan for each:    monitor patient set P017 --side left --protocol therapy
 Over the visits:    monitor history P017
 If it will not go:  monitor doctor
 """
@@ -34,7 +35,7 @@ def build_app() -> Any:
 
     import typer
 
-    from monitor.commands import COMMANDS, SELECT_COMMANDS
+    from monitor.commands import COMMANDS, GROUPS
     from monitor.commands.sections import with_sections
 
     settings: dict[str, Any] = {
@@ -47,12 +48,14 @@ def build_app() -> Any:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
         **settings,
     )
-    select = typer.Typer(help="Find the channels or features that matter.", **settings)
-    for group, commands in ((app, COMMANDS), (select, SELECT_COMMANDS)):
-        for command in commands:
+    for command in COMMANDS:
+        function, kind = with_sections(command)
+        app.command(cls=kind)(function)
+    for title, (purpose, commands) in GROUPS.items():
+        app.add_typer(group := typer.Typer(help=purpose, **settings), name=title)
+        for name, command in commands.items():
             function, kind = with_sections(command)
-            group.command(cls=kind)(function)
-    app.add_typer(select, name="select")
+            group.command(name, cls=kind)(function)
 
     def show_version(asked: bool) -> None:
         if asked:

@@ -65,6 +65,13 @@ BODY_SIDES = {
     "right": "right side of the body",
     "both": "both sides of the body",
 }
+SCORE_NAMES = {
+    "fugl_meyer_arm": "Fugl-Meyer arm",
+    "arat": "ARAT",
+    "ashworth": "Modified Ashworth",
+    "nihss": "NIHSS",
+    "fugl_meyer": "Fugl-Meyer",
+}
 HAND_NAMES = {"left": "Left hand", "right": "Right hand"}
 SENSITIVITIES = {"strict": "strict", "balanced": "balanced", "easy": "easy"}
 WANTS_A_CAP = "Therapy wants a cap with C3 and C4, such as Emotiv's Flex. Expect few triggers here."

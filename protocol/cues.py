@@ -23,6 +23,8 @@ HAND_OF_CUE: dict[str, Hand] = {
 }
 # Eyes open and no task: the power that desynchronisation is measured against.
 BASELINE_CUES = frozenset({"eyes_open", "rest", "relax"})
+# The cues of that kind which are long enough to measure, taken together under one name.
+AT_REST, RESTING_CUES = "open_at_rest", ("eyes_open", "rest")
 TRIAL_CLASSES: dict[str, TrialClass] = {
     "imagine_left": "left",
     "imagine_right": "right",
@@ -53,7 +55,7 @@ def eye_state(cue: str | None) -> Eyes:
     """Return ``open``, ``closed``, or ``any`` where the cue does not tell."""
     if cue == "eyes_closed":
         return "closed"
-    return "open" if cue in CUE_TEXTS else "any"
+    return "open" if cue in CUE_TEXTS or cue == AT_REST else "any"
 
 
 class Cue(Struct, frozen=True):

@@ -1,6 +1,6 @@
 """run.json: what a run was, and all that a replay needs beside the signal and the events."""
 
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import PurePath
 from typing import Any, Literal, TypeAlias
 
@@ -84,6 +84,11 @@ class Description(Struct, frozen=True, kw_only=True):
         if replayed is not None and (replayed == "eeg.csv" or not PurePath(replayed).suffix):
             return Origin(self.patient, "unknown", None)  # another run, perhaps another patient's
         return Origin(self.patient, self.source, self.started)
+
+    @property
+    def is_ahead(self) -> bool:
+        """Whether it began later than now, by more than a wrong time zone explains."""
+        return self.start_time > datetime.now(UTC) + timedelta(days=1)
 
     @property
     def start_time(self) -> datetime:

@@ -22,7 +22,7 @@ def open_private(path: str | Path, flags: int) -> int:
 
 def replace_file(path: Path, content: str | bytes) -> None:
     """Write a private file so that a crash leaves the old content or the new, never a mix."""
-    partial = path.with_name(f".{path.name}.part")
+    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         with open(partial, "wb", opener=open_private) as file:
             file.write(

@@ -9,6 +9,8 @@ from acquisition.store.run_folder import RunFolder, folder_name
 from protocol.records import RecordError, read_versioned
 
 FORMAT_VERSION = 1
+# The code for trials of a run that has turned out to be another patient's.
+MOVED = "moved"
 
 
 class Stop(Struct, frozen=True, kw_only=True):

@@ -187,7 +187,10 @@ def _from_runs(root: Path, usual: str | None, unscored: list[Path]) -> list[Entr
     for description in sorted(root.rglob("run.json")):
         folder = RunFolder(description.parent)
         notes = read_notes(folder)
-        assumed = "stroke" if usual and (notes.side or notes.fugl_meyer is not None) else usual
+        if notes.discarded:
+            continue
+        is_patient = notes.side or notes.scores.keys() - {"nihss"}
+        assumed = "stroke" if usual and is_patient else usual
         if label := assumed if notes.nihss is None else label_of_nihss(notes.nihss):
             person = folder.read_description().patient
             entries.append(Entry(folder.path, person, label, f"The run {folder.path}", visit=True))

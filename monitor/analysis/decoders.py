@@ -1,10 +1,13 @@
 """Whose run this is, and which stored decoder may serve in it."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import get_args
 
 from acquisition.errors import RecordingError
 from acquisition.store.description import Source
+from acquisition.store.notes import read_notes
 from acquisition.store.run_folder import RunFolder, folder_name, runs_of
 from acquisition.store.stops import stops_of
 from models.errors import ModelError
@@ -16,6 +19,8 @@ from monitor.errors import UsageError
 from protocol.origin import Origin
 
 ANONYMOUS = "anonymous"
+NOBODY = (ANONYMOUS, *get_args(Source))  # the codes of runs that name no patient
+LAST, NEW = "last", "new"
 _CALIBRATE = "Leave --decoder out to calibrate."
 
 
@@ -39,6 +44,17 @@ def patient_code(given: str | None, source: Source) -> str:
     return ANONYMOUS if source == "live" else source
 
 
+def runs_to_build_on(out: Path, patient: str) -> list[RunFolder]:
+    """Return a patient's runs but for those that were discarded, or are dated ahead."""
+    runs = []
+    for run in runs_of(out, patient):
+        with suppress(RecordingError):
+            if read_notes(run).discarded or run.read_description().is_ahead:
+                continue
+        runs.append(run)
+    return runs
+
+
 def load_decoder(path: Path) -> ReusedDecoder:
     """Read a decoder. One of version 1 takes its origin from the run in which it lies."""
     decoder = read_decoder(path)
@@ -56,7 +72,7 @@ def load_decoder(path: Path) -> ReusedDecoder:
 
 def _latest(out: Path, patient: str, source: Source) -> ReusedDecoder:
     """Go by each decoder's own owner and date, not by the folder in which it lies."""
-    paths = [run.decoder for run in runs_of(out, patient) if run.decoder.is_file()]
+    paths = [run.decoder for run in runs_to_build_on(out, patient) if run.decoder.is_file()]
     found = []
     for path in paths:
         try:
@@ -88,7 +104,7 @@ def _named(path: Path) -> ReusedDecoder:
 
 def _newer_failure(out: Path, origin: Origin) -> str | None:
     """Look at the decoder's own visit too, in which rest trials may have stopped it."""
-    for run in reversed(runs_of(out, origin.patient)):
+    for run in reversed(runs_to_build_on(out, origin.patient)):
         try:
             own = run.read_description().signal_origin
             alike = (own.source == "synthetic") == (origin.source == "synthetic")
@@ -111,14 +127,18 @@ def _check_never_stopped(found: ReusedDecoder, outs: set[Path], own: RunFolder |
     """Look in the data folder, and in the one that the decoder was taken from."""
     patient, runs = found.origin.patient, [own] if own else []
     # By their decoders, since a run that has lost its description may still tell of a stop.
-    files = (
-        path for each in outs for path in (each / folder_name(patient)).glob("*/decoder*.json")
-    )
+    places = [each / folder_name(patient) for each in outs]
+    names = ("*/decoder*.json", "*/calibration*.json")
+    files = (path for place in places for name in names for path in place.glob(name))
     runs += map(RunFolder, {path.parent for path in files})
     stops = [stop for each in outs for stop in stops_of(each, patient)]
     fate = fate_of(found.decoder, runs, stops, lambda path: load_decoder(path).decoder)
     if fate is Fate.STOPPED:
         raise UsageError(f"That decoder was stopped for firing in rest trials. {_CALIBRATE}")
+    if fate is Fate.MOVED:
+        raise UsageError(
+            f"That decoder has learned from a visit that was moved to another code. {_CALIBRATE}"
+        )
     if fate is Fate.UNKNOWN:
         raise UsageError(
             "A run with that decoder did not end properly, so it may have been stopped for firing "
@@ -132,7 +152,7 @@ def find_decoder(option: str, out: Path, patient: str | None, source: Source) ->
         raise UsageError(
             "A decoder serves only its own patient, and this run names none. Give --patient."
         )
-    if option != "last":
+    if option != LAST:
         found = _named(Path(option))
     elif patient is None or patient == ANONYMOUS:
         raise UsageError("--decoder last needs to know the patient. Give --patient.")
@@ -143,7 +163,7 @@ def find_decoder(option: str, out: Path, patient: str | None, source: Source) ->
             f"That decoder belongs to {found.origin.patient}, not to {patient}. Correct --patient "
             "or --decoder."
         )
-    own = None if option == "last" else _run_around(Path(option))
+    own = None if option == LAST else _run_around(Path(option))
     home = own.path.parent.parent if own else out
     _check_never_stopped(found, {out, home}, own)
     return ReusedDecoder(found.decoder, found.origin, _newer_failure(out, found.origin), home)

@@ -1,14 +1,14 @@
 """The trials of a refused visit, on which the same patient's next calibration builds."""
 
 from pathlib import Path
-from typing import get_args
 
 from acquisition.errors import RecordingError
-from acquisition.store.description import Source
 from acquisition.store.run_folder import runs_of
+from acquisition.store.stops import MOVED, stops_of
 from models.errors import ModelError
 from models.intent.store import Decoder, read_decoder
-from monitor.analysis.decoders import ANONYMOUS
+from monitor.analysis.decoders import NOBODY, load_decoder, runs_to_build_on
+from monitor.analysis.stops import Fate, fate_of
 from protocol.language import Language
 
 
@@ -31,6 +31,15 @@ def _is_of(kept: Decoder, patient: str, sources: tuple[str, ...]) -> bool:
     return origin is not None and origin.patient == patient and origin.source in sources
 
 
+def _holds_anothers(kept: Decoder, out: Path, patient: str) -> bool:
+    try:
+        moves = [stop for stop in stops_of(out, patient) if stop.code == MOVED]
+    except RecordingError:
+        return True
+    runs = runs_of(out, patient) if moves else []
+    return fate_of(kept, runs, moves, lambda path: load_decoder(path).decoder) is not Fate.SOUND
+
+
 def find_kept(out: Path, patient: str, *, simulated: bool) -> tuple[Decoder | None, list[str]]:
     """Return those of the patient's latest calibration, unless that one passed.
 
@@ -38,8 +47,7 @@ def find_kept(out: Path, patient: str, *, simulated: bool) -> tuple[Decoder | No
     """
     warnings: list[str] = []
     sources = ("synthetic",) if simulated else ("live", "replay")
-    names_nobody = patient in (ANONYMOUS, *get_args(Source))
-    for run in () if names_nobody else reversed(runs_of(out, patient)):
+    for run in () if patient in NOBODY else reversed(runs_to_build_on(out, patient)):
         try:
             visit = run.read_description()
             if visit.reused_decoder or visit.signal_origin.source not in sources:
@@ -51,7 +59,7 @@ def find_kept(out: Path, patient: str, *, simulated: bool) -> tuple[Decoder | No
             warnings += [str(error)] * run.kept_trials.is_file()
             continue
         if kept and _is_of(kept, patient, sources):
-            return kept, warnings
+            return None if _holds_anothers(kept, out, patient) else kept, warnings
     return None, warnings
 
 

@@ -7,18 +7,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from acquisition.store.run_folder import RunFolder
-from acquisition.store.stops import Stop
+from acquisition.store.stops import MOVED, Stop
 from models.intent.reasons import FIRES_AT_REST
-from models.intent.store import STOPPED, AnyDecoder
+from models.intent.store import STOPPED, AnyDecoder, read_decoder
 from monitor.analysis.endings import last_calibration, stored_summary
 from monitor.messages.public import Calibration
 
 
 class Fate(Enum):
-    """``UNKNOWN``: a run used it, and left no verdict."""
+    """``UNKNOWN``: a run used it, and left no verdict. ``MOVED``: it holds two people's trials."""
 
     SOUND = auto()
     UNKNOWN = auto()
+    MOVED = auto()
     STOPPED = auto()
 
 
@@ -36,15 +37,31 @@ def is_stop(calibration: Calibration | None) -> bool:
     )
 
 
+def _fate(code: object) -> Fate:
+    return Fate.MOVED if code == MOVED else Fate.STOPPED
+
+
+def marks_in(paths: Iterable[Path]) -> set[str]:
+    """Return those of the decoders and kept trials that are there, and can be read."""
+    marks = set()
+    for path in paths:
+        with suppress(ValueError, OSError):
+            marks |= read_decoder(path).marks() if path.is_file() else set()
+    return marks
+
+
 def _use(run: RunFolder, load: Callable[[Path], AnyDecoder]) -> Use:
     decoders = []
     for path in (run.starting_decoder, run.decoder):
         with suppress(ValueError, OSError):
             decoders += [load(path)] if path.is_file() else []
     marks = {mark for each in decoders for mark in each.marks()}
-    if not marks:
+    marks |= marks_in([run.starting_trials, run.kept_trials])
+    if not decoders:
         return Use(marks, Fate.SOUND)
-    if any(each.stopped for each in decoders) or is_stop(last_calibration(run)):
+    if code := next((each.stopped for each in decoders if each.stopped), None):
+        return Use(marks, _fate(code))
+    if is_stop(last_calibration(run)):
         return Use(marks, Fate.STOPPED)
     return Use(marks, Fate.SOUND if stored_summary(run) or run.is_running() else Fate.UNKNOWN)
 
@@ -57,8 +74,8 @@ def fate_of(
 ) -> Fate:
     """Return the worst that became of any decoder that shares its calibration."""
     if decoder.stopped:
-        return Fate.STOPPED
-    uses = [Use(set(stop.decoders), Fate.STOPPED) for stop in stops]
+        return _fate(decoder.stopped)
+    uses = [Use(set(stop.decoders), _fate(stop.code)) for stop in stops]
     uses += [_use(run, load) for run in runs]
     marks, fates = decoder.marks(), {Fate.SOUND}
     while kin := [use for use in uses if use.marks & marks]:

@@ -2,14 +2,24 @@
 
 from collections.abc import Callable
 
-from monitor.commands import bedside, checks, learning, simulation, visits, volunteers, ward
+from monitor.commands import (
+    bedside,
+    checks,
+    corrections,
+    learning,
+    patients,
+    simulation,
+    visits,
+    volunteers,
+    ward,
+)
 
 COMMANDS: list[Callable[..., None]] = [
     bedside.start,
     bedside.replay,
     visits.report,
     visits.history,
-    visits.note,
+    corrections.note,
     visits.export,
     ward.watch,
     checks.doctor,
@@ -19,4 +29,24 @@ COMMANDS: list[Callable[..., None]] = [
     learning.train,
     learning.evaluate,
 ]
-SELECT_COMMANDS: list[Callable[..., None]] = [learning.channels, learning.features]
+# Each with its help, and its commands by name.
+GROUPS: dict[str, tuple[str, dict[str, Callable[..., None]]]] = {
+    "patient": (
+        "List patients, plan their visits, and correct their codes.",
+        {
+            "list": patients.list_patients,
+            "show": patients.show_patient,
+            "set": patients.set_plan,
+            "rename": patients.rename,
+            "delete": patients.delete,
+        },
+    ),
+    "visit": (
+        "Move a visit to another patient, discard it, or restore it.",
+        {"move": corrections.move, "discard": corrections.discard, "restore": corrections.restore},
+    ),
+    "select": (
+        "Find the channels or features that matter.",
+        {"channels": learning.channels, "features": learning.features},
+    ),
+}

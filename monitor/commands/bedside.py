@@ -7,7 +7,9 @@ from typer import Argument
 
 from monitor.commands import options as opt
 from monitor.commands import run_flags as flags
+from monitor.commands.asking import question_new_code
 from monitor.errors import UsageError
+from monitor.text import tell
 
 if TYPE_CHECKING:
     from acquisition.boards.base import BoardSettings
@@ -66,48 +68,76 @@ def start(
     """Monitor a patient, and save the run.
 
     The sensors are checked first; then the screen tells the patient what to do. Space pauses,
-    s stops all triggers, v shows the patient's view, b opens it in a browser, and q ends the run.
+    s stops all triggers, m marks a moment, v shows the patient's view, b opens it in a browser,
+    and q ends the run. A patient's plan fills in the flags that are left out.
     """
+    from msgspec.structs import replace
+
     from acquisition.boards import expected_source
+    from acquisition.store.patient import read_patient
     from monitor.analysis.choices import Choices
-    from monitor.analysis.decoders import find_decoder, patient_code
+    from monitor.analysis.decoders import patient_code
+    from monitor.commands import planning
     from monitor.destination import find_bed, find_broker
     from monitor.run.live import run_live
     from monitor.run.request import RunRequest, screen_for
     from monitor.settings import load_settings
+    from monitor.visits.filing import Notice, dated_ahead
     from monitor.visits.side import side_of_patient
 
-    settings = load_settings()
-    protocol = settings.protocol if visit.protocol is None else visit.protocol
-    is_therapy = protocol == "therapy"
+    settings, attended = load_settings(), not results.json
+    out, code = settings.data_folder(results.out), visit.patient
+    plan = None if code is None else read_patient(out, code).plan
+    side = None if code is None else side_of_patient(out, code)
+    if code is not None:
+        question_new_code(out, code, attended=attended)
+    today = planning.for_today(plan, settings.protocol, vars(visit) | vars(therapy))
+    is_therapy = today.protocol == "therapy"
     board = _board_settings(
-        settings, visit.board, headset, brainflow, synthetic, seed_orders_trials=is_therapy
+        settings, today.board, headset, brainflow, synthetic, seed_orders_trials=is_therapy
     )
-    source, out = expected_source(board.board), settings.data_folder(results.out)
-    patient = patient_code(visit.patient, source)
+    source = expected_source(board.board)
+    patient, translate = patient_code(code, source), settings.translation(today.language)
+    if therapy.decoder:
+        decoder = planning.asked_decoder(therapy.decoder, out, patient, source)
+    else:
+        decoder = planning.planned_decoder(today, out, patient, source)
     choices = Choices(
-        protocol=protocol,
+        protocol=today.protocol,
         models=tuple(results.model or settings.models),
-        hand=visit.hand,
-        n_feedback=therapy.trials,
-        n_calibration=therapy.calibration_trials,
-        sensitivity=therapy.sensitivity,
+        hand=today.hand,
+        n_feedback=today.trials,
+        n_calibration=therapy.calibration_trials if decoder else today.calibration_trials,
+        sensitivity=today.sensitivity,
         seed=synthetic.seed if is_therapy else None,
-        decoder=find_decoder(therapy.decoder, out, patient, source) if therapy.decoder else None,
+        decoder=decoder,
         reference=results.reference,
         site_reference=settings.reference,
     )
+    briefing: tuple[str, ...] = ()
+    if plan is not None:
+        from monitor.report import briefing as words
+
+        shown = replace(today, decoder=today.decoder and ("last" if decoder else "new"))
+        for line in (briefing := words.briefing(out, patient, shown, translate)):
+            tell(line)
+    if ahead := dated_ahead(out, patient):
+        tell(f"Warning: {Notice('dated_ahead', ahead[-1].path).words(translate)}")
     request = RunRequest(
         decoder_home=choices.decoder.home if choices.decoder else None,
         afresh=therapy.afresh,
         patient=patient,
-        language=settings.translation(visit.language),
+        language=translate,
+        briefing=briefing,
+        other_hand=planning.moves_other_hand(
+            today, side, flagged=visit.hand is not None, attended=attended
+        ),
         bed=find_bed(settings, devices.bed, source),
         broker=find_broker(settings, login.at(devices.mqtt, devices.listen), source),
         screen=screen_for(json=results.json),
-        page=(visit.screen or settings.screen) == "browser",
-        toward=visit.toward,
-        body_side=side_of_patient(out, patient),
+        page=(today.screen or settings.screen) == "browser",
+        toward=today.toward,
+        body_side=side,
         out=out,
         report=results.report,
         board=board.board,
@@ -118,7 +148,9 @@ def start(
 
 
 def replay(
-    recording: Annotated[Path, Argument(metavar="FILE|RUN_FOLDER", help=opt.RECORDING_HELP)],
+    recording: Annotated[
+        Path, Argument(metavar="FILE|RUN_FOLDER|PATIENT", help=opt.RECORDING_HELP)
+    ],
     playing: flags.Playing,
     reading: flags.Reading,
     therapy: flags.Therapy,
@@ -132,20 +164,28 @@ def replay(
     """
     from acquisition.store.run_folder import RunFolder
     from monitor.analysis.choices import Choices
-    from monitor.analysis.decoders import find_decoder, patient_code
+    from monitor.analysis.decoders import patient_code
     from monitor.analysis.recorded import open_replay
+    from monitor.commands.planning import asked_decoder
     from monitor.destination import find_bed, find_broker
     from monitor.run.playback import run_replay
     from monitor.run.request import RunRequest, screen_for
     from monitor.settings import load_settings
+    from monitor.visits.filing import find_visit
+    from monitor.visits.patients import is_known
     from monitor.visits.side import side_at_visit, side_of_patient
 
     settings, speed, decoder = load_settings(), opt.parse_speed(playing.speed or "1"), None
+    out = settings.data_folder(results.out)
+    if playing.visit or (not recording.exists() and is_known(out, str(recording))):
+        recording = find_visit(out, str(recording), playing.visit).path
+    if results.out and playing.patient is not None:
+        question_new_code(out, playing.patient, attended=not results.json)
     if therapy.decoder:
         owner = playing.patient
         if owner is None and recording.is_dir():
             owner = RunFolder(recording).read_description().patient
-        decoder = find_decoder(therapy.decoder, settings.data_folder(results.out), owner, "replay")
+        decoder = asked_decoder(therapy.decoder, out, owner, "replay")
     choices = Choices(
         protocol=playing.protocol,
         models=tuple(results.model or ()),
@@ -160,7 +200,7 @@ def replay(
     )
     opened = open_replay(recording, choices, reading.options())
     patient = patient_code(playing.patient, "replay")
-    body_side = side_of_patient(settings.data_folder(results.out), patient)
+    body_side = side_of_patient(out, patient)
     if opened.origin is not None and playing.patient is None:
         run = RunFolder(recording if recording.is_dir() else recording.parent)
         body_side = side_at_visit(run, run.read_description().patient)

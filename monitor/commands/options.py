@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Option
+from typer import Argument, Option
 
 from monitor.errors import UsageError
 from protocol.cues import Sensitivity
@@ -30,6 +30,41 @@ def parse_speed(text: str) -> float:
     return speed
 
 
+def field_names(flags: list[str] | None, known: list[str]) -> list[str]:
+    """Interpret ``--remove``."""
+    names = [flag.lstrip("-").replace("-", "_") for flag in flags or ()]
+    if unknown := [name for name in names if name not in known]:
+        choices = ", ".join(known).replace("_", "-")
+        raise UsageError(f"--remove does not know '{unknown[0]}'. Give one of {choices}.")
+    return names
+
+
+Board = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="The headset: emotiv, lsl, brainflow:NAME, or synthetic for a demonstration.",
+    ),
+]
+PatientOrRun = Annotated[
+    str,
+    Argument(
+        metavar="PATIENT|RUN_FOLDER",
+        help="A patient's code, for the latest visit, or a run's folder.",
+    ),
+]
+VisitNumber = Annotated[
+    int | None,
+    Option("--visit", min=1, metavar="N", help="That patient's visit, by its number in history."),
+]
+DataFolder = Annotated[
+    Path | None, Option("--data", metavar="DIR", help="The data folder, in which a code is sought.")
+]
+BodySide = Annotated[
+    Literal["left", "right", "both"] | None,
+    Option(help="The affected side of the body, not the hemisphere: left for a weak left arm."),
+]
+Yes = Annotated[bool, Option("--yes", help="Do it without asking.")]
 RECORDING_HELP = "A CSV, EDF, BDF, XDF, FIF, BrainVision or EEGLAB file, or a run's folder."
 Patient = Annotated[
     str | None, Option(metavar="CODE", help="The patient's code, such as P017. Not a name.")
@@ -82,8 +117,8 @@ DecoderRun = Annotated[
     str | None,
     Option(
         "--decoder",
-        metavar="last|RUN",
-        help="Therapy: skip calibration, and use this patient's earlier decoder.",
+        metavar="last|new|RUN",
+        help="Therapy: skip calibration, and use this patient's earlier decoder. new calibrates.",
     ),
 ]
 Bed = Annotated[

@@ -17,13 +17,7 @@ if TYPE_CHECKING:
 class Visit:
     """For a visit."""
 
-    board: Annotated[
-        str | None,
-        Option(
-            metavar="NAME",
-            help="The headset: emotiv, lsl, brainflow:NAME, or synthetic for a demonstration.",
-        ),
-    ] = None
+    board: opt.Board = None
     patient: opt.Patient = None
     protocol: opt.ProtocolName = None
     hand: opt.Hand = None
@@ -44,6 +38,7 @@ class Playing:
     screen: opt.ScreenChoice = None
     toward: opt.Toward = None
     seed: opt.Seed = None
+    visit: opt.VisitNumber = None
 
 
 @dataclass

@@ -1,7 +1,8 @@
-"""``monitor report``, ``history``, ``note`` and ``export``."""
+"""``monitor report``, ``history`` and ``export``."""
 
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
@@ -9,27 +10,51 @@ from monitor.commands import options as opt
 from monitor.errors import UsageError
 from monitor.text import show, tell
 
-Run = Annotated[
-    Path, Argument(metavar="RUN_FOLDER", help="The folder of one run, named after its start time.")
-]
+if TYPE_CHECKING:
+    from acquisition.store.run_folder import RunFolder
+    from protocol.language import Language
+
+
+def _run_of(named: str, number: int | None, data: Path | None) -> "RunFolder":
+    from monitor.settings import load_settings
+    from monitor.visits.filing import find_visit
+
+    return find_visit(load_settings().data_folder(data), named, number)
+
+
+def _check_page(path: Path | None, flag: str) -> None:
+    if path is not None and path.suffix.lower() not in (".html", ".htm"):
+        raise UsageError(f"A report's name ends in .html, and {path} does not. Change {flag}.")
+
+
+def _language(given: str | None, out: Path | None, patient: str) -> "Language":
+    """Without the flag, a patient's pages are in the language of their plan."""
+    from acquisition.store.patient import read_patient
+    from monitor.settings import load_settings
+
+    with suppress(ValueError):  # a damaged plan must not cost a page
+        if given is None and out and (plan := read_patient(out, patient).plan):
+            given = plan.language
+    return load_settings().translation(given)
 
 
 def report(
-    run: Run,
+    run: opt.PatientOrRun,
     out: Annotated[
         Path | None,
         Option(metavar="FILE.html", help="Where to write it. [default: report.html in the run]"),
     ] = None,
     language: opt.LanguageName = None,
+    number: opt.VisitNumber = None,
+    data: opt.DataFolder = None,
 ) -> None:
     """Write a run's report, a page to read or print."""
-    from acquisition.store.run_folder import RunFolder
     from monitor.report.run_page import write_report
-    from monitor.settings import load_settings
+    from monitor.visits.side import data_folder_of
 
-    if out is not None and out.suffix.lower() not in (".html", ".htm"):
-        raise UsageError(f"A report's name ends in .html, and {out} does not. Change --out.")
-    show(write_report(RunFolder(run), load_settings().translation(language), out))
+    _check_page(out, "--out")
+    patient = (folder := _run_of(run, number, data)).read_description().patient
+    show(write_report(folder, _language(language, data_folder_of(folder, patient), patient), out))
 
 
 def history(
@@ -60,81 +85,30 @@ def history(
     from monitor.visits.history import read_history
     from protocol.records import to_json
 
+    _check_page(html, "--html")
     settings = load_settings()
-    translate = settings.translation(language)
-    named = reference or settings.reference
-    found = read_history(
-        settings.data_folder(out), patient, load_reference(named) if named else None
-    )
-    for warning in found.warnings:
-        tell(f"Warning: {warning}")
+    folder, named = settings.data_folder(out), reference or settings.reference
+    translate = _language(language, folder, patient)
+    found = read_history(folder, patient, load_reference(named) if named else None)
+    for notice in found.notices:
+        tell(f"{translate('Warning')}: {notice.words(translate)}")
     if manifest is not None:
         tell(f"{write_manifest(manifest, found.visits)} visits were added to {manifest}.")
-    page = write_history(found, translate, html)
+    try:
+        closing = f"{translate('Report')}: {write_history(found, translate, html)}"
+    except UsageError as error:
+        if html is not None:
+            raise
+        closing = f"{translate('Warning')}: {error}"  # an archive may be read-only
     if json:
         print(to_json(found.listing()))
     else:
         print_history(found, translate)
-    tell(f"{translate('Report')}: {page}")
-
-
-def note(
-    visit: Annotated[
-        str,
-        Argument(
-            metavar="PATIENT|RUN_FOLDER",
-            help="A patient's code, for the latest visit, or a run's folder.",
-        ),
-    ],
-    side: Annotated[
-        Literal["left", "right", "both"] | None,
-        Option(help="The affected side of the body, not the hemisphere: left for a weak left arm."),
-    ] = None,
-    nihss: Annotated[
-        int | None,
-        Option(min=0, max=42, metavar="N", help="The NIHSS from a clinician's examination."),
-    ] = None,
-    fugl_meyer: Annotated[
-        int | None, Option(min=0, max=226, metavar="N", help="The Fugl-Meyer score.")
-    ] = None,
-    remark: Annotated[str | None, Option(metavar="TEXT", help="Anything else, in quotes.")] = None,
-    baseline: Annotated[
-        bool | None,
-        Option(
-            "--baseline/--no-baseline",
-            help="Compare later visits with this one. Several such show the patient's own spread.",
-        ),
-    ] = None,
-    clear: Annotated[
-        bool, Option("--clear", help="Forget the earlier notes of this visit first.")
-    ] = False,
-    out: opt.Out = None,
-) -> None:
-    """Note the affected side of the body, a score or a remark for a visit."""
-    from msgspec.structs import asdict
-
-    from acquisition.store.notes import Notes, change_notes, read_notes
-    from monitor.report.run_page import refresh_report
-    from monitor.settings import load_settings
-    from monitor.visits.history import find_visit
-    from monitor.words import BODY_SIDES
-
-    folder = find_visit(load_settings().data_folder(out), visit)
-    if (given := Notes(side, nihss, fugl_meyer, remark, baseline)) != Notes() or clear:
-        change_notes(folder, given, clear=clear)
-        refresh_report(folder)
-    show(folder.path)
-    notes = read_notes(folder)
-    worded = {
-        "side": BODY_SIDES.get(notes.side or "", notes.side),
-        "baseline": "yes" if notes.baseline else None,
-    }
-    for name, value in (asdict(notes) | worded).items():
-        show(f"  {name.replace('_', '-'):12}{'–' if value is None else value}")
+    tell(closing)
 
 
 def export(
-    run: Run,
+    run: opt.PatientOrRun,
     format: Annotated[
         Literal["all", "edf", "bids", "csv"],
         Option(help="EDF+, a BIDS folder, or the features for a spreadsheet."),
@@ -142,10 +116,12 @@ def export(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Where to write. [default: export in the run]")
     ] = None,
+    number: opt.VisitNumber = None,
+    data: opt.DataFolder = None,
 ) -> None:
     """Write a run as EDF+, BIDS and a table of features."""
-    from acquisition.store.run_folder import RunFolder
     from monitor.export import export_run
 
-    for path in export_run(RunFolder(run), format, out or run / "export"):
+    folder = _run_of(run, number, data)
+    for path in export_run(folder, format, out or folder.path / "export"):
         show(path)

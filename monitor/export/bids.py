@@ -39,6 +39,7 @@ def _agreed_nihss(sessions: Path) -> str | None:
 def _list_visit(root: Path, subject: str, session: str, folder: RunFolder) -> None:
     notes, sessions = read_notes(folder), root / subject / f"{subject}_sessions.tsv"
     scores = {"nihss": notes.nihss, "fugl_meyer": notes.fugl_meyer, "affected_side": notes.side}
+    scores |= notes.scores
     ours = _agreed_nihss(sessions)  # any other score of the person was typed
     upsert(sessions, [{"session_id": session, **scores}])
     person: Row = {"participant_id": subject, "nihss": _agreed_nihss(sessions)}

@@ -51,13 +51,20 @@ class LateFit(StrEnum):
     ENDS = "fit_done"
 
 
+class Mark(StrEnum):
+    """The therapist has marked this moment. It changes no result."""
+
+    SET = "mark"
+
+
 # All that a pipeline is told beside the signal. Each is recorded, so that a replay decides alike.
-Control: TypeAlias = Command | BlockChange | LateFit | Published
+Control: TypeAlias = Command | BlockChange | LateFit | Mark | Published
 _CONTROLS: dict[str, Control] = {
     CONTROL_PREFIX + str(control): control
     for control in (
         *Command,
         *LateFit,
+        *Mark,
         *(BlockChange(b, holds) for b in Block for holds in (True, False)),
     )
 }

@@ -14,6 +14,7 @@ class Key(Enum):
     START = auto()
     STOP_TRIGGERS = auto()
     ALLOW_TRIGGERS = auto()
+    MARK = auto()
 
 
 @dataclass(frozen=True)

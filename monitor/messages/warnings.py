@@ -26,6 +26,7 @@ class WarningCode(StrEnum):
     FEW_REST_TRIALS = "few_rest_trials"
     HEADSET_IN_USE = "headset_in_use"
     OTHER_HEADSET = "other_headset"
+    OTHER_HAND = "other_hand"
     NOT_EEG = "not_eeg"
     ABNORMAL_SIGNAL = "abnormal_signal"
 
@@ -48,6 +49,9 @@ BROKER_FAULTS = frozenset(
 NOT_SAVING = CodedWarning(
     WarningCode.NOT_SAVING,
     "NOT SAVING: the disk is full or failing. Free some space; monitoring goes on.",
+)
+OTHER_HAND = CodedWarning(
+    WarningCode.OTHER_HAND, "A hand that is not the affected one can be moved. Check --hand."
 )
 CLOCK_JUMPED = CodedWarning(
     WarningCode.CLOCK_JUMPED,

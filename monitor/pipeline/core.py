@@ -19,6 +19,7 @@ from models.runtime import Model
 from monitor.messages.envelope import Timed
 from monitor.messages.internal import (
     BlockChange,
+    Command,
     Control,
     ControlApplied,
     LateFit,
@@ -179,7 +180,7 @@ class Pipeline:
             self.fitting.held = control is LateFit.BEGINS
         elif isinstance(control, BlockChange):
             self.gate.set_block(control.block, holds=control.holds)
-        else:
+        elif isinstance(control, Command):
             self.gate.obey(control)
         return [ControlApplied(self.t, control), *self._timed(self._cue_change())]
 

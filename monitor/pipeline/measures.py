@@ -19,7 +19,7 @@ from models.reference import MIN_SIDE_S, Reference
 from monitor.messages.public import CueIndices, Indices, Quality, QualityTotals, Spectra
 from monitor.pipeline.index_values import Evaluated, evaluate, spectra_of, withheld
 from monitor.pipeline.suspects import SuspectWatch
-from protocol.cues import BASELINE_CUES, HAND_OF_CUE, Eyes, eye_state
+from protocol.cues import AT_REST, BASELINE_CUES, HAND_OF_CUE, RESTING_CUES, Eyes, eye_state
 
 _ALL = "all"
 _MAX_CUES = 200
@@ -42,7 +42,7 @@ class Measures:
         self._cue = _ALL
         self._totals: dict[str, Average] = defaultdict(Average, {_ALL: Average()})
         self._hands = {hand: Average() for hand in ("left", "right")}
-        self._whole_baseline = Average()
+        self._whole_baseline, self._at_rest = Average(), Average()
         self._faults: Counter[tuple[str, str]] = Counter()
         self._n_seconds = 0
 
@@ -82,6 +82,8 @@ class Measures:
     def _accumulate(self, second: JudgedSecond, *, is_baseline: bool) -> None:
         self._n_seconds += 1
         cue, eyes = second.cue or _ALL, eye_state(second.cue)
+        if cue == "rest":  # without it, eyes_open says the same
+            self._totals[AT_REST] = self._at_rest
         straddles = eyes != self._eyes
         if straddles:
             self._rolling.clear()
@@ -96,6 +98,8 @@ class Measures:
         averages = [self._totals[_ALL]]
         if cue != _ALL and (cue in self._totals or len(self._totals) < _MAX_CUES):
             averages.append(self._totals[cue])
+        if cue in RESTING_CUES:
+            averages.append(self._at_rest)
         if cue in HAND_OF_CUE:
             averages.append(self._hands[HAND_OF_CUE[cue]])
         if is_baseline:
@@ -160,6 +164,6 @@ class Measures:
         """Return the spectra of the whole run and of each eye state, where those have indices."""
         return {
             cue: spectra_of(screened.profile, self._montage)
-            for cue in (_ALL, "eyes_open", "eyes_closed")
+            for cue in (_ALL, "eyes_open", "eyes_closed", AT_REST)
             if cue in self._totals and (screened := self._total(cue).screened)
         }

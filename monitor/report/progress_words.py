@@ -2,7 +2,6 @@
 
 from dsp.indices import SIDE_INDEX
 from monitor.findings.hemispheres import OPPOSITE, Sides, cue_names, side_words
-from monitor.findings.sentences import outcome
 from monitor.visits.comparison import Change, compare, shared_sites
 from monitor.visits.history import History, Measurement
 from monitor.words import index_text
@@ -67,7 +66,9 @@ def _side_change(each: Measurement, sides: Sides, translate: Language) -> str:
     )
 
 
-def _changes(latest: list[Measurement], sides: Sides, translate: Language) -> list[str]:
+def _changes(
+    latest: list[Measurement], sides: Sides, translate: Language, *, set_back: bool
+) -> list[str]:
     """Eye states that say the same share one sentence."""
     by_words: dict[str, list[str]] = {}
     for each in (own for own in latest if SIDE_INDEX in own.changes):
@@ -75,7 +76,10 @@ def _changes(latest: list[Measurement], sides: Sides, translate: Language) -> li
         values = (sides.turned(SIDE_INDEX, value) for value in (change.then, change.now))
         way = " → ".join(index_text(SIDE_INDEX, value) for value in values)
         details = f"{cue_names([each.cue], translate)} {way}"
-        by_words.setdefault(_side_change(each, sides, translate), []).append(details)
+        words = _side_change(each, sides, translate)
+        if set_back and change.mark == "same":
+            words = translate("It is about as it was at {since}", since=_since(each, translate))
+        by_words.setdefault(words, []).append(details)
     sentences = [f"{words} ({'; '.join(details)})." for words, details in by_words.items()]
     if cues := [each.cue for each in latest if each.mark("slowing") == "up"]:
         when = cue_names(cues, translate)
@@ -90,26 +94,35 @@ def _changes(latest: list[Measurement], sides: Sides, translate: Language) -> li
     return sentences
 
 
+def _lost_since(history: History, each: Measurement, side: str, n_cues: int) -> Measurement | None:
+    """Return the latest visit that was clearly better: the one before, or one marked as a gain."""
+    worse, better = ("up", "down") if side == "right" else ("down", "up")
+    before = [
+        old
+        for old in history.series[each.cue][:-1]
+        if each.is_like(old)
+        and not old.indices.doubts
+        and shared_sites([each.measured, old.measured])
+    ]
+    gains = [old for old in before if old is before[-1] or old.mark(SIDE_INDEX) == better]
+    for old in reversed(gains if each.mark(SIDE_INDEX) != worse else []):
+        changes = compare(each.measured, [old.measured], history.reference, n_cues)
+        change = changes.get(SIDE_INDEX)
+        if old not in each.baselines and change and change.mark == worse and _has_grown(change):
+            return old
+    return None
+
+
 def _setbacks(history: History, latest: list[Measurement], translate: Language) -> list[str]:
-    """A gain since the baseline must not hide a loss since the visit before."""
+    """Neither a gain since the baseline nor a return to it may hide a loss."""
     cues_by_setback: dict[tuple[int, str], list[str]] = {}
     for each in latest:
-        before = [
-            old
-            for old in history.series[each.cue][:-1]
-            if each.is_like(old)
-            and not old.indices.doubts
-            and shared_sites([each.measured, old.measured])
-        ]
         side = each.indices.slower_side or history.sides.lesioned
-        worse = "up" if side == "right" else "down"
-        if side and before and before[-1] not in each.baselines and each.mark(SIDE_INDEX) != worse:
-            changes = compare(each.measured, [before[-1].measured], history.reference, len(latest))
-            if (change := changes.get(SIDE_INDEX)) and change.mark == worse and _has_grown(change):
-                cues_by_setback.setdefault((before[-1].visit.number, side), []).append(each.cue)
+        if side and (old := _lost_since(history, each, side, len(latest))):
+            cues_by_setback.setdefault((old.visit.number, side), []).append(each.cue)
     return [
         translate(
-            "But since visit {number} the {hemisphere} has become slower against the other "
+            "A setback: since visit {number} the {hemisphere} has become slower against the other "
             "({when}).",
             number=number,
             hemisphere=history.sides.name(side, translate),
@@ -139,18 +152,28 @@ def _why_not(latest: list[Measurement], translate: Language) -> str:
 
 
 def progress_words(history: History, translate: Language) -> list[str]:
-    """Return paragraphs on the change, on the latest visit, and on the latest therapy."""
+    """Return paragraphs on the change, and on the latest visit."""
+    if not history.visits:
+        return [translate("No EEG has been recorded yet.")]
     measurements = [each for series in history.series.values() for each in series]
     last = max(
         (each.visit for each in measurements), key=lambda v: v.number, default=history.visits[-1]
     )
+    measured_last = last
+    if all(each.cue == "all" and not each.baselines for each in measurements if each.visit is last):
+        # A run without cues, say, must not take the course's answer away.
+        compared = (m.visit for m in measurements if m.baselines and m.visit.source == last.source)
+        last = max(compared, key=lambda visit: visit.number, default=last)
     latest = [each for each in measurements if each.visit is last]
-    changes = _changes(latest, history.sides, translate) + _setbacks(history, latest, translate)
+    changes = _setbacks(history, latest, translate)
+    changes += _changes(latest, history.sides, translate, set_back=bool(changes))
     if latest and not any(SIDE_INDEX in each.changes for each in latest):
         changes.insert(0, _why_not(latest, translate))
     if last is not history.visits[-1]:
         changes.insert(0, translate("What follows is of visit {number}.", number=last.number))
-    if not latest or last is not history.visits[-1]:
+    if last is not measured_last:
+        changes.insert(0, translate("The latest visit has no like one to be compared with."))
+    elif not latest or last is not history.visits[-1]:
         changes.insert(
             0, translate("The latest visit has too little clean signal to say anything.")
         )
@@ -166,9 +189,8 @@ def progress_words(history: History, translate: Language) -> list[str]:
     if state := side_words(by_cue, history.sides, translate):
         opening = f"{translate('Visit')} {last.number}:"
         paragraphs.append([opening, *state])
-    for each in history.therapies[-1:]:
-        opening = translate("Therapy at visit {number}:", number=each.visit.number)
-        paragraphs.append([opening, *outcome(each.results, translate)])
+    if any(visit.source == "synthetic" for visit in history.visits) and last.source != "synthetic":
+        paragraphs.append([translate("Some of these visits are simulated.")])
     if last.source == "synthetic":
         paragraphs.append([translate("This signal is simulated. It does not come from a person.")])
     return [" ".join(sentences) for sentences in paragraphs]

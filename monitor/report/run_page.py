@@ -18,16 +18,17 @@ from monitor.analysis.recorded import readable_reference
 from monitor.findings import labels, sentences
 from monitor.findings.hemispheres import Sides
 from monitor.findings.score import score
-from monitor.messages.public import Classification, Indices, QualityTotals, Spectra
+from monitor.messages.public import Classification, Indices, Quality, QualityTotals, Spectra
 from monitor.report import head_maps, run_figures
+from monitor.report.note_words import note_parts, protocol_name
 from monitor.report.page import write_page
 from monitor.report.plain_words import plain_words
+from monitor.report.strips import strips
 from monitor.report.therapy_figures import evidence_map
 from monitor.visits.placing import placed
 from monitor.visits.results import StoredResults, measured_cues
 from monitor.visits.side import side_at_visit
 from monitor.words import NOT_SEEN
-from protocol.cues import ProtocolError
 from protocol.language import Language
 
 _NOTABLE_FAULT_SHARE = 0.1
@@ -44,12 +45,14 @@ def _curves(answer: Classification, translate: Language) -> dict[str, float]:
 
 def _gather(
     results: StoredResults, translate: Language
-) -> tuple[list[list[float]], dict[str, tuple[list[str], list[list[float]]]]]:
-    """Return each second's wavelet bands, and by its title each model's curves."""
-    wavelets, names = [], {}
+) -> tuple[list[bool], list[list[float]], dict[str, tuple[list[str], list[list[float]]]]]:
+    """Return whether each second was clean, its wavelet bands, and each model's curves."""
+    clean, wavelets, names = [], [], {}
     rows: dict[str, list[list[float]]] = defaultdict(list)
     for _, message in results.messages():
-        if isinstance(message, Indices):
+        if isinstance(message, Quality):
+            clean.append(message.clean)
+        elif isinstance(message, Indices):
             wavelets.append(
                 [(message.wavelet_power or {}).get(band, math.nan) for band in LEAF_BANDS]
             )
@@ -66,7 +69,7 @@ def _gather(
         title: (own, [row or [math.nan] * len(own) for row in rows[title]])
         for title, own in names.items()
     }
-    return wavelets, models
+    return clean, wavelets, models
 
 
 def _alpha_reactivity(spectra: dict[str, Spectra]) -> dict[str, float]:
@@ -102,7 +105,7 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
     """Write the report, by default into the run, and return its path."""
     description = folder.read_description()
     results = StoredResults(folder)
-    wavelets, models = _gather(results, translate)
+    clean, wavelets, models = _gather(results, translate)
     ending, notes, reference = (
         results.current_ending(),
         read_notes(folder),
@@ -135,7 +138,11 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
         "run.html",
         translate,
         run=description,
+        heading=f"{description.patient} · {description.start_time:%Y-%m-%d %H:%M}",
         notes=notes,
+        noted=note_parts(notes, translate),
+        protocol=protocol_name(description.protocol.name, translate),
+        strips=strips(folder, clean),
         summary=summary,
         built_on=_built_on(folder, translate),
         paragraphs=plain_words(ending, description, sides, translate),
@@ -146,17 +153,8 @@ def write_report(folder: RunFolder, translate: Language, path: Path | None = Non
         faults=_notable_faults(summary.quality),
         reference=reference,
         sides=sides,
-        bands={name: (band, *BANDS[band]) for name, band in BAND_OF_ASYMMETRY.items()},
+        bands={name: (translate(band), *BANDS[band]) for name, band in BAND_OF_ASYMMETRY.items()},
         labels=labels,
         score=score,
         sentences=sentences,
     )
-
-
-def refresh_report(folder: RunFolder) -> None:
-    """Write an existing report again, in the run's language, so that it shows new notes."""
-    if (folder.report).is_file():
-        translate = Language()
-        with suppress(ProtocolError):
-            translate = Language(folder.read_description().language)
-        write_report(folder, translate)

@@ -73,15 +73,18 @@ def _percent(share: float | None) -> float | None:
     return None if share is None else 100 * share
 
 
-def _rates(axes: Any, therapies: Sequence[TherapyVisit], translate: Language) -> None:
+def hit_rates(axes: Any, therapies: Sequence[TherapyVisit], translate: Language) -> None:
+    """Draw hits and false alarms, in percent. An open circle is not clearly above the other."""
     visits = [each.visit for each in therapies]
     hits = [_percent(each.score.hit_rate) for each in therapies]
     false = [_percent(each.score.false_rate) for each in therapies]
     _line(axes, visits, false, "s--", color=ORANGE, label=translate("False alarms"))
     _line(axes, visits, hits, "o-", color=BLUE, label=translate("Hits"))
-    for each, rate in zip(therapies, hits, strict=True):
-        if rate is not None and each.score.standing != "above_rest":
-            axes.plot(each.visit.number, rate, "o", ms=4.5, color=BLUE, mfc="white", clip_on=False)
+    unsure = [
+        rate if each.score.standing != "above_rest" else None
+        for each, rate in zip(therapies, hits, strict=True)
+    ]
+    _line(axes, visits, unsure, "o", color=BLUE, mfc="white")
     axes.set(title=translate("Share of judged trials, %"), ylim=(0, 100))
 
 
@@ -90,7 +93,7 @@ def therapy_trends(therapies: Sequence[TherapyVisit], sides: Sides, translate: L
     """Hits beside false alarms, the time to trigger, and each hand's ERD."""
     figure, axes = panels(2, 2, 4.6, sharex=True)
     visits = [each.visit for each in therapies]
-    _rates(axes[0], therapies, translate)
+    hit_rates(axes[0], therapies, translate)
     times = [each.score.median_trigger_s for each in therapies]
     _line(axes[1], visits, times, "o-", color=GREY)
     longest_s = max(filter(None, times), default=1)

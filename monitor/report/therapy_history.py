@@ -12,7 +12,7 @@ from monitor.visits.history import TherapyVisit
 from monitor.words import HAND_NAMES, HEMISPHERES, REGIONS, SENSITIVITIES, SHORT_STANDINGS
 from protocol.language import Language
 
-_LEVELS_DIFFER = "An easier sensitivity gives more and earlier hits by itself. That is no progress."
+LEVELS_DIFFER = "An easier sensitivity gives more and earlier hits by itself. That is no progress."
 
 
 def _meaning(each: TherapyVisit, translate: Language) -> str:
@@ -48,15 +48,15 @@ def _rates(therapies: Sequence[TherapyVisit], sides: Sides, translate: Language)
         translate("Meaning"),
     ]
     latest, levels = therapies[-1], {each.visit.description.sensitivity for each in therapies}
-    advice = " ".join(sentences.what_to_try(latest.results, translate))
+    opening = translate("Therapy at visit {number}:", number=latest.visit.number)
     notes = (
-        *([f"{translate('Visit')} {latest.visit.number}. {advice}"] if advice else []),
+        " ".join([opening, *sentences.outcome(latest.results, translate)]),
         translate(
             "A false alarm is a rest trial that would have triggered under a hand cue. Hits count "
             "only as far as they exceed false alarms."
         ),
         translate("The decoder learns too, so more hits need not mean recovery."),
-        *([translate(_LEVELS_DIFFER)] if len(levels) > 1 else []),
+        *([translate(LEVELS_DIFFER)] if len(levels) > 1 else []),
     )
     caption = translate(
         "An open circle: the hits were not clearly above the false alarms. Lines join only visits "

@@ -1,7 +1,7 @@
 """What the therapist's keys mean at each moment of a run, and the contact check that they end."""
 
 from monitor.messages.blocks import Block
-from monitor.messages.internal import Command
+from monitor.messages.internal import Command, Mark
 from monitor.messages.keys import Key
 from monitor.messages.public import Quality
 from monitor.pipeline.core import Pipeline
@@ -31,8 +31,10 @@ class Controls:
         self._contact_check = None
         return True
 
-    def command_for(self, key: Key, pipeline: Pipeline) -> Command | None:
+    def command_for(self, key: Key, pipeline: Pipeline) -> Command | Mark | None:
         """Take a key, and return what the pipeline is to do."""
+        if key is Key.MARK:
+            return Mark.SET
         if key is Key.STOP_TRIGGERS:
             return Command.STOP_TRIGGERS
         if key is Key.ALLOW_TRIGGERS:

@@ -36,6 +36,8 @@ class RunRequest:
     page: bool = False  # the patient's own, from the start
     toward: Side | None = None
     body_side: str | None = None  # the affected one, as noted
+    briefing: tuple[str, ...] = ()  # the plan and the last visit, in words
+    other_hand: bool = False  # than that side's may be moved
     afresh: bool = False  # a calibration builds on no earlier visit
     decoder_home: Path | None = None  # the data folder that a reused decoder came from
     board: str

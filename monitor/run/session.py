@@ -56,6 +56,7 @@ STOPPED, COMPLETED, FAILED = "stopped by the user", "completed", "ended by an er
 _IN_THE_SUMMARY = (
     WarningCode.HEADSET_IN_USE,
     WarningCode.OTHER_HEADSET,
+    WarningCode.OTHER_HAND,
     WarningCode.UNITS,
     WarningCode.RECORDING,
 )

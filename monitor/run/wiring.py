@@ -12,7 +12,7 @@ from monitor.findings.hemispheres import Sides
 from monitor.log import keeping_log
 from monitor.messages.envelope import Envelope
 from monitor.messages.keys import OperatorInput
-from monitor.messages.warnings import WarningCode
+from monitor.messages.warnings import OTHER_HAND, WarningCode
 from monitor.outputs.base import Screen
 from monitor.outputs.lines import LineOutput, PlainWords, as_json
 from monitor.outputs.page.screen import PatientPage, TerminalAndPage
@@ -49,7 +49,9 @@ def _open_dashboard(
     # A board that should be live may yet turn out to be a simulation.
     known = None if source == "live" else source
     sides = Sides.of_body(request.body_side)
-    state = State(request.patient, request.bed.for_source(source), known, address, sides)
+    state = State(
+        request.patient, request.bed.for_source(source), known, address, sides, request.briefing
+    )
     return Dashboard(state, request.language, operator, page)
 
 
@@ -100,5 +102,7 @@ def open_session(
                 devices = Devices(request.broker, envelope)
                 stack.callback(devices.close)
             session = Session(request, envelope, Surroundings(screen, devices, operator, log))
+            if request.other_hand:
+                session.warnings.set(*OTHER_HAND)
             yield session
         _conclude(session, request)

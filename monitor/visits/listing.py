@@ -1,5 +1,6 @@
 """The records of ``history --json``."""
 
+from datetime import date
 from typing import Self
 
 from msgspec import Struct
@@ -68,6 +69,19 @@ class ListedVisit(Struct, frozen=True):
     indices: dict[str, ListedIndices]
     trials: Tally | None
     therapy: ListedTherapy | None
+    number: int
+    complete: bool
+
+
+class Dose(Struct, frozen=True):
+    """``attempts`` are hand trials with feedback, and ``movements`` their triggers."""
+
+    visits: int
+    therapy_visits: int
+    minutes: int
+    attempts: int
+    movements: int
+    not_sent: int
 
 
 class Listing(Struct, frozen=True):
@@ -77,3 +91,5 @@ class Listing(Struct, frozen=True):
     visits: list[ListedVisit]
     warnings: list[str]
     reference: str
+    days: dict[date, Notes]
+    dose: Dose

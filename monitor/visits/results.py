@@ -24,6 +24,7 @@ from monitor.visits.comparison import is_by_site
 from monitor.visits.placing import with_band_asymmetry
 from monitor.visits.trials import with_outcomes
 from monitor.words import CUE_GROUPS
+from protocol.cues import AT_REST
 
 
 @dataclass(frozen=True)
@@ -99,13 +100,7 @@ class StoredResults:
         """Return the ending with today's indices; with the stored ones if the signal is gone."""
         stored = with_band_asymmetry(self.ending().summary)
         ending = dataclasses.replace(self.ending(), summary=stored)
-        if all(map(is_by_site, stored.spectra.values())):
-            return ending
-        try:
-            new = measured_again(self._folder)
-        except (ValueError, OSError):
-            return ending
-        if new.n_samples < stored.n_samples:
+        if all(map(is_by_site, stored.spectra.values())) or not (new := self._again(stored)):
             return ending
         summary = replace(
             stored,
@@ -115,6 +110,27 @@ class StoredResults:
             reference=new.reference,
         )
         return Ending(ending.length_s, summary, ending.rebuilt, remeasured=True)
+
+    def comparable_ending(self) -> Ending:
+        """Return the same with the rest trials measured together, which older runs did not do."""
+        ending = self.current_ending()
+        stored = ending.summary
+        is_due = "rest" in stored.indices and AT_REST not in stored.indices
+        if not is_due or not (new := self._again(stored)) or AT_REST not in new.indices:
+            return ending
+        summary = replace(
+            stored,
+            indices=stored.indices | {AT_REST: new.indices[AT_REST]},
+            spectra=new.spectra | stored.spectra,
+        )
+        return Ending(ending.length_s, summary, ending.rebuilt, remeasured=True)
+
+    def _again(self, stored: Summary) -> Summary | None:
+        try:
+            new = measured_again(self._folder)
+        except (ValueError, OSError):
+            return None
+        return new if new.n_samples >= stored.n_samples else None
 
 
 def measured_cues(summary: Summary) -> list[str]:

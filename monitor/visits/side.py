@@ -1,35 +1,51 @@
-"""Finding the affected side of the body in a patient's notes."""
+"""Finding the affected side of the body in a patient's plan and notes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from datetime import date
+from itertools import islice
 from pathlib import Path
-from typing import get_args
 
-from acquisition.store.description import Source
 from acquisition.store.notes import read_notes
+from acquisition.store.patient import read_patient
 from acquisition.store.run_folder import RunFolder, folder_name, runs_of
-from monitor.analysis.decoders import ANONYMOUS
+from monitor.analysis.decoders import NOBODY
 
 
-def _first_noted(runs: Iterable[RunFolder], patient: str) -> str | None:
+def _noted(runs: Iterable[RunFolder], patient: str) -> Iterator[tuple[date, str]]:
     for run in runs:
         with suppress(ValueError):
-            if (side := read_notes(run).side) and run.read_description().patient == patient:
-                return side
-    return None
+            notes = read_notes(run)
+            if (
+                notes.side
+                and not notes.discarded
+                and (own := run.read_description()).patient == patient
+            ):
+                yield own.start_time.date(), notes.side
 
 
 def side_of_patient(out: Path, patient: str) -> str | None:
-    """Return the side that was noted last. Runs without a code may be anyone's, and have none."""
-    if patient in (ANONYMOUS, *get_args(Source)):
+    """Return the plan's, or else that of the latest day. Runs without a code may be anyone's."""
+    if patient in NOBODY:
         return None
-    return _first_noted(reversed(runs_of(out, patient)), patient)
+    noted = list(islice(_noted(reversed(runs_of(out, patient)), patient), 1))
+    with suppress(ValueError):
+        file = read_patient(out, patient)
+        if file.plan is not None and file.plan.side:
+            return file.plan.side
+        noted += [(day, notes.side) for day, notes in file.days.items() if notes.side]
+    return max(noted, key=lambda each: each[0])[1] if noted else None
+
+
+def data_folder_of(folder: RunFolder, patient: str) -> Path | None:
+    """Return the data folder, if the run lies in its patient's folder."""
+    parent = folder.path.resolve().parent
+    return parent.parent if parent.name.casefold() == folder_name(patient).casefold() else None
 
 
 def side_at_visit(folder: RunFolder, patient: str) -> str | None:
     """Return the patient's, since a later note may correct this visit's; or else its own."""
-    parent = folder.path.absolute().parent
-    latest = (
-        side_of_patient(parent.parent, patient) if parent.name == folder_name(patient) else None
+    out = data_folder_of(folder, patient)
+    return (out and side_of_patient(out, patient)) or next(
+        (side for _, side in _noted([folder], patient)), None
     )
-    return latest or _first_noted([folder], patient)

@@ -8,7 +8,7 @@ import pytest
 
 from acquisition.errors import RecordingError
 from acquisition.formats.edf_header import read_header
-from acquisition.store.notes import Notes, change_notes
+from acquisition.store.notes import VALUES, Notes, change_notes
 from acquisition.store.run_folder import RunFolder
 from models.training.manifest import read_manifest
 from monitor.export import export_run
@@ -49,7 +49,7 @@ def test_a_table_that_cannot_be_understood_is_left_as_it_is(tmp_path):
 @pytest.fixture
 def run(tmp_path):
     folder = RunFolder(shutil.copytree(ROOT / "tests/stored/v1/run", tmp_path / "run"))
-    change_notes(folder, Notes(), clear=True)
+    change_notes(folder, Notes(), VALUES)
     return folder
 
 
@@ -61,12 +61,12 @@ def test_a_typed_nihss_stays_and_our_own_is_corrected(run, tmp_path):
     root = export_run(run, "bids", tmp_path)[0]
     people, sessions = root / "participants.tsv", next(root.glob("sub-*/*_sessions.tsv"))
     for score in (3, 6):
-        change_notes(run, Notes(nihss=score), clear=True)
+        change_notes(run, Notes(nihss=score), VALUES)
         export_run(run, "bids", tmp_path)
         assert cell(people, "nihss") == cell(sessions, "nihss") == str(score)
     people.write_text(people.read_text().replace("\t6", "\t12"))
     for notes in (Notes(), Notes(nihss=2)):
-        change_notes(run, notes, clear=True)
+        change_notes(run, notes, VALUES)
         export_run(run, "bids", tmp_path)
         assert cell(people, "nihss") == "12"
     assert [entry.label for entry in read_manifest(root)] == ["minor_stroke"]

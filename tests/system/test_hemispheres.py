@@ -8,7 +8,15 @@ import pytest
 
 from benchmarks import stroke
 from monitor.findings.hemispheres import OPPOSITE
-from tests.support.signals import DATA, ROOT, needs_data, on_a_pillow, synthetic, write_csv
+from tests.support.signals import (
+    DATA,
+    ROOT,
+    needs_data,
+    on_a_pillow,
+    synthetic,
+    with_fault,
+    write_csv,
+)
 
 
 def visit(monitor, eeg, words=""):
@@ -20,7 +28,9 @@ def visit(monitor, eeg, words=""):
 
 
 def history(monitor):
-    return " ".join("".join(monitor.run("history P").lines).split())
+    """The words on the EEG follow the tables of scores and dose."""
+    words = " ".join("".join(monitor.run("history P").lines).split())
+    return "Patient P " + words.partition("What the EEG shows ")[2]
 
 
 def report(monitor, run):
@@ -80,7 +90,7 @@ def test_patients_and_copies_are_kept_out_of_a_reference(monitor):
 def test_without_a_healthy_range_a_change_is_neither_better_nor_worse(monitor):
     for severity in ("none", "moderate"):
         visit(monitor, synthetic(40, severity=severity), "--channels F3,F4,T7,T8,O1,O2")
-    visit(monitor, synthetic(5))
+    visit(monitor, with_fault(synthetic(40), "repeats", 2, 38))
     expected = "too little clean.*of visit 2.*left hemisphere has become slower.*no healthy range"
     assert re.search(expected, history(monitor))
 
@@ -122,7 +132,7 @@ def test_a_recovery_a_doubt_and_a_relapse_in_plain_words(monitor):
     )
     assert "Whether the hemispheres have changed cannot be said" in history(monitor)
     visit(monitor, synthetic(60, severity="moderate"))
-    assert re.search("No clear change.*But since visit 2 the lesioned hemisphere", history(monitor))
+    assert re.search("A setback: since visit 2 the lesioned.* about as it was", history(monitor))
     monitor.run("note --baseline", monitor.runs[1])
     assert "hemisphere (left) has become slower against the other since visit 2" in history(monitor)
 

@@ -1,5 +1,7 @@
 """Laying the panels out on a screen of any size."""
 
+import textwrap
+
 from monitor.messages.blocks import Block
 from monitor.messages.warnings import BROKER_FAULTS, WarningCode
 from monitor.outputs.dashboard.cue_panel import cue_panel
@@ -21,7 +23,7 @@ from monitor.outputs.dashboard.rows import (
 from monitor.outputs.dashboard.signal_panels import HEAD_HEIGHT, HEAD_WIDTH, head_panel, trace_panel
 from monitor.outputs.dashboard.state import State
 from monitor.outputs.dashboard.therapy_panel import finding_rows, therapy_rows
-from monitor.text import clock
+from monitor.text import clock, printable
 from monitor.words import SOURCES
 from protocol.language import Language
 
@@ -59,6 +61,17 @@ def _warnings(state: State, translate: Language, width: int) -> list[Row]:
     return rows[:5] + _page_advice(state, translate, width)
 
 
+def _briefing(state: State, width: int, room: int) -> list[Row]:
+    """Take rows from the longest line until all fit. A line that is cut says so."""
+    if room < len(state.briefing) or (state.view is not None and not state.view.checking_contact):
+        return []
+    lines = [textwrap.wrap(printable(line), max(width - 2, 1)) for line in state.briefing]
+    while sum(map(len, lines)) > room:
+        longest = max(lines, key=len)
+        longest[-2:] = [f"{longest[-2]} …"]
+    return [text(row, "bold") for line in lines for row in line]
+
+
 def _page_advice(state: State, translate: Language, width: int) -> list[Row]:
     address, drawing, sound, checking_sound = state.page
     if checking_sound:
@@ -86,6 +99,8 @@ def _footer(state: State, translate: Language, width: int) -> list[Row]:
         saving = text(f"{translate('Recording')} ✗", BAD)
     else:
         saving = text(f"{translate('Recording')} ✓", GOOD)
+    if state.n_marks:
+        saving += text(f"   {translate('Mark')} {state.n_marks}", "bold")
     gaps, overruns = (status.gaps, status.overruns) if status else (0, 0)
     losses = text(
         translate("Gaps {gaps}  Overruns {overruns}", gaps=gaps, overruns=overruns),
@@ -95,7 +110,7 @@ def _footer(state: State, translate: Language, width: int) -> list[Row]:
     other_screen = translate("t cues here") if state.page.address else translate("b browser")
     return [
         spread(saving + text("   ") + mqtt, losses, width),
-        text(f"{keys}   {other_screen}", QUIET),
+        text(f"{keys}   {translate('m mark')}   {other_screen}", QUIET),
     ]
 
 
@@ -148,7 +163,11 @@ def draw(state: State, translate: Language, width: int, height: int) -> list[Row
             *cue_panel(state, translate, width, 5 if height >= _ROOMY_HEIGHT else 3),
         ]
         bottom = [*warnings, *_footer(state, translate, width)]
-        measurements, therapy = _body(state, translate, width, height - len(top) - len(bottom))
+        room = height - len(top) - len(bottom)
+        if therapy := _briefing(state, width, room - HEAD_HEIGHT):  # the sensors come first
+            measurements = _measurements(state, translate, width, room - len(therapy))
+        else:
+            measurements, therapy = _body(state, translate, width, room)
         top, bottom = top + measurements, therapy + bottom
     rows = (top + [text("")] * height)[: max(height - len(bottom), 0)] + bottom
     return [fit(row, width) for row in rows[:height]]

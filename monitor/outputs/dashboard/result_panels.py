@@ -23,7 +23,11 @@ _MARKS = {"low": "↓", "high": "↑", IN_DOUBT: "?"}
 
 def _index_row(state: State, translate: Language, name: str, width: int) -> Row:
     indices, sides = state.indices, state.sides
-    title = f"Slow {sides.difference}" if name == SIDE_INDEX else INDEX_NAMES[name]
+    title = (
+        translate("Slow {difference}", difference=sides.difference)
+        if name == SIDE_INDEX
+        else translate(INDEX_NAMES[name])
+    )
     if indices is None or (value := sides.value(indices, name)) is None:
         return text(f"{title:9}{'–':>6}", QUIET)
     row = text(f"{title:9}") + text(f"{index_text(name, value):>6} ", "bold")

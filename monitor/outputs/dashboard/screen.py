@@ -33,6 +33,7 @@ _KEYS = {
     "\r": Key.START,
     "s": Key.STOP_TRIGGERS,
     "a": Key.ALLOW_TRIGGERS,
+    "m": Key.MARK,
 }
 # Drawing holds Python's lock, so it waits until a hop's messages have left for the devices.
 _AFTER_HOP_S = 0.02

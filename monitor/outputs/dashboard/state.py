@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dsp.units import HOP, Array
 from monitor.findings.hemispheres import Sides
 from monitor.messages.envelope import Sealed
-from monitor.messages.internal import RunBegan, RunEvent, TherapySoFar, View
+from monitor.messages.internal import ControlApplied, Mark, RunBegan, RunEvent, TherapySoFar, View
 from monitor.messages.public import (
     Calibration,
     Classification,
@@ -43,7 +43,9 @@ class State:
     source: str | None  # None until the board has answered
     mqtt: str | None
     sides: Sides = field(default_factory=Sides)
+    briefing: tuple[str, ...] = ()  # for the therapist, until the protocol starts
     t: float = 0.0
+    n_marks: int = 0
     began: RunBegan | None = None
     view: View | None = None
     status: Status | None = None
@@ -78,6 +80,8 @@ class State:
         match news:
             case RunBegan():
                 self.began = news
+            case ControlApplied(control=Mark.SET):
+                self.n_marks += 1
             case View():
                 self.view = news
                 self.traces.append(news.signal[:, -HOP:])

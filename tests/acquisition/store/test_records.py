@@ -43,7 +43,9 @@ def test_a_damaged_description_names_the_field(folder, fields, words):
 
 def test_notes_keep_what_is_not_changed_and_name_a_faulty_field(folder):
     change_notes(folder, Notes(nihss=0))
-    assert read_notes(folder) == Notes("left", 0, None, "ok")
+    notes = read_notes(folder)
+    assert (notes.side, notes.scores, notes.remark) == ("left", {"nihss": 0}, "ok")
+    assert [(each.field, each.old, each.new) for each in notes.corrections] == [("nihss", 3, 0)]
     change(folder.notes, nihss="4")
     with pytest.raises(RecordingError, match="nihss must be a whole number"):
         read_notes(folder)

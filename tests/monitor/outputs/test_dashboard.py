@@ -18,6 +18,7 @@ from monitor.messages.envelope import Envelope, Timed
 from monitor.messages.warnings import WarningCode
 from monitor.outputs.dashboard.state import State
 from monitor.pipeline import gate, trials
+from monitor.visits.filing import NOTICES
 from protocol.cues import CUE_TEXTS, LONG_REST_TEXTS
 from tests.support.screens import state_after
 from tests.support.signals import ROOT, synthetic
@@ -102,6 +103,8 @@ def test_indonesian_is_complete_and_keeps_each_placeholder():
         words.OTHER,
         words.BODY_SIDES,
         words.HAND_NAMES,
+        words.SCORE_NAMES,
+        NOTICES,
         words.ONLY_HAND,
         words.HEMISPHERES,
         words.REGIONS,
@@ -133,3 +136,10 @@ def test_a_pause_shows_while_the_page_is_hidden_too(state):
     assert "press Space" not in screen(state)
     change_status(state, blocked_by=("screen", "paused"), **hidden)
     assert "press Space to go on" in screen(state)
+
+
+def test_a_long_briefing_leaves_every_sensor_in_sight(state):
+    state.view = replace(state.view, checking_contact=True)
+    state.briefing = ("Plan: " + "left " * 30, "Last visit: hits", "Remark: " + "tired " * 99)
+    shown = screen(state)
+    assert all(words in shown for words in ("AF3", "O1", "O2", "Plan:", "Last visit", "tired …"))

@@ -93,6 +93,8 @@ def history(tmp_path):
     )
     for number, results in enumerate(visits):
         store(tmp_path, results, str(number))
+    for path in tmp_path.glob("P1/*/run.json"):  # or they would be copies of one visit
+        path.write_text(json.dumps(json.loads(path.read_text()) | {"run": path.parent.name}))
     return read_history(tmp_path, "P1")
 
 
@@ -108,7 +110,7 @@ def test_history_sets_hits_beside_false_alarms(history, capsys, monkeypatch):
         assert "2 Left hand -4% -31%" in shown
         assert "2 30% 60% 10% may be partly eyes or muscles" in shown
         assert shown.count("the calibration failed, so no trial was judged") == 1
-        assert f"Visit 4. No triggers: {REFUSAL}" in shown
+        assert f"Therapy at visit 4: No triggers: {REFUSAL}" in shown
     assert "Left hand: ERD, %" in page
 
 

@@ -1,0 +1,124 @@
+"""The tables of the history's first sheet. None grows with the number of visits."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from acquisition.store.notes import SCORES
+from monitor.findings import sentences
+from monitor.findings.score import score
+from monitor.report.sections import Section
+from monitor.report.therapy_history import LEVELS_DIFFER
+from monitor.report.trend_figures import course_trends
+from monitor.visits.history import History, TherapyVisit
+from monitor.words import SCORE_NAMES, SENSITIVITIES, SHORT_STANDINGS
+from protocol.language import Language
+
+_MOST_BETWEEN = 8
+
+
+def _scores(history: History, translate: Language) -> Section:
+    rows = []
+    for name in SCORES:
+        if noted := history.scores(name):
+            (first_day, first), (last_day, last) = noted[0], noted[-1]
+            between = [str(value) for _, value in noted[1:-1]]
+            if len(between) > _MOST_BETWEEN:
+                between = ["…", *between[-_MOST_BETWEEN:]]
+            has_two = len(noted) > 1
+            change = f"{first} → {last}"  # Ashworth's grades are no numbers
+            if isinstance(first, int) and isinstance(last, int):
+                change = f"{last - first:+d}"
+            rows.append(
+                [
+                    translate(SCORE_NAMES[name]),
+                    f"{first} ({first_day})",
+                    ", ".join(between) or "–",
+                    f"{last} ({last_day})" if has_two else "–",
+                    change if has_two else "–",
+                ]
+            )
+    header = [
+        "",
+        translate("First"),
+        translate("Between"),
+        translate("Latest"),
+        translate("Change"),
+    ]
+    note = (
+        translate("Higher is better for Fugl-Meyer and ARAT, and lower for Ashworth and NIHSS.")
+        if rows
+        else translate("None was noted. Add them with `monitor note`.")
+    )
+    return Section(translate("Clinical scores"), header, rows, (note,))
+
+
+def _dose(history: History, translate: Language) -> Section:
+    dose = history.dose
+    header = [
+        translate("Visits"),
+        translate("With therapy"),
+        translate("Minutes"),
+        translate("Attempts"),
+        translate("Movements earned"),
+        translate("Sent to a device"),
+    ]
+    counts = (dose.visits, dose.therapy_visits, dose.minutes, dose.attempts, dose.movements)
+    row = [str(count) for count in (*counts, dose.movements - dose.not_sent)]
+    note = translate("An attempt is a hand trial with feedback, and a movement is its trigger.")
+    return Section(translate("Dose"), header, [row], (note,) * bool(dose.attempts))
+
+
+def _rates(title: str, therapies: Sequence[TherapyVisit], translate: Language) -> list[str]:
+    counted = score([trial for each in therapies for trial in each.results.trials])
+    return [
+        title,
+        translate(SENSITIVITIES[therapies[0].visit.description.sensitivity]),
+        sentences.out_of(counted.hits, counted.hand_trials, translate),
+        sentences.out_of(counted.false_alarms, counted.rest_trials, translate),
+        translate(SHORT_STANDINGS[counted.standing]) if counted.standing else "–",
+    ]
+
+
+def _hits(history: History, translate: Language) -> Section:
+    """Rates are pooled within one sensitivity, never across two."""
+    judged = [each for each in history.therapies if each.score.hand_trials]
+    by_level = {
+        level: own
+        for level in SENSITIVITIES
+        if (own := [each for each in judged if each.visit.description.sensitivity == level])
+    }
+    ends = {each.visit.number: each for each in (*judged[:1], *judged[-1:])}
+    rows = [_rates(f"{translate('Visit')} {n}", [each], translate) for n, each in ends.items()]
+    for own in by_level.values():
+        if len(own) > 1:
+            rows.append(
+                _rates(translate("All {count} at this level", count=len(own)), own, translate)
+            )
+        elif (number := own[0].visit.number) not in ends:
+            rows.append(_rates(f"{translate('Visit')} {number}", own, translate))
+    header = [
+        "",
+        translate("Sensitivity"),
+        translate("Hits"),
+        translate("False alarms"),
+        translate("Meaning"),
+    ]
+    notes = [translate("The decoder learns too, so more hits need not mean recovery.")] * bool(rows)
+    notes += [translate(LEVELS_DIFFER)] * (len(by_level) > 1)
+    if unjudged := len(history.therapies) - len(judged):
+        notes.append(translate("Therapy visits without a judged trial: {count}.", count=unjudged))
+    figure = partial(course_trends, history, translate) if len(history.visits) > 1 else None
+    caption = translate(
+        "In the EEG, 0 is no difference between the hemispheres, and repeats vary within the shade."
+    )
+    title, caption = (
+        translate("Hits beside false alarms"),
+        caption * bool(figure and history.series),
+    )
+    return Section(title, header, rows, (" ".join(notes),), figure, caption)
+
+
+def discharge_sections(history: History, translate: Language) -> list[Section]:
+    """Return the scores, the dose, and the hits if there was any therapy."""
+    sections = [_scores(history, translate), _dose(history, translate)]
+    return sections + ([_hits(history, translate)] if history.therapies else [])
