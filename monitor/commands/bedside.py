@@ -7,7 +7,7 @@ from typer import Argument
 
 from monitor.commands import options as opt
 from monitor.commands import run_flags as flags
-from monitor.commands.asking import question_new_code
+from monitor.commands.asking import is_attended, question_new_code
 from monitor.errors import UsageError
 from monitor.text import tell
 
@@ -89,8 +89,10 @@ def start(
     out, code = settings.data_folder(results.out), visit.patient
     plan = None if code is None else read_patient(out, code).plan
     side = None if code is None else side_of_patient(out, code)
-    if code is not None:
-        question_new_code(out, code, attended=attended)
+    # A question comes first, since a slip explains what else is amiss. A warning waits for a run.
+    can_ask = attended and is_attended()
+    if code is not None and can_ask:
+        question_new_code(out, code)
     today = planning.for_today(plan, settings.protocol, vars(visit) | vars(therapy))
     is_therapy = today.protocol == "therapy"
     board = _board_settings(
@@ -114,6 +116,8 @@ def start(
         reference=results.reference,
         site_reference=settings.reference,
     )
+    if code is not None and not can_ask:
+        question_new_code(out, code, attended=False)
     briefing: tuple[str, ...] = ()
     if plan is not None:
         from monitor.report import briefing as words
@@ -179,8 +183,6 @@ def replay(
     out = settings.data_folder(results.out)
     if playing.visit or (not recording.exists() and is_known(out, str(recording))):
         recording = find_visit(out, str(recording), playing.visit).path
-    if results.out and playing.patient is not None:
-        question_new_code(out, playing.patient, attended=not results.json)
     if therapy.decoder:
         owner = playing.patient
         if owner is None and recording.is_dir():
@@ -200,6 +202,8 @@ def replay(
     )
     opened = open_replay(recording, choices, reading.options())
     patient = patient_code(playing.patient, "replay")
+    if results.out:
+        question_new_code(out, patient, attended=not results.json)
     body_side = side_of_patient(out, patient)
     if opened.origin is not None and playing.patient is None:
         run = RunFolder(recording if recording.is_dir() else recording.parent)

@@ -308,8 +308,7 @@ def test_a_mark_gets_its_ten_seconds_and_a_text_later(monitor, terminal):
     assert read_notes(RunFolder(monitor.runs[0])).marks == {"1": "dozing"}
 
 
-@pytest.mark.parametrize("language", ["en", "id"])
-def test_the_summary_of_36_visits_prints_on_one_sheet(monitor, chromium, language):
+def test_the_summary_of_36_visits_prints_on_one_sheet_in_both_languages(monitor, chromium):
     monitor.run(f"{START} --patient P --lesion right --severity moderate")
     for level in ("strict", "balanced", "easy"):
         monitor.run(f"{THERAPY} --patient P --sensitivity {level}")
@@ -320,12 +319,13 @@ def test_the_summary_of_36_visits_prints_on_one_sheet(monitor, chromium, languag
         for run in monitor.runs[:4]:
             own = shutil.copytree(run, run.with_name(f"z{copy}{run.name}")) / "run.json"
             own.write_text(re.sub(r'"run": "', f'"run": "{copy}', own.read_text()))
-    monitor.run(f"history P --language {language}")
     page = chromium.new_page(viewport={"width": 688, "height": 1000})  # A4 within its margins
     page.emulate_media(media="print")
-    page.goto((monitor.data / "P/history.html").as_uri())
-    assert "36" in page.inner_text(".sheet")
-    assert page.locator(".sheet").bounding_box()["height"] < 269 / 25.4 * 96
+    for language in ("en", "id"):
+        monitor.run(f"history P --language {language}")
+        page.goto((monitor.data / "P/history.html").as_uri())
+        assert "36" in page.inner_text(".sheet")
+        assert page.locator(".sheet").bounding_box()["height"] < 269 / 25.4 * 96
 
 
 def test_the_released_data_folders_open_unchanged(monitor):
