@@ -88,9 +88,14 @@ def named_protocol(name: str, choices: Choices) -> Protocol:
     return protocol
 
 
+def heeds(decoder: object, sensitivity: Sensitivity | None) -> bool:
+    """Tell whether it would. One of format 1 or 2 has a fixed threshold."""
+    return not isinstance(decoder, FirstDecoder) or sensitivity in (None, "strict")
+
+
 def check_sensitivity(choices: Choices, decoder: object) -> None:
     """Refuse a level that this decoder would not heed."""
-    if isinstance(decoder, FirstDecoder) and choices.sensitivity not in (None, "strict"):
+    if not heeds(decoder, choices.sensitivity):
         raise UsageError(
             "That decoder is of an older kind, whose threshold is fixed. Leave --sensitivity out, "
             "or calibrate anew."

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from acquisition.store.description import Source
 from acquisition.store.patient import Plan
-from models.intent.store import FirstDecoder
+from monitor.analysis.choices import heeds
 from monitor.analysis.decoders import LAST, NEW, ReusedDecoder, check_source, find_decoder
 from monitor.commands.asking import question
 from monitor.text import tell
@@ -45,8 +45,7 @@ def planned_decoder(today: Plan, out: Path, patient: str, source: Source) -> Reu
         tell(f"This visit calibrates. {str(error).partition(' Leave --decoder')[0]}")
         return None
     serves = set(found.decoder.hands) >= ({today.hand} & set(HANDS))
-    is_fixed = isinstance(found.decoder, FirstDecoder) and today.sensitivity not in (None, "strict")
-    if found.failed_on or is_fixed or not serves:
+    if found.failed_on or not serves or not heeds(found.decoder, today.sensitivity):
         tell("This visit calibrates, since the last decoder is outdated, or not for this hand.")
         return None
     return found

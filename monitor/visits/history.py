@@ -26,7 +26,7 @@ from monitor.visits.cache import ending_of
 from monitor.visits.comparison import Change, Measured, compare, is_by_site, shared_sites
 from monitor.visits.filing import Notice, filed_visits
 from monitor.visits.listing import Dose, ListedIndices, ListedTherapy, ListedVisit, Listing
-from monitor.visits.patients import close_codes
+from monitor.visits.patients import cure_for_unknown
 from monitor.visits.placing import placed
 from monitor.visits.results import measured_cues
 from monitor.visits.side import side_of_patient
@@ -285,8 +285,7 @@ def read_history(out: Path, patient: str, reference: Reference | None = None) ->
         day = unmeant.description.start_time.date()
         days[day] = unmeant.notes.changed(days.get(day, Notes()))
     if not visits and not days:
-        close = " or ".join(close_codes(out, patient)[:3])
-        cure = f"Did you mean {close}?" if close else "Check the code, or give --out."
+        cure = cure_for_unknown(out, patient)
         message = f"There are no readable runs of '{patient}' in {out}. {cure}"
         raise UsageError(" ".join([message, *(each.words(Language()) for each in notices[:1])]))
     reference = _reference_for(visits, reference)

@@ -1,6 +1,6 @@
 """Filing runs under another code, and deleting a patient.
 
-Each step leaves whole files, and a run's folder moves last. So a command that was killed can be
+Each step leaves whole files, and a run's folder moves last. So a renaming that was killed can be
 given again. The caller holds the data folder's lock.
 """
 
@@ -22,7 +22,7 @@ from acquisition.store.stops import MOVED, Stop
 from monitor.analysis.stops import marks_in
 from monitor.errors import UsageError
 from monitor.visits.cache import forget
-from monitor.visits.patients import codes_in
+from monitor.visits.patients import codes_in, owners_of
 from protocol.records import to_json, to_plain
 
 HISTORY_PAGE = "history.html"
@@ -111,14 +111,6 @@ def move_visit(run: RunFolder, out: Path, new: str) -> tuple[RunFolder, bool]:
     return moved, is_alone or old == new
 
 
-def _runs_named(out: Path, patient: str, codes: tuple[str, ...]) -> list[tuple[RunFolder, str]]:
-    found = []
-    for run in runs_of(out, patient):
-        with suppress(ValueError):
-            found.append((run, run.read_description().patient))
-    return [(run, code) for run, code in found if code in codes]
-
-
 def _merge_files(out: Path, old: str, new: str) -> None:
     """Where both have planned a thing, or scored a day, that of ``new`` stands."""
     theirs, ours = read_patient(out, old), read_patient(out, new)
@@ -141,7 +133,8 @@ def _merge_files(out: Path, old: str, new: str) -> None:
 
 def rename_patient(out: Path, old: str, new: str) -> None:
     """Give one person's runs, plan and decoders another code, which may have some already."""
-    place, runs = out / folder_name(old), _runs_named(out, old, (old, new))
+    place, owners = out / folder_name(old), owners_of(run.description for run in runs_of(out, old))
+    runs = [(RunFolder(path), code) for path, code in owners.items() if code in (old, new)]
     _check_idle(run for run, _ in runs)
     _copy_stops(place, out / folder_name(new))
     _merge_files(out, old, new)
@@ -159,17 +152,9 @@ def _forget_file(out: Path, patient: str) -> None:
         patient_path(out, patient).unlink()
 
 
-def _owners(descriptions: Iterable[Path]) -> dict[Path, str]:
-    owners = {}
-    for path in descriptions:
-        with suppress(ValueError):
-            owners[path.parent] = RunFolder(path.parent).read_description().patient
-    return owners
-
-
 def strays_of(out: Path, patient: str) -> list[RunFolder]:
     """Return the patient's runs in any folder. After a deletion, those were moved by hand."""
-    owners = _owners(out.glob("*/*/run.json"))
+    owners = owners_of(out.glob("*/*/run.json"))
     return [RunFolder(path) for path, owner in owners.items() if owner == patient]
 
 
@@ -177,7 +162,7 @@ def delete_patient(out: Path, patient: str) -> None:
     """Delete the patient's folder, but for whatever in it is another patient's."""
     place = out / folder_name(patient)
     _check_idle(runs_of(out, patient))
-    owners = _owners(place.rglob("run.json"))
+    owners = owners_of(place.rglob("run.json"))
     own = [path for path, owner in owners.items() if owner == patient]
     for path in own:
         forget(RunFolder(path))

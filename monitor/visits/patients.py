@@ -1,5 +1,6 @@
 """The patients of a data folder, and the codes that a mistyped one may have meant."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote
@@ -10,12 +11,17 @@ from acquisition.store.run_folder import RunFolder, folder_name
 from monitor.errors import UsageError
 
 
-def _of_runs(place: Path) -> set[str]:
-    codes = set()
-    for path in place.glob("*/run.json"):
+def owners_of(descriptions: Iterable[Path]) -> dict[Path, str]:
+    """Take run.json files, and return the code of each run folder that can be read."""
+    owners = {}
+    for path in descriptions:
         with suppress(ValueError):
-            codes.add(RunFolder(path.parent).read_description().patient)
-    return codes
+            owners[path.parent] = RunFolder(path.parent).read_description().patient
+    return owners
+
+
+def _of_runs(place: Path) -> set[str]:
+    return set(owners_of(place.glob("*/run.json")).values())
 
 
 def codes_in(place: Path) -> set[str]:
@@ -63,10 +69,15 @@ def close_codes(out: Path, patient: str) -> list[str]:
     return sorted({code for place in places for code in codes_in(place)} - {patient})
 
 
+def cure_for_unknown(out: Path, patient: str) -> str:
+    """Say what to try for a code that finds nothing."""
+    close = " or ".join(close_codes(out, patient)[:3])
+    return f"Did you mean {close}?" if close else "Check the code, or give --out."
+
+
 def require_known(out: Path, patient: str) -> Path:
     """Return the patient's folder, or refuse the code."""
     if not is_known(out, patient):
-        close = " or ".join(close_codes(out, patient)[:3])
-        cure = f"Did you mean {close}?" if close else "Check the code, or give --out."
+        cure = cure_for_unknown(out, patient)
         raise UsageError(f"There is no patient '{patient}' in {out}. {cure}")
     return out / folder_name(patient)
