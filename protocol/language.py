@@ -1,5 +1,6 @@
 """Translation. English text is the key, and a language is one TOML file."""
 
+import re
 from pathlib import Path
 
 from msgspec import Struct
@@ -9,6 +10,15 @@ from protocol.records import RecordError
 from protocol.toml import read_toml
 
 _FOLDER = Path(__file__).parent / "languages"
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_FEWEST_WORDS = 5  # "{n} of {all}" would fit any sentence
+# Texts whose English has changed, by the key that sites' own files may have for them.
+_FORMER_KEYS = {
+    "But since visit {number} the {hemisphere} has become slower against the other ({when}).": (
+        "A setback: since visit {number} the {hemisphere} has become slower against the other "
+        "({when})."
+    )
+}
 
 
 class _LanguageFile(Struct):
@@ -40,6 +50,8 @@ class Language:
             ) from error
         self.code = path.stem if file.code is None else str(file.code)
         self._texts = {english: str(text) for english, text in file.text.items()}
+        for former in _FORMER_KEYS.keys() & self._texts.keys():
+            self._texts.setdefault(_FORMER_KEYS[former], self._texts[former])
 
     def __call__(self, english: str, /, **values: object) -> str:
         """Translate, then fill in each ``{name}``."""
@@ -47,6 +59,24 @@ class Language:
         for name, value in values.items():
             text = text.replace(f"{{{name}}}", str(value))
         return text
+
+    def filled(self, sentence: str) -> str:
+        """Translate English whose values are filled in already, as a stored warning's are."""
+        if sentence in self._texts:
+            return self._texts[sentence]
+        for english in sorted(self._texts, key=len, reverse=True):
+            parts = _PLACEHOLDER.split(english)
+            words, names = parts[::2], parts[1::2]
+            if len("".join(words).split()) < _FEWEST_WORDS or not all(w in sentence for w in words):
+                continue
+            if found := re.fullmatch("(.*?)".join(map(re.escape, words)), sentence, re.DOTALL):
+                values = map(self._value, found.groups())
+                return self(english, **dict(zip(names, values, strict=True)))
+        return sentence
+
+    def _value(self, text: str) -> str:
+        """A phrase of ours is translated too. What stands in brackets is anyone's words."""
+        return self.filled(text) if text[:1].islower() else text
 
     def cue(self, cue: Cue) -> tuple[str, str]:
         """Return the headline and the sentence that the patient sees."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection
 from datetime import datetime
+from itertools import count
+from pathlib import Path
 
 from msgspec import Struct
 from msgspec.structs import asdict, replace
@@ -106,8 +108,8 @@ def read_notes(folder: RunFolder) -> Notes:
         stored = read_versioned(folder.notes, dict.fromkeys((1, 2, FORMAT_VERSION), _NotesFile))
     except (OSError, RecordError) as error:
         raise RecordingError(
-            f"{folder.notes} cannot be used: {error}. Correct it, update the monitor, or move the "
-            "file away."
+            f"{folder.notes} cannot be used: {error}. Correct it, update the monitor, or set it "
+            "aside with `monitor note --clear`."
         ) from error
     return Notes(**{k: v for k, v in asdict(stored).items() if k != "format_version"})
 
@@ -122,6 +124,16 @@ def write_notes(folder: RunFolder, notes: Notes) -> None:
     newer = content.keys() - _OF_VERSION_1
     version = FORMAT_VERSION if newer - {"baseline"} else 2 if newer else 1
     replace_file(folder.notes, to_json({"format_version": version, **content}, indent=1) + "\n")
+
+
+def set_aside_if_unusable(folder: RunFolder) -> Path | None:
+    """Make way for new notes, and return where the file that cannot be read is kept."""
+    try:
+        read_notes(folder)
+    except RecordingError:
+        names = (folder.path / f"notes-unreadable-{number}.json" for number in count(1))
+        return folder.notes.rename(next(name for name in names if not name.exists()))
+    return None
 
 
 def change_notes(folder: RunFolder, given: Notes, remove: Collection[str] = ()) -> Notes:

@@ -160,7 +160,7 @@ def note(
     out: opt.Out = None,
 ) -> None:
     """Note the affected side of the body, a score or a remark. What it replaces stays on record."""
-    from acquisition.store.notes import VALUES, Notes, read_notes
+    from acquisition.store.notes import VALUES, Notes, read_notes, set_aside_if_unusable
     from acquisition.store.patient import changing, read_patient
     from monitor.settings import load_settings
 
@@ -182,6 +182,8 @@ def note(
     home, patient = (folder, visit) if isinstance(place, date) else _owner(place)
     if not given.is_blank or gone:
         with changing(home or folder):
+            if clear and not isinstance(place, date) and (kept := set_aside_if_unusable(place)):
+                tell(f"The old notes could not be read, and are kept as {kept}.")
             notes = _save(home, patient, place, given, gone)
     elif isinstance(place, date):
         notes = read_patient(folder, patient).days.get(place, Notes())

@@ -57,8 +57,9 @@ def _open_dashboard(
 
 def _conclude(session: Session, request: RunRequest) -> None:
     """Say where the run is, and write its report."""
+    translate = request.language
     for warning in session.warnings.of(WarningCode.RECORDING):
-        tell(f"Warning: {warning}")
+        tell(f"{translate('Warning')}: {translate.filled(warning)}")
     for line in session.closing_words:
         tell(line)
     if session.folder is None:
@@ -70,7 +71,6 @@ def _conclude(session: Session, request: RunRequest) -> None:
         )
     for name, reason in session.outdated_files.items():
         tell(f"Warning: {name} could not be brought up to date: {reason}. All else is saved.")
-    translate = request.language
     tell(f"{translate('Saved in')} {session.folder.path}")
     if request.report:
         from monitor.report.run_page import write_report

@@ -260,6 +260,16 @@ def test_notes_at_once_all_stay_and_pages_keep_their_language(monitor):
     assert (notes.scores, notes.corrections[0].old) == ({"ashworth": "1+"}, 3)
 
 
+def test_clearing_sets_unreadable_notes_aside(monitor):
+    monitor.run(f"{SHORT} --patient P017")
+    (run,) = (path.parent for path in monitor.data.glob("P017/*/run.json"))
+    (run / "notes.json").write_text('{"nihss": 4,')
+    assert "--clear" in monitor.refuses("note P017 --nihss 5")
+    assert "kept as" in monitor.run("note P017 --clear --nihss 5").errors
+    assert read_notes(RunFolder(run)).nihss == 5
+    assert (run / "notes-unreadable-1.json").read_text() == '{"nihss": 4,'
+
+
 def test_a_score_from_before_the_first_visit_is_corrected_by_that_visits(monitor):
     monitor.run("patient set P --side left")
     monitor.run("note P --arat 9")

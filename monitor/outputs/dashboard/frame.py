@@ -54,7 +54,7 @@ def _header(state: State, translate: Language, width: int) -> Row:
 def _warnings(state: State, translate: Language, width: int) -> list[Row]:
     if (status := state.status) is None:
         return []
-    warnings = [translate(warning) for warning in status.warnings]
+    warnings = [translate.filled(warning) for warning in status.warnings]
     if Block.STOP_KEY in status.blocked_by:
         warnings.insert(0, translate("TRIGGERS STOPPED. Press a to allow them again."))
     rows = [row for each in warnings for row in wrapped(f"! {each}", width, f"{BAD} reverse")]
