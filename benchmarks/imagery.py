@@ -30,6 +30,7 @@ class Stretch:
     channels: tuple[str, ...]
     eeg: Array
     cues: list[Event]
+    sfreq: int = SFREQ
 
     def then(self, other: "Stretch") -> "Stretch":
         """Return this stretch followed by another."""
@@ -44,7 +45,7 @@ class Stretch:
     def write(self, path: Path) -> None:
         """Write an EDF file and the events file beside it, as a researcher would bring them."""
         signals = [
-            edfio.EdfSignal(row, SFREQ, label=site, physical_dimension="uV")
+            edfio.EdfSignal(row, self.sfreq, label=site, physical_dimension="uV")
             for site, row in zip(self.channels, self.eeg, strict=True)
         ]
         edfio.Edf(signals).write(path)

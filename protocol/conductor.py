@@ -47,6 +47,20 @@ class Conductor:
         latest = cues[self._next_cue - 1]
         return latest if self._middle_s < latest.end_s else None
 
+    @property
+    def trial_under_way(self) -> Cue | None:
+        """The trial that has been announced and is not over, even while the protocol is held."""
+        begun = [cue for cue in self.protocol.cues if cue.onset_s <= self._middle_s]
+        return begun[-1] if begun and begun[-1].phase and self._middle_s < begun[-1].end_s else None
+
+    def is_last_hop_of(self, cue: Cue) -> bool:
+        """Tell whether the cue's time is up with the coming hop."""
+        return self._middle_s + 1 / self._hops_per_second >= cue.end_s
+
+    def change(self, protocol: Protocol) -> None:
+        """Go on with a protocol that differs from here on."""
+        self.protocol, self._next_cue = protocol, 0
+
     def advance(self) -> None:
         """Count one hop."""
         self._hops_played += self.playing

@@ -1,11 +1,13 @@
 """Cues, and the protocols that put them on a time line."""
 
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct
 
 Sensitivity: TypeAlias = Literal["strict", "balanced", "easy"]
+AssistMode: TypeAlias = Literal["off", "missed", "always"]
 Hand: TypeAlias = Literal["left", "right"]
 TrialClass: TypeAlias = Literal["left", "right", "rest"]
 Phase: TypeAlias = Literal["calibration", "feedback"]
@@ -35,6 +37,7 @@ CUE_TEXTS = {
     "eyes_closed": ("EYES CLOSED", "Close your eyes until you hear the sound"),
     "rest": ("REST", "Rest, and keep still"),
     "relax": ("RELAX", "Relax; you may blink now"),
+    "break": ("BREAK", "Take a break; you may move and talk"),
     "raise_right": ("RAISE RIGHT", "Imagine raising your right hand"),
     "lower_right": ("LOWER RIGHT", "Imagine lowering your right hand"),
     "raise_left": ("RAISE LEFT", "Imagine raising your left hand"),
@@ -55,11 +58,11 @@ def eye_state(cue: str | None) -> Eyes:
     """Return ``open``, ``closed``, or ``any`` where the cue does not tell."""
     if cue == "eyes_closed":
         return "closed"
-    return "open" if cue in CUE_TEXTS or cue == AT_REST else "any"
+    return "open" if (cue in CUE_TEXTS and cue != "break") or cue == AT_REST else "any"
 
 
 class Cue(Struct, frozen=True):
-    """One instruction. Trials have a ``phase``, and a number from 1."""
+    """One instruction. Trials have a ``phase``, a number from 1, and the number of their block."""
 
     name: str
     onset_s: float
@@ -67,6 +70,7 @@ class Cue(Struct, frozen=True):
     text: str | None = None
     phase: Phase | None = None
     trial: int | None = None
+    block: int = 0
 
     def __post_init__(self) -> None:
         if self.phase and self.name not in TRIAL_CLASSES:
@@ -95,10 +99,10 @@ class Step(Struct, frozen=True, forbid_unknown_fields=True):
     def __post_init__(self) -> None:
         self.at(0.0, None)  # a cue checks that its phase suits it
 
-    def at(self, onset_s: float, trial: int | None) -> Cue:
+    def at(self, onset_s: float, trial: int | None, block: int = 0) -> Cue:
         """Return the step as a cue."""
         text = None if self.text is None else str(self.text)
-        return Cue(self.cue, onset_s, self.duration_s, text, self.phase, trial)
+        return Cue(self.cue, onset_s, self.duration_s, text, self.phase, trial, block)
 
 
 class Protocol(Struct, frozen=True):
@@ -110,14 +114,24 @@ class Protocol(Struct, frozen=True):
 
     @classmethod
     def in_sequence(cls, name: str, steps: Iterable[Step]) -> "Protocol":
-        """Lay steps end to end, and number the trials."""
-        cues, onset_s, n_trials = [], 0.0, 0
+        """Lay steps end to end, and number the trials. A break ends a block."""
+        cues, onset_s, n_trials, n_breaks = [], 0.0, 0, 0
         for step in steps:
-            if step.phase:
-                n_trials += 1
-            cues.append(step.at(onset_s, n_trials if step.phase else None))
+            n_trials, n_breaks = n_trials + bool(step.phase), n_breaks + (step.cue == "break")
+            place = (n_trials, n_breaks) if step.phase else (None, 0)
+            cues.append(step.at(onset_s, *place))
             onset_s = cues[-1].end_s
         return cls(name, tuple(cues), onset_s)
+
+    def blocks(self) -> list[list[Cue]]:
+        """Return the trials, block by block. A change of phase ends one too."""
+        trials = (cue for cue in self.cues if cue.phase)
+        return [[*own] for _, own in groupby(trials, lambda cue: (cue.phase, cue.block))]
+
+    def block_at(self, position_s: float) -> list[Cue]:
+        """Return the trials of the block that is under way; none between two blocks."""
+        blocks = (own for own in self.blocks() if own[0].onset_s <= position_s < own[-1].end_s)
+        return next(blocks, [])
 
     def count(self, phase: Phase) -> int:
         """Return the number of trials in a phase."""

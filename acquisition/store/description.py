@@ -6,10 +6,10 @@ from typing import Any, Literal, TypeAlias
 
 from msgspec import Struct
 
-from protocol.cues import HANDS, Hand, Protocol, Sensitivity
+from protocol.cues import HANDS, AssistMode, Hand, Protocol, Sensitivity
 from protocol.origin import Origin
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 Source: TypeAlias = Literal["live", "synthetic", "replay"]
 
 
@@ -61,7 +61,8 @@ class Description(Struct, frozen=True, kw_only=True):
     origin: Origin | None = None  # absent from version 1
     hands: tuple[Hand, ...] = HANDS  # those that may trigger
     reused_decoder: bool = False
-    sensitivity: Sensitivity = "strict"
+    sensitivity: Sensitivity = "strict"  # at the start
+    assist: AssistMode = "off"
     params_version: int = 1  # of the rules by which its decoder was fitted
     models: tuple[StoredModel, ...]
     protocol: Protocol

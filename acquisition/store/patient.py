@@ -14,13 +14,16 @@ from acquisition.store import locks
 from acquisition.store.files import replace_file
 from acquisition.store.notes import Notes
 from acquisition.store.run_folder import folder_name
-from protocol.cues import Sensitivity
+from protocol.cues import AssistMode, Sensitivity
 from protocol.records import RecordError, read_versioned, to_json
 
 FORMAT_VERSION = 1
 _PATIENCE_S = 120.0
 _Trials = Annotated[int, Meta(ge=1, le=1000, description="a whole number from 1 to 1000")]
 _Calibration = Annotated[int, Meta(ge=15, le=300, description="a whole number from 15 to 300")]
+_TrialS = Annotated[int, Meta(ge=3, le=20, description="a whole number from 3 to 20")]
+_PauseS = Annotated[int, Meta(ge=2, le=60, description="a whole number from 2 to 60")]
+_BreakS = Annotated[int, Meta(ge=0, le=1800, description="a whole number from 0 to 1800")]
 
 
 class Plan(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
@@ -33,6 +36,11 @@ class Plan(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     trials: _Trials | None = None
     calibration_trials: _Calibration | None = None
     sensitivity: Sensitivity | None = None
+    assist: AssistMode | None = None
+    trial_seconds: _TrialS | None = None
+    pause_seconds: _PauseS | None = None
+    block_trials: _Trials | None = None
+    break_seconds: _BreakS | None = None
     decoder: Literal["last", "new"] | None = None
     language: str | None = None
     screen: Literal["terminal", "browser"] | None = None

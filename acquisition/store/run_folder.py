@@ -90,7 +90,8 @@ class RunFolder:
     def read_description(self) -> Description:
         """Read run.json, and check that it is ours and not from a later release."""
         try:
-            return read_versioned(self.description, {1: Description, FORMAT_VERSION: Description})
+            versions = dict.fromkeys((1, 2, FORMAT_VERSION), Description)
+            return read_versioned(self.description, versions)
         except (FileNotFoundError, NotADirectoryError) as error:
             raise RecordingError(
                 f"{self.path} is not a run folder: it has no run.json. Give the folder of one "

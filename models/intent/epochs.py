@@ -156,7 +156,7 @@ class EpochStream:
         self._window.clear()
         self._n_hops = 0
         name = cue.name if cue else None
-        self._is_idle = playing and name not in HAND_OF_CUE and name != "eyes_closed"
+        self._is_idle = playing and name not in (*HAND_OF_CUE, "eyes_closed", "break")
         self._is_trial = cue is not None and cue.phase is not None
         if self._is_idle and self.bad_channels.take_back():
             self._baseline = Baseline(self._params)

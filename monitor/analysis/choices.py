@@ -1,6 +1,6 @@
 """From the user's choices to an analysis, refusing what cannot work before anything is recorded."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 
 from acquisition.store.description import RunSettings
 from dsp.montage import Montage, analysis_channels, epoc_or_all
@@ -12,9 +12,23 @@ from monitor.analysis.decoders import ReusedDecoder
 from monitor.errors import UsageError
 from monitor.pipeline.core import Analysis
 from protocol.builtin import TherapyPlan
-from protocol.cues import HANDS, Protocol, Sensitivity
+from protocol.cues import HANDS, AssistMode, Protocol, Sensitivity
 from protocol.files import load_protocol
 from protocol.trials import narrowed
+
+# An assist comes as its trial ends, so the device needs all of the pause.
+_ASSISTED_PAUSE_S = 4.0
+_PACE_FLAGS = "--trial-seconds, --pause-seconds, --block-trials and --break-seconds"
+
+
+@dataclass(frozen=True)
+class Pace:
+    """The lengths in the built-in therapy protocol, under the names of ``TherapyPlan``."""
+
+    trial_s: float | None = None
+    pause_s: float | None = None
+    block_trials: int | None = None
+    break_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -34,6 +48,8 @@ class Choices:
     sensitivity: Sensitivity | None = None
     reference: str | None = None
     site_reference: str | None = None
+    assist: AssistMode | None = None
+    pace: Pace = field(default_factory=Pace)
 
     @property
     def changes_trials(self) -> bool:
@@ -45,11 +61,15 @@ class Choices:
     def plan(self) -> TherapyPlan:
         """The options of the therapy protocol; a stored decoder needs no calibration."""
         usual = TherapyPlan()
+        lengths = {name: value for name, value in asdict(self.pace).items() if value is not None}
+        if self.assist not in (None, "off"):
+            lengths.setdefault("pause_s", _ASSISTED_PAUSE_S)
         return TherapyPlan(
             hand=self.hand or usual.hand,
             n_calibration=0 if self.decoder else self.n_calibration or usual.n_calibration,
             n_feedback=self.n_feedback or usual.n_feedback,
             seed=self.seed or usual.seed,
+            **lengths,
         )
 
     def on_record(
@@ -73,6 +93,8 @@ def _load_models(names: tuple[str, ...], protocol: Protocol) -> tuple[Model, ...
 def named_protocol(name: str, choices: Choices) -> Protocol:
     """Load a protocol. A file's trials obey the options too, or the options are refused."""
     protocol = load_protocol(name, choices.plan)
+    if name != "therapy" and choices.pace != Pace():
+        raise UsageError(f"{_PACE_FLAGS} need --protocol therapy. Add it, or leave them out.")
     if name == "therapy" or not protocol.has_trials:
         return protocol
     if choices.n_calibration not in (None, count := protocol.count("calibration")):
@@ -110,6 +132,8 @@ def plan_analysis(choices: Choices, protocol: Protocol) -> Analysis:
         )
     if choices.sensitivity and not protocol.has_trials:
         raise UsageError("--sensitivity needs --protocol therapy. Add it.")
+    if choices.assist not in (None, "off") and not protocol.has_trials:
+        raise UsageError("--assist needs --protocol therapy. Add it.")
     check_sensitivity(choices, choices.decoder.decoder if choices.decoder else None)
     return Analysis(
         protocol=protocol,
@@ -117,6 +141,7 @@ def plan_analysis(choices: Choices, protocol: Protocol) -> Analysis:
         decoder=choices.decoder.decoder if choices.decoder else None,
         hands=tuple(hand for hand in HANDS if choices.hand in (None, "both", hand)),
         sensitivity=choices.sensitivity or "strict",
+        assist=choices.assist or "off",
         reference=load_reference(choices.reference or choices.site_reference),
     )
 

@@ -28,7 +28,7 @@ from monitor.analysis.decoders import load_decoder
 from monitor.analysis.endings import last_calibration
 from monitor.analysis.kept import read_kept
 from monitor.messages.envelope import Timed
-from monitor.messages.internal import Control, control_of
+from monitor.messages.internal import Control, Level, control_of
 from monitor.messages.public import Summary
 from monitor.pipeline.core import Analysis, Pipeline
 from protocol.cues import TRIAL_CLASSES, Protocol
@@ -194,7 +194,11 @@ def _as_it_ran(
                 "this replay may differ from those that it sent. Its report shows those.",
             )
     check_sensitivity(choices, analysis.settled or analysis.decoder)
-    analysis = replace(analysis, sensitivity=choices.sensitivity or run.sensitivity)
+    if choices.sensitivity:
+        kept = (each for each in analysis.controls if not isinstance(each[1], Level))
+        analysis = replace(analysis, controls=tuple(kept))
+    level, assist = choices.sensitivity or run.sensitivity, choices.assist or run.assist
+    analysis = replace(analysis, sensitivity=level, assist=assist)
     if choices.reference is None:
         analysis = replace(analysis, reference=reference_of(folder))
     if choices.models:

@@ -57,6 +57,7 @@ def _board_settings(
 def start(
     visit: flags.Visit,
     therapy: flags.Therapy,
+    lengths: flags.Lengths,
     results: flags.Results,
     devices: flags.Devices,
     login: flags.Login,
@@ -93,7 +94,7 @@ def start(
     can_ask = attended and is_attended()
     if code is not None and can_ask:
         question_new_code(out, code)
-    today = planning.for_today(plan, settings.protocol, vars(visit) | vars(therapy))
+    today = planning.for_today(plan, settings.protocol, vars(visit) | vars(therapy) | vars(lengths))
     is_therapy = today.protocol == "therapy"
     board = _board_settings(
         settings, today.board, headset, brainflow, synthetic, seed_orders_trials=is_therapy
@@ -111,6 +112,8 @@ def start(
         n_feedback=today.trials,
         n_calibration=therapy.calibration_trials if decoder else today.calibration_trials,
         sensitivity=today.sensitivity,
+        assist=today.assist,
+        pace=planning.pace_of(today),
         seed=synthetic.seed if is_therapy else None,
         decoder=decoder,
         reference=results.reference,
@@ -195,6 +198,7 @@ def replay(
         n_feedback=therapy.trials,
         n_calibration=therapy.calibration_trials,
         sensitivity=therapy.sensitivity,
+        assist=therapy.assist,
         seed=playing.seed,
         decoder=decoder,
         reference=results.reference,

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from monitor.errors import UsageError
-from protocol.cues import Sensitivity
+from protocol.cues import AssistMode, Sensitivity
 
 
 def positive(value: float | None) -> float | None:
@@ -98,7 +98,13 @@ Hand = Annotated[
     Option(help="Therapy: the affected hand. [default: both]"),
 ]
 Trials = Annotated[
-    int | None, Option(min=1, max=1000, metavar="N", help="Therapy: feedback trials. [default: 30]")
+    int | None,
+    Option(
+        min=1,
+        max=1000,
+        metavar="N",
+        help="Therapy: feedback trials, of which a third are rest. [default: 30]",
+    ),
 ]
 CalibrationTrials = Annotated[
     int | None,
@@ -111,6 +117,41 @@ SensitivityLevel = Annotated[
         metavar="LEVEL",
         help="Therapy: strict, balanced or easy. Easier gives more movements, and more false ones. "
         "[default: strict]",
+    ),
+]
+Assist = Annotated[
+    AssistMode | None,
+    Option(
+        show_choices=False,
+        metavar="WHEN",
+        help="Therapy: move the hand without a trigger: off, missed (after a trial without one) "
+        "or always. [default: off]",
+    ),
+]
+TrialSeconds = Annotated[
+    int | None, Option(min=3, max=20, metavar="S", help="Therapy: each trial. [default: 4]")
+]
+PauseSeconds = Annotated[
+    int | None,
+    Option(
+        min=2,
+        max=60,
+        metavar="S",
+        help="Therapy: after each feedback trial, for the device to open again. [default: 2, or 4 "
+        "with --assist]",
+    ),
+]
+BlockTrials = Annotated[
+    int | None,
+    Option(min=1, max=1000, metavar="N", help="Therapy: feedback trials in a block. [default: 15]"),
+]
+BreakSeconds = Annotated[
+    int | None,
+    Option(
+        min=0,
+        max=1800,
+        metavar="S",
+        help="Therapy: a break between blocks. Enter ends it sooner. [default: 0]",
     ),
 ]
 DecoderRun = Annotated[

@@ -32,6 +32,11 @@ class PlanFlags:
     trials: opt.Trials = None
     calibration_trials: opt.CalibrationTrials = None
     sensitivity: opt.SensitivityLevel = None
+    assist: opt.Assist = None
+    trial_seconds: opt.TrialSeconds = None
+    pause_seconds: opt.PauseSeconds = None
+    block_trials: opt.BlockTrials = None
+    break_seconds: opt.BreakSeconds = None
     decoder: Annotated[
         Literal["last", "new"] | None,
         Option(help="Therapy: reuse the last decoder if one can serve, or calibrate each time."),

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from acquisition.store.description import Source
 from acquisition.store.patient import Plan
-from monitor.analysis.choices import heeds
+from monitor.analysis.choices import Pace, heeds
 from monitor.analysis.decoders import LAST, NEW, ReusedDecoder, check_source, find_decoder
 from monitor.commands.asking import question
 from monitor.text import tell
@@ -15,7 +15,8 @@ from protocol.builtin import TherapyPlan
 from protocol.cues import HANDS
 from protocol.files import load_protocol
 
-_OF_THERAPY = ("hand", "trials", "calibration_trials", "sensitivity", "decoder")
+_OF_THERAPY = ("hand", "trials", "calibration_trials", "sensitivity", "assist", "decoder")
+_OF_PACE = ("trial_seconds", "pause_seconds", "block_trials", "break_seconds")
 
 
 def has_trials(protocol: str) -> bool:
@@ -30,9 +31,16 @@ def for_today(plan: Plan | None, usual_protocol: str, flags: dict[str, Any]) -> 
     today = replace(today, protocol=usual_protocol if today.protocol is None else today.protocol)
     if plan is None:
         return today
+    if today.protocol != "therapy":  # any other sets its own pace
+        today = replace(today, **{name: given.get(name) for name in _OF_PACE})
     if not has_trials(str(today.protocol)):
         return replace(today, **{name: given.get(name) for name in _OF_THERAPY})
     return replace(today, hand=today.hand or (plan.side if plan.side in HANDS else None))
+
+
+def pace_of(today: Plan) -> Pace:
+    """Return the lengths that it sets."""
+    return Pace(*(getattr(today, name) for name in _OF_PACE))
 
 
 def planned_decoder(today: Plan, out: Path, patient: str, source: Source) -> ReusedDecoder | None:

@@ -68,9 +68,20 @@ class Therapy:
     calibration_trials: opt.CalibrationTrials = None
     decoder: opt.DecoderRun = None
     sensitivity: opt.SensitivityLevel = None
+    assist: opt.Assist = None
     afresh: Annotated[
         bool, Option("--afresh", help="Therapy: calibrate without the trials of refused visits.")
     ] = False
+
+
+@dataclass
+class Lengths:
+    """The pace of a therapy."""
+
+    trial_seconds: opt.TrialSeconds = None
+    pause_seconds: opt.PauseSeconds = None
+    block_trials: opt.BlockTrials = None
+    break_seconds: opt.BreakSeconds = None
 
 
 @dataclass

@@ -25,7 +25,7 @@ BLOCK_REASONS = {
     Block.NO_SIGNAL: "no signal from the headset",
     Block.STOP_KEY: "stopped by the therapist",
     Block.SCREEN: "the screen cannot be drawn",
-    Block.PAUSED: "stopped by the therapist",
+    Block.PAUSED: "paused by the therapist",
     Block.SECOND_MONITOR: "a second monitor uses this bed name",
     Block.ABNORMAL_SIGNAL: "a gross change in the signal",
     Block.HEADSET_IN_USE: "another run reads this headset",

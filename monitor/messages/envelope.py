@@ -11,12 +11,21 @@ from msgspec import Struct
 
 from acquisition.store.description import Source
 from monitor.errors import UsageError
-from monitor.messages.public import MESSAGE_TYPES, Count, Intent, LastWill, Message, Size, Trigger
+from monitor.messages.public import (
+    MESSAGE_TYPES,
+    Assist,
+    Count,
+    Intent,
+    LastWill,
+    Message,
+    Size,
+    Trigger,
+)
 from protocol.records import to_json, to_record
 
 TOPIC_ROOT = "monitor/v1"
 # These may move an arm.
-URGENT = (Intent, Trigger)
+URGENT = (Intent, Trigger, Assist)
 
 
 class Header(Struct, frozen=True):

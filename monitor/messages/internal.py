@@ -1,7 +1,7 @@
 """Events for the dashboard and the run folder alone. They are never numbered or published."""
 
 from enum import StrEnum
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, get_args
 
 from msgspec import Struct
 
@@ -13,7 +13,7 @@ from models.intent.store import Decoder
 from models.reference import Reference
 from monitor.messages.blocks import Block
 from monitor.messages.public import TherapyResults
-from protocol.cues import Cue, Protocol
+from protocol.cues import AssistMode, Cue, Protocol, Sensitivity
 
 
 class Command(StrEnum):
@@ -23,6 +23,24 @@ class Command(StrEnum):
     RESUME = "resume"
     STOP_TRIGGERS = "triggers_off"
     ALLOW_TRIGGERS = "triggers_on"
+
+
+class Change(StrEnum):
+    """A change of the cues to come. Only a patient who follows them can be given one."""
+
+    REPEAT = "repeat"
+    END_BLOCK = "end_block"
+    END_BREAK = "end_break"
+    MOVE = "move"  # by the therapist's key, which puts the next trial off
+
+
+class Level(NamedTuple):
+    """The therapist has chosen this sensitivity, from the next block on."""
+
+    sensitivity: Sensitivity
+
+    def __str__(self) -> str:
+        return f"sensitivity_{self.sensitivity}"
 
 
 class BlockChange(NamedTuple):
@@ -36,7 +54,7 @@ class BlockChange(NamedTuple):
 
 
 class Published(NamedTuple):
-    """This trial's trigger was handed to the broker."""
+    """This trial's trigger or assist was handed to the broker."""
 
     trial: int
 
@@ -58,11 +76,13 @@ class Mark(StrEnum):
 
 
 # All that a pipeline is told beside the signal. Each is recorded, so that a replay decides alike.
-Control: TypeAlias = Command | BlockChange | LateFit | Mark | Published
+Control: TypeAlias = Command | Change | Level | BlockChange | LateFit | Mark | Published
 _CONTROLS: dict[str, Control] = {
     CONTROL_PREFIX + str(control): control
     for control in (
         *Command,
+        *Change,
+        *map(Level, get_args(Sensitivity)),
         *LateFit,
         *Mark,
         *(BlockChange(b, holds) for b in Block for holds in (True, False)),
@@ -91,6 +111,20 @@ class RunBegan(RunEvent, frozen=True):
     recording: bool
     reference: Reference
     cards: dict[str, Card] = {}  # by the model's name
+    assist: AssistMode = "off"
+    follows_cues: bool = True  # a recording does not, so its cues cannot be changed
+
+
+class ProtocolChanged(RunEvent, frozen=True):
+    """The cues to come are no longer those that the run began with."""
+
+    protocol: Protocol
+
+
+class KeyRefused(RunEvent, frozen=True):
+    """A key did nothing. ``reason`` is English, and has a translation."""
+
+    reason: str
 
 
 class Redescribed(RunEvent, frozen=True):

@@ -15,6 +15,11 @@ class Key(Enum):
     STOP_TRIGGERS = auto()
     ALLOW_TRIGGERS = auto()
     MARK = auto()
+    MOVE = auto()
+    END_BLOCK = auto()
+    STRICT = auto()
+    BALANCED = auto()
+    EASY = auto()
 
 
 @dataclass(frozen=True)

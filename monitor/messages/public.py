@@ -11,7 +11,7 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 from dsp.indices import BAND_OF_ASYMMETRY
 from dsp.screening import Suspicion
 from models.reference import Hemisphere
-from protocol.cues import Eyes, Hand, Phase, Sensitivity, TrialClass
+from protocol.cues import AssistMode, Eyes, Hand, Phase, Sensitivity, TrialClass
 
 Count: TypeAlias = Annotated[int, Meta(ge=0)]
 Size: TypeAlias = Annotated[float, Meta(ge=0)]
@@ -176,6 +176,22 @@ class Trigger(Message, frozen=True):
     valid_for_ms: Count
 
 
+class Assist(Message, frozen=True):
+    """A device that accepts assists may move this hand, once. The brain has not earned it.
+
+    ``trial`` is null if the therapist's key is the ``cause``.
+    """
+
+    kind = "assist"
+    hand: Hand
+    trial: Annotated[int, Meta(ge=1)] | None
+    valid_for_ms: Count
+    cause: Literal["missed", "always", "key"]
+
+
+Movement: TypeAlias = Trigger | Assist
+
+
 class CueIndices(IndexValues, frozen=True):
     """The indices of all clean signal under one cue, and the sites that were too poor to count."""
 
@@ -209,6 +225,7 @@ class TrialResult(Struct, frozen=True):
     """What came of one feedback trial. A rest trial is a hit if no hand was detected.
 
     ``reason`` says why it was not judged, and ``published`` whether its trigger reached a broker.
+    An assist changes neither that nor the ``outcome``, and has ``assist_published``.
     """
 
     trial: Count
@@ -219,6 +236,9 @@ class TrialResult(Struct, frozen=True):
     reason: str | None = None
     published: bool | None = None
     reason_code: str | None = None
+    assisted: bool = False
+    assist_published: bool | None = None
+    sensitivity: Sensitivity | None = None
 
 
 class HemisphereErd(Struct, frozen=True):
@@ -236,12 +256,15 @@ class TherapyResults(Struct, frozen=True):
     """``calibration`` is as it stood at the end, and null if the run ended before it did.
 
     ``evidence`` is each site's share of what tells trying from rest. ``erd`` is by cued hand.
+    ``by_key`` counts the assists that the therapist asked for between trials.
     """
 
     calibration: Calibration | None
     trials: list[TrialResult]
     evidence: dict[str, Share] | None = None
     erd: dict[Hand, HemisphereErd] = {}
+    assist: AssistMode = "off"
+    by_key: Count = 0
 
 
 class Summary(Message, frozen=True):
@@ -275,6 +298,7 @@ MESSAGE_TYPES: dict[str, type[Message]] = {
         Calibration,
         Intent,
         Trigger,
+        Assist,
         Summary,
     )
 }

@@ -19,10 +19,13 @@ from models.runtime import Model
 from monitor.messages.envelope import Timed
 from monitor.messages.internal import (
     BlockChange,
+    Change,
     Command,
     Control,
     ControlApplied,
     LateFit,
+    Level,
+    ProtocolChanged,
     Published,
     RunEvent,
 )
@@ -40,9 +43,11 @@ from monitor.pipeline.gate import Gate
 from monitor.pipeline.labels import Labeller
 from monitor.pipeline.measures import Measures
 from monitor.pipeline.therapy import Terms, Therapy
+from monitor.pipeline.trials import BLOCK_ENDED, GAP
 from monitor.words import CUE_GROUPS
+from protocol import changes
 from protocol.conductor import Conductor
-from protocol.cues import HANDS, Cue, Hand, Protocol, Sensitivity
+from protocol.cues import HANDS, AssistMode, Cue, Hand, Protocol, Sensitivity
 from protocol.trials import uncued_baseline
 
 Results: TypeAlias = list[Timed | RunEvent]
@@ -64,6 +69,7 @@ class Analysis:
     controls: tuple[tuple[float, Control], ...] = ()
     hands: tuple[Hand, ...] = HANDS
     sensitivity: Sensitivity = "strict"
+    assist: AssistMode = "off"
     kept: Decoder | None = None
     settled: FirstDecoder | Admission | Decided | None = None
     params: Params = PARAMS
@@ -83,7 +89,7 @@ class Pipeline:
         self.fitting = Fitting(analysis.params.fit_hops, worker)
         self.conductor = Conductor(analysis.protocol, HOPS_PER_SECOND)
         self.stream = FeatureStream(Montage(analysis_channels(channels)), channels)
-        self.gate = Gate(self.conductor, analysis.hands)
+        self.gate = Gate(self.conductor, analysis.hands, analysis.assist)
         self.n_gaps, self.gap_s, self.n_hops = 0, 0.0, 0
         self._cutter, self._n_samples = HopCutter(sfreq), 0
         self._streams = {self.stream.montage.channels: self.stream}
@@ -94,6 +100,7 @@ class Pipeline:
         self._measures = Measures(self.stream.montage, analysis.reference)
         self._uncued_baseline = uncued_baseline(analysis.protocol)
         self._decoder_sites = self.stream.montage.channels
+        self.has_sensitivity = False
         self._therapy = self._plan_therapy(analysis, channels)
         self._scheduled = sorted(analysis.controls, key=lambda control: control[0])[::-1]
         self._announced: Cue | None = None
@@ -129,6 +136,7 @@ class Pipeline:
             checks_rest=analysis.settled is None,
         )
         decoding = self._plan_decoding(analysis, channels)
+        self.has_sensitivity = decoding.learns
         return Therapy(decoding, self.fitting, self.conductor, self.gate, terms)
 
     @property
@@ -182,7 +190,31 @@ class Pipeline:
             self.gate.set_block(control.block, holds=control.holds)
         elif isinstance(control, Command):
             self.gate.obey(control)
-        return [ControlApplied(self.t, control), *self._timed(self._cue_change())]
+        elif isinstance(control, Level) and self._therapy is not None:
+            self._therapy.wanted_level = control.sensitivity
+        changed = self._change(control) if isinstance(control, Change) else []
+        return [ControlApplied(self.t, control), *changed, *self._timed(self._cue_change())]
+
+    def _change(self, change: Change) -> Results:
+        if self._therapy is None:
+            return []
+        protocol, now_s = self.conductor.protocol, self.conductor.position_s
+        trial = self.conductor.trial_under_way
+        match change:
+            case Change.REPEAT if trial:
+                self.gate.interrupt(GAP)  # a pause has left its own reason
+                protocol = changes.with_repeat(protocol, now_s, trial)
+            case Change.END_BLOCK:
+                self.gate.interrupt(BLOCK_ENDED)
+                protocol = changes.without_rest_of_block(protocol, now_s)
+            case Change.END_BREAK:
+                protocol = changes.without_rest_of_break(protocol, now_s)
+            case Change.MOVE if not trial:
+                self.gate.ask_by_key()
+                protocol = changes.with_room(protocol, now_s)
+        self.conductor.change(protocol)
+        self._therapy.note_protocol()
+        return [ProtocolChanged(protocol)]
 
     def _timed(self, items: Iterable[Message | RunEvent]) -> Results:
         return [Timed(self.t, each) if isinstance(each, Message) else each for each in items]
@@ -217,6 +249,7 @@ class Pipeline:
         }
         if (decoded := seconds[self._decoder_sites]) is not None:
             self.gate.note_signal(alarm or decoded.alarm)
+            self.gate.note_contact(decoded)
         return seconds
 
     def _measure(self, second: JudgedSecond, seconds: _Seconds, *, playing: bool) -> list[Message]:

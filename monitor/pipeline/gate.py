@@ -1,8 +1,8 @@
 """The one place that decides whether an arm may move. Unless everything holds, it says no.
 
 It works in two steps, so that a replay decides alike. ``blocks_in`` turns what depends on the wall
-clock into blocks, which the run records and hands back through ``set_block``. ``judge`` then goes
-by those blocks, the cues and the decoder alone. docs/mqtt.md words these rules for device makers.
+clock into blocks, which the run records and hands back through ``set_block``. ``judge`` and
+``assist`` then go by those blocks, the cues and the signal alone. docs/mqtt.md words the rules.
 """
 
 import math
@@ -12,12 +12,16 @@ from typing import NamedTuple
 
 from acquisition.live.ring import Timing
 from dsp.plausibility import Alarm
+from dsp.quality import SENSOR_IN_PLACE
+from dsp.stream import JudgedSecond
 from dsp.units import HOP_S, HOPS_PER_SECOND, Array
+from models.classifier import POOR_SIGNAL
 from models.intent.estimator import Decision
 from monitor.messages.blocks import BLOCK_REASONS, Block
-from monitor.messages.internal import Command
-from monitor.messages.public import VALID_FOR_MS, Intent, IntentProbabilities, Trigger
+from monitor.messages.internal import Command, KeyRefused
+from monitor.messages.public import VALID_FOR_MS, Assist, Intent, IntentProbabilities, Trigger
 from monitor.pipeline.trials import (
+    ALWAYS_ASSISTED,
     FIRST_COUNTED_HOP,
     GAP,
     TOO_SOON,
@@ -26,9 +30,10 @@ from monitor.pipeline.trials import (
     TrialRecord,
 )
 from protocol.conductor import Conductor
-from protocol.cues import CLASSES, HANDS, Cue, Hand, TrialClass
+from protocol.cues import CLASSES, HANDS, AssistMode, Cue, Hand, TrialClass
 
 UNSURE = "no class is likely enough"
+IN_A_TRIAL = "a trial is under way"
 # An intent or a trigger must leave this soon after its last sample arrived, and was taken.
 _MAX_WAIT_S, _MAX_AGE_S = 0.3, 0.6
 # So that a link on the edge does not open and shut the gate with every hop.
@@ -38,6 +43,8 @@ _THRESHOLD = 0.6
 _DWELL_HOPS = 3
 # Between two movements of one hand. No built-in protocol comes so close.
 _LEAST_INTERVAL_HOPS = 3 * HOPS_PER_SECOND
+# A device is taken to move until the next trial, and for at least this long.
+_LEAST_MOVING_HOPS = 3 * HOPS_PER_SECOND
 _FIRST_TRIGGER_HOP = FIRST_COUNTED_HOP + _DWELL_HOPS - 1
 # Under these even an empty intent would be old news or another's, and so is valid for no time.
 _VOIDING = frozenset({Block.STALE, Block.RUSHED, Block.SECOND_MONITOR, Block.HEADSET_IN_USE})
@@ -86,9 +93,14 @@ def _standing_blocks(conditions: Conditions) -> set[Block]:
 class Gate:
     """It also holds the protocol, while the operator or the screen asks for that."""
 
-    def __init__(self, conductor: Conductor, permitted: tuple[Hand, ...]) -> None:
+    def __init__(
+        self, conductor: Conductor, permitted: tuple[Hand, ...], assists: AssistMode = "off"
+    ) -> None:
         self.trials: dict[Cue, TrialRecord] = {}
-        self._conductor, self._permitted = conductor, permitted
+        self.assists, self.n_by_key = assists, 0
+        self._conductor, self.permitted = conductor, permitted
+        self._asked_by_key = self._returning = False
+        self._is_worn = False
         # Counted, because a replay's own blocks come on top of the recorded ones.
         self._counts: Counter[Block] = Counter()
         self._blocks: frozenset[Block] = frozenset()  # replaced whole: other threads read it
@@ -130,8 +142,13 @@ class Gate:
         self._counts[block] = self._counts[block] + 1 if holds else max(self._counts[block] - 1, 0)
         self._blocks = frozenset(+self._counts)
         self._conductor.held = Block.PAUSED in self._blocks or Block.SCREEN in self._blocks
-        if self._conductor.held and self._cue in self.trials:
-            self.trials[self._cue].interrupt(BLOCK_REASONS[block])
+        if self._conductor.held:
+            self.interrupt(BLOCK_REASONS[block])
+
+    def interrupt(self, reason: str) -> None:
+        """Let nothing more come of the trial that is under way, if one is."""
+        if self._cue in self.trials:
+            self.trials[self._cue].interrupt(reason)
 
     def _ensure(self, block: Block, *, holds: bool) -> None:
         if self.holds(block) != holds:
@@ -143,6 +160,11 @@ class Gate:
         self._ensure(Block.NOT_EEG, holds=alarm is not None and alarm.is_no_eeg)
         if alarm is Alarm.ABNORMAL:
             self._ensure(Block.ABNORMAL_SIGNAL, holds=True)
+
+    def note_contact(self, second: JudgedSecond) -> None:
+        """No decoder stands between an assist and an empty chair, so most sensors must show EEG."""
+        n_in_place = sum(verdict in SENSOR_IN_PLACE for verdict in second.verdicts)
+        self._is_worn = 2 * n_in_place > len(second.verdicts) and not second.swelling
 
     def obey(self, command: Command) -> None:
         """Take the operator's decision. A key that is pressed twice counts once."""
@@ -175,17 +197,26 @@ class Gate:
             if self._cue in self.trials and self._conductor.playing:
                 self.trials[self._cue].end()
             self._cue, self._hops_in_cue, self._dwell = cue, 0, 0
+            self._returning &= cue is None or cue.name == "relax"
         self._hops_in_cue += 1
         self._n_hops += 1
         if cue is not None and cue.phase == "feedback":
             record = self.trials.setdefault(cue, TrialRecord(cue))
             if after_gap:
                 record.interrupt(GAP)
+            if self.assists == "always" and record.cued != "rest":
+                record.hold_back(ALWAYS_ASSISTED)
 
     @property
     def hops_in_cue(self) -> int:
         """The hops of the current cue so far, the coming one among them."""
         return self._hops_in_cue
+
+    @property
+    def device_is_active(self) -> bool:
+        """Whether a run with assists must take the coming hop for the device's, not the brain's."""
+        since = self._n_hops - max(self._moved_at.values(), default=-math.inf)
+        return self.assists != "off" and (self._returning or since <= _LEAST_MOVING_HOPS)
 
     def judge(self, decision: Decision, proven: list[Hand]) -> list[Trigger | Intent]:
         """Take what the decoder makes of the coming hop, and the hands that have passed."""
@@ -215,7 +246,7 @@ class Gate:
             return Intent(None, probabilities, VALID_FOR_MS, UNPROVEN_HAND), None
         if not decoded.max() >= _THRESHOLD:
             return Intent(None, probabilities, VALID_FOR_MS, UNSURE), None
-        if best not in self._permitted:
+        if best not in self.permitted:
             return Intent(None, probabilities, VALID_FOR_MS, UNPERMITTED_HAND), best
         return Intent(best, probabilities, VALID_FOR_MS, None), best
 
@@ -234,10 +265,50 @@ class Gate:
         if seen != record.cued:
             record.other_hand |= not (too_late and record.cued == "rest")
             return None
-        if intent.intent is None or too_late:
+        if intent.intent is None or too_late or self.assists == "always":
             return None
-        if self._n_hops - self._moved_at.get(seen, -math.inf) < _LEAST_INTERVAL_HOPS:
+        if self._is_too_soon(seen):
             record.hold_back(TOO_SOON)
             return None
-        record.triggered_s, self._moved_at[seen] = self._hops_in_cue * HOP_S, self._n_hops
+        record.triggered_s = self._hops_in_cue * HOP_S
+        self._note_movement(seen)
         return Trigger(seen, record.number, min(VALID_FOR_MS, round(1000 * record.left_s)))
+
+    def _is_too_soon(self, hand: TrialClass) -> bool:
+        return self._n_hops - self._moved_at.get(hand, -math.inf) < _LEAST_INTERVAL_HOPS
+
+    def _note_movement(self, hand: TrialClass) -> None:
+        self._moved_at[hand], self._returning = self._n_hops, True
+
+    def _why_no_assist(self, hand: Hand) -> str | None:
+        if blocks := self.blocked_by():
+            return BLOCK_REASONS[blocks[0]]
+        if hand not in self.permitted:
+            return UNPERMITTED_HAND
+        if not self._is_worn:
+            return POOR_SIGNAL
+        return TOO_SOON if self._is_too_soon(hand) else None
+
+    def ask_by_key(self) -> None:
+        """Move the one permitted hand with the coming hop, or not at all."""
+        self._asked_by_key = self.assists != "off" and len(self.permitted) == 1
+
+    def assist(self) -> Assist | KeyRefused | None:
+        """Call this once for each hop, after ``judge``. A trial's assist comes with its last."""
+        cue, asked, self._asked_by_key = self._cue, self._asked_by_key, False
+        if asked:
+            hand = self.permitted[0]
+            if reason := IN_A_TRIAL if cue and cue.phase else self._why_no_assist(hand):
+                return KeyRefused(reason)
+            self.n_by_key += 1
+            self._note_movement(hand)
+            return Assist(hand, None, VALID_FOR_MS, "key")
+        if self.assists == "off" or cue is None or (record := self.trials.get(cue)) is None:
+            return None
+        if record.cued == "rest" or not self._conductor.is_last_hop_of(cue):
+            return None
+        if record.interrupted or record.triggered_s is not None or self._why_no_assist(record.cued):
+            return None
+        record.assisted = True
+        self._note_movement(record.cued)
+        return Assist(record.cued, record.number, VALID_FOR_MS, self.assists)

@@ -8,7 +8,7 @@ from monitor.pipeline import trials
 
 _REFUSALS = {reasons.AT_CHANCE: "at_chance", reasons.NOT_MOTOR: "not_motor"}
 CODES = {
-    **{reason: str(block) for block, reason in reversed(BLOCK_REASONS.items())},
+    **{reason: str(block) for block, reason in BLOCK_REASONS.items()},
     **_REFUSALS,
     **{reasons.TRY_A_CAP[reason]: code for reason, code in _REFUSALS.items()},
     reasons.TOO_FEW_TRIALS: "too_few_trials",
@@ -25,6 +25,9 @@ CODES = {
     POOR_SIGNAL: "poor_signal",
     trials.GAP: "gap",
     trials.UNPROVEN_HAND: "unproven_hand",
+    trials.BLOCK_ENDED: "block_ended",
     trials.TOO_SOON: "too_soon",
+    trials.ALWAYS_ASSISTED: "always_assisted",
+    trials.DEVICE_ACTIVE: "device_active",
     trials.TOO_SHORT: "cue_too_short",
 }

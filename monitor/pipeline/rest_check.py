@@ -18,13 +18,13 @@ def _chance_of_at_least(n_fired: int, n_trials: int, rate: float) -> float:
     )
 
 
-def fires_too_often(fired: Sequence[bool], rate: float) -> bool:
-    """Tell whether the last rest trials fired far above the false ``rate`` that was asked for.
+def fires_too_often(fired: Sequence[bool], rates: Sequence[float]) -> bool:
+    """Tell whether the last rest trials fired far above the highest false rate asked of them.
 
     At 0.1 that is 3 of 4, 4 of 7 or 5 of 12; at 0.2, 4 of 4; at 0.35, 6 of 6.
     """
     return any(
-        _chance_of_at_least(sum(fired[-n:]), n, rate) < _UNLIKELY
+        _chance_of_at_least(sum(fired[-n:]), n, max(rates[-n:])) < _UNLIKELY
         for n in range(1, min(len(fired), _MOST_TRIALS) + 1)
     )
 
@@ -34,5 +34,5 @@ def is_unchecked(protocol: Protocol, sensitivity: Sensitivity) -> bool:
     cues = [cue.name for cue in protocol.cues if cue.phase == "feedback"]
     n_rest = cues.count("rest")
     n_hand = len(cues) - n_rest
-    can_stop = fires_too_often([True] * n_rest, FALSE_RATES[sensitivity])
+    can_stop = fires_too_often([True] * n_rest, [FALSE_RATES[sensitivity]] * n_rest)
     return n_hand > 0 and (not can_stop or n_hand > _MOST_HAND_TRIALS_PER_REST * n_rest)

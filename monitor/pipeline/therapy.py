@@ -28,6 +28,7 @@ from monitor.pipeline.fitting import Fitting
 from monitor.pipeline.gate import Gate
 from monitor.pipeline.reason_codes import CODES
 from monitor.pipeline.rest_check import fires_too_often
+from monitor.pipeline.trials import DEVICE_ACTIVE
 from protocol.conductor import Conductor
 from protocol.cues import Cue, Hand, Sensitivity
 from protocol.origin import Origin
@@ -67,16 +68,23 @@ class Therapy:
             gate,
         )
         self._terms = terms
-        ends = [cue.end_s for cue in conductor.protocol.cues if cue.phase == "calibration"]
-        self._fit_at_s: float | None = 0.0 if terms.reused else max(ends, default=0.0)
+        self._level = self.wanted_level = terms.sensitivity
+        self._fit_at_s: float | None = 0.0
+        self.note_protocol()
         self._calibration: Calibration | None = None
         self._in_force: dict[Cue, Calibration] = {}  # at each trial's last hop
         self._showing: tuple[Cue | None, bool] | None = None
-        self._fired_at_rest: dict[Cue, bool] = {}
+        self._fired_at_rest: dict[Cue, tuple[bool, float]] = {}  # and at what false rate
         self._fitted_without: tuple[str, ...] = ()
         self._stopped = self._swelling = self._has_new_rest = False
         if terms.reused:  # before any signal, so there is time
             decoding.take(decoding.snapshot(may_look=False)())
+
+    def note_protocol(self) -> None:
+        """Find the calibration's end, which moves when the protocol is changed."""
+        if self._fit_at_s is not None and not self._terms.reused:
+            cues = self._conductor.protocol.cues
+            self._fit_at_s = max((c.end_s for c in cues if c.phase == "calibration"), default=0.0)
 
     def push(self, hop: Hop, second: JudgedSecond | None) -> list[Message | RunEvent]:
         """Take a hop, before the conductor has counted it."""
@@ -88,23 +96,45 @@ class Therapy:
             self._showing = cue, playing
             self._decoding.begin(cue, playing=playing)
         self._swelling = second.swelling if second else self._swelling
-        in_step = not (self._swelling or any(map(self._gate.holds, _OUT_OF_STEP)))
+        is_off = self._swelling or self._gate.device_is_active
+        in_step = not (is_off or any(map(self._gate.holds, _OUT_OF_STEP)))
         self._decoding.push(hop, second, in_step=in_step)
         was_calibrated = self._calibration is not None
         news = self._take(self._fitting.next_hop()) + self._fit_if_due(playing=playing)
-        if self._calibration is None or not was_calibrated:
-            return [*news, self._so_far()] if news else []
+        news += self._change_level()
+        decided = self._judge(cue) if was_calibrated else []
+        if assist := self._gate.assist():
+            decided.insert(0, assist)
+        has_changed = news or assist or (trial_has_ended and was_calibrated)
+        return [*news, *decided, self._so_far()] if has_changed else decided
+
+    def _judge(self, cue: Cue | None) -> list[Message | RunEvent]:
+        assert self._calibration is not None
         decided = self._gate.judge(self._decide(), self._calibration.hands)
         if isinstance(decided[0], Trigger):
             self._decoding.end_trial(triggered=True)
         if cue is not None:
             self._in_force[cue] = self._calibration
-        return [*news, *decided, self._so_far()] if trial_has_ended or news else [*decided]
+        if cue in self._gate.trials and self._calibration.sensitivity:
+            self._gate.trials[cue].sensitivity = self._level
+        return [*decided]
+
+    def _change_level(self) -> list[Message | RunEvent]:
+        """A block of feedback is judged at one level throughout."""
+        if self.wanted_level == self._level:
+            return []
+        block = self._conductor.protocol.block_at(self._conductor.position_s)
+        if block and block[0] in self._gate.trials:
+            return []
+        self._level = self.wanted_level
+        return self._announce() if self._calibration else []
 
     def _decide(self) -> Decision:
         if self._stopped:
             return Decision(reason=FIRES_AT_REST)
-        decision = self._decoding.decide(FALSE_RATES[self._terms.sensitivity])
+        decision = self._decoding.decide(FALSE_RATES[self._level])
+        if self._gate.device_is_active and not self._decoding.last_fit.admission.reason:
+            return Decision(reason=DEVICE_ACTIVE)
         return Decision(reason=POOR_SIGNAL) if self._swelling and not decision.reason else decision
 
     def _end_cue(self) -> bool:
@@ -116,9 +146,8 @@ class Therapy:
             self._has_new_rest = True
             outcome = record.result(self._in_force.get(ended), ()).outcome
             if outcome != "not_judged" and self._terms.checks_rest:
-                self._fired_at_rest[ended] = outcome == "miss"
-                fired, rate = [*self._fired_at_rest.values()], FALSE_RATES[self._terms.sensitivity]
-                self._stopped |= fires_too_often(fired, rate)
+                self._fired_at_rest[ended] = outcome == "miss", FALSE_RATES[self._level]
+                self._stopped |= fires_too_often(*zip(*self._fired_at_rest.values(), strict=True))
         return True
 
     def _fit_if_due(self, *, playing: bool) -> list[Message | RunEvent]:
@@ -164,7 +193,7 @@ class Therapy:
             chance=decoding.chance,
             left_out=self._fitted_without,
             may_yet_pass=decoding.learns and untried and not self._stopped,
-            sensitivity=terms.sensitivity if decoding.learns else None,
+            sensitivity=self._level if decoding.learns else None,
         )
         return [now] if before is None or _decided(before) != _decided(now) else []
 
@@ -175,15 +204,18 @@ class Therapy:
             for hand, (left, right) in fitted.erd.items()
         }
         coded = [replace(each, reason_code=CODES.get(each.reason or "")) for each in trials]
-        return TherapyResults(self._calibration, coded, fitted.evidence, erd)
+        return TherapyResults(
+            self._calibration, coded, fitted.evidence, erd, self._gate.assists, self._gate.n_by_key
+        )
 
     def _so_far(self) -> TherapySoFar:
         trials = [
-            replace(record.result(self._in_force.get(cue, self._calibration), ()), published=None)
+            record.result(self._in_force.get(cue, self._calibration), ())
             for cue, record in self._gate.trials.items()
-            if cue is not self._conductor.cue
+            if cue is not self._conductor.cue or record.assisted
         ]
-        return TherapySoFar(self._results(trials))
+        unsent = [replace(each, published=None, assist_published=None) for each in trials]
+        return TherapySoFar(self._results(unsent))
 
     def finish(self) -> list[Message | RunEvent]:
         """Judge the last rest trial, and keep the trials for the next visit."""
@@ -210,4 +242,5 @@ class Therapy:
 
 
 def _decided(calibration: Calibration) -> tuple[object, ...]:
-    return calibration.hands, calibration.reason, calibration.left_out, calibration.may_yet_pass
+    fields = ("hands", "reason", "left_out", "may_yet_pass", "sensitivity")
+    return tuple(getattr(calibration, name) for name in fields)

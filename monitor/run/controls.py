@@ -1,11 +1,20 @@
 """What the therapist's keys mean at each moment of a run, and the contact check that they end."""
 
-from monitor.messages.blocks import Block
-from monitor.messages.internal import Command, Mark
+from monitor.messages.blocks import BLOCK_REASONS, Block
+from monitor.messages.internal import Change, Command, Control, KeyRefused, Level, Mark
 from monitor.messages.keys import Key
 from monitor.messages.public import Quality
 from monitor.pipeline.core import Pipeline
+from monitor.pipeline.gate import IN_A_TRIAL
 from monitor.run.contact_check import ContactCheck
+
+NEEDS_ASSIST = "moving the hand by key needs --assist"
+NEEDS_ONE_HAND = "moving the hand by key needs --hand left or --hand right"
+FIXED_CUES = "the cues of a recording cannot be changed"
+FIXED_LEVEL = "this decoder has no sensitivity"
+CHECKS_CONTACT = "the contact check is not over"
+NO_BLOCK = "no block is under way"
+_LEVELS = {Key.STRICT: Level("strict"), Key.BALANCED: Level("balanced"), Key.EASY: Level("easy")}
 
 
 class Controls:
@@ -14,6 +23,7 @@ class Controls:
     def __init__(self, *, is_replay: bool) -> None:
         self.is_replay, self.holds_replay = is_replay, False
         self._contact_check: ContactCheck | None = None
+        self._repeat: int | None = None  # the number of the latest trial that is one
 
     @property
     def checks_contact(self) -> bool:
@@ -31,8 +41,56 @@ class Controls:
         self._contact_check = None
         return True
 
-    def command_for(self, key: Key, pipeline: Pipeline) -> Command | Mark | None:
-        """Take a key, and return what the pipeline is to do."""
+    def repeats(self, pipeline: Pipeline, *, after_gap: bool) -> bool:
+        """Tell whether a trial is to be broken off and given again.
+
+        A gap repeats no repeat, or a poor link would keep the patient for ever.
+        """
+        conductor = pipeline.conductor
+        if self.is_replay or not (after_gap or conductor.held):
+            return False
+        if (trial := conductor.trial_under_way) is None or trial.trial is None:
+            return False
+        if (record := pipeline.gate.trials.get(trial)) and record.triggered_s is not None:
+            return False
+        if trial.onset_s >= conductor.position_s if conductor.held else trial.trial == self._repeat:
+            return False
+        self._repeat = trial.trial + 1
+        return True
+
+    def _move(self, pipeline: Pipeline, blocks: list[Block]) -> Change | KeyRefused:
+        """The gate decides. This keeps a key that cannot work from putting the next trial off."""
+        if pipeline.gate.assists == "off":
+            return KeyRefused(NEEDS_ASSIST)
+        if len(pipeline.gate.permitted) > 1:
+            return KeyRefused(NEEDS_ONE_HAND)
+        if blocks:
+            return KeyRefused(CHECKS_CONTACT if self.checks_contact else BLOCK_REASONS[blocks[0]])
+        return KeyRefused(IN_A_TRIAL) if pipeline.conductor.trial_under_way else Change.MOVE
+
+    def _of_therapy(
+        self, key: Key, pipeline: Pipeline, blocks: list[Block]
+    ) -> Control | KeyRefused | None:
+        conductor = pipeline.conductor
+        if not conductor.protocol.has_trials:
+            return None
+        if key in _LEVELS:
+            return _LEVELS[key] if pipeline.has_sensitivity else KeyRefused(FIXED_LEVEL)
+        if self.is_replay:
+            return KeyRefused(FIXED_CUES)
+        if key is Key.MOVE:
+            return self._move(pipeline, blocks)
+        is_under_way = conductor.protocol.block_at(conductor.position_s)
+        return Change.END_BLOCK if is_under_way else KeyRefused(NO_BLOCK)
+
+    def command_for(
+        self, key: Key, pipeline: Pipeline, blocks: list[Block]
+    ) -> Control | KeyRefused | None:
+        """Take a key and what shuts the gate now, and return what the pipeline is to do."""
+        if key in (Key.MOVE, Key.END_BLOCK, *_LEVELS):
+            return self._of_therapy(key, pipeline, blocks)
+        if key is Key.START and (cue := pipeline.conductor.cue) and cue.name == "break":
+            return KeyRefused(FIXED_CUES) if self.is_replay else Change.END_BREAK
         if key is Key.MARK:
             return Mark.SET
         if key is Key.STOP_TRIGGERS:

@@ -62,6 +62,7 @@ def describe(
         hands=analysis.hands,
         reused_decoder=analysis.decoder is not None,
         sensitivity=analysis.sensitivity,
+        assist=analysis.assist,
         params_version=analysis.params.version,
         models=_describe_models(analysis.models),
         protocol=analysis.protocol,

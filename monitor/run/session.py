@@ -20,7 +20,9 @@ from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.envelope import Envelope, Timed
 from monitor.messages.internal import (
     BlockChange,
+    Change,
     Command,
+    KeyRefused,
     LateFit,
     Overrun,
     Position,
@@ -157,6 +159,8 @@ class Session:
                 recording,
                 analysis.reference,
                 cards,
+                analysis.assist,
+                follows_cues=not self.controls.is_replay,
             )
         ]
         if check_contact and analysis.protocol.cues:
@@ -217,6 +221,8 @@ class Session:
         assert pipeline is not None
         if not self.controls.is_replay:  # that obeys them where it can wait
             self.obey_keys()
+        if samples.gap_s.any():
+            self._emit(self._repeat(pipeline, after_gap=True))
         if not pipeline.completes_hop(samples):
             pipeline.push(samples)
             return
@@ -246,6 +252,7 @@ class Session:
         results: Results = []
         for block in sorted(before ^ self._blocks):
             results += pipeline.control(BlockChange(block, block in self._blocks))
+        results += self._repeat(pipeline)
         # A source without a pace waits for the worker instead.
         if (
             self._info is not None
@@ -254,6 +261,10 @@ class Session:
         ):
             results += pipeline.control(LateFit.ENDS if pipeline.fitting.held else LateFit.BEGINS)
         return results
+
+    def _repeat(self, pipeline: Pipeline, *, after_gap: bool = False) -> Results:
+        is_due = self.controls.repeats(pipeline, after_gap=after_gap)
+        return pipeline.control(Change.REPEAT) if is_due else []
 
     def _note_published(self, pipeline: Pipeline) -> None:
         devices = self._around.devices
@@ -269,11 +280,16 @@ class Session:
         keys = self._around.operator.keys
         while (pipeline := self._pipeline) is not None and keys:
             # The key stays in the queue, where the gate sees it, until it has taken effect.
-            if (command := self.controls.command_for(keys[0], pipeline)) is not None:
+            blocks = pipeline.gate.blocked_by(self._conditions())
+            command = self.controls.command_for(keys[0], pipeline, blocks)
+            if isinstance(command, KeyRefused):
+                self._emit([command])
+            elif command is not None:
                 _log.info("Key at t = %g s: %s.", pipeline.t, command)
                 if command is Command.ALLOW_TRIGGERS and self._info is not None:
                     self._note_headset(dataclasses.replace(self._info, inherited=False))
-                results, last = pipeline.control(command), self._heartbeat.last
+                results = pipeline.control(command) + self._repeat(pipeline)
+                last = self._heartbeat.last
                 self._emit(results + (self._status_if_due(last.reason) if last else []))
             keys.popleft()
 

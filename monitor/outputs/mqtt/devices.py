@@ -20,7 +20,7 @@ _LAST_DELIVERY_S = 0.2
 
 
 class Devices(Output):
-    """Publishes nothing until ``take_bed``. ``published`` yields the trial of each trigger sent."""
+    """Publishes nothing until ``take_bed``. ``published`` yields each trial whose movement left."""
 
     def __init__(self, settings: MqttSettings, envelope: Envelope) -> None:
         self.published: queue.SimpleQueue[int] = queue.SimpleQueue()

@@ -8,7 +8,7 @@ from msgspec import UNSET
 from msgspec.structs import replace
 
 from monitor.messages.envelope import Sealed, encode, topic
-from monitor.messages.public import Intent, Status, Summary, Trigger
+from monitor.messages.public import Intent, Movement, Status, Summary
 from monitor.messages.warnings import without_names
 
 _ACKNOWLEDGED = frozenset({"status", "cue", "calibration", "summary"})
@@ -16,7 +16,7 @@ _MAX_WAITING = 5000
 
 
 class Packet(NamedTuple):
-    """One PUBLISH. ``trial`` is set for a trigger."""
+    """One PUBLISH. ``trial`` is set for a trial's movement."""
 
     topic: str
     payload: str
@@ -43,9 +43,9 @@ class Outbox:
         """Drop everything: nothing waits for a new connection."""
         self._queue.clear()
 
-    def holds_trigger(self) -> bool:
-        """Tell whether a trigger is waiting."""
-        return any(isinstance(each.message, Trigger) for each in list(self._queue))
+    def holds_movement(self) -> bool:
+        """Tell whether a trigger or an assist is waiting."""
+        return any(isinstance(each.message, Movement) for each in list(self._queue))
 
     def take(self, now: float) -> list[Packet]:
         """Empty the box, and return what is still current."""
@@ -56,7 +56,7 @@ class Outbox:
         if now > sealed.expires:
             return False
         message = sealed.message
-        moves = isinstance(message, Trigger) or (isinstance(message, Intent) and message.intent)
+        moves = isinstance(message, Movement) or (isinstance(message, Intent) and message.intent)
         return self._lets_leave() if moves else True
 
     def _packet(self, sealed: Sealed) -> Packet:
@@ -71,5 +71,5 @@ class Outbox:
             payload,
             qos=1 if kind in _ACKNOWLEDGED else 0,
             retain=kind == "status",
-            trial=message.trial if isinstance(message, Trigger) else None,
+            trial=message.trial if isinstance(message, Movement) else None,
         )

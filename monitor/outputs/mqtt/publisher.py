@@ -165,7 +165,7 @@ class Publisher:
                 await self._round_trip(client)
                 continue
             last, expected = now, now + (now - last)
-            if self._outbox.holds_trigger() or now - self._answered_at > _FRESH_ANSWER_S:
+            if self._outbox.holds_movement() or now - self._answered_at > _FRESH_ANSWER_S:
                 await self._round_trip(client)
             await self._publish_waiting(client)
 

@@ -255,7 +255,7 @@ def test_rest_trials_stop_any_decoder_that_fires_in_them(released):
     ],
 )
 def test_too_often_is_three_of_four_four_of_seven_or_five_of_twelve(fired, stops):
-    assert fires_too_often([mark == "x" for mark in fired], 0.1) == stops
+    assert fires_too_often([mark == "x" for mark in fired], [0.1] * len(fired)) == stops
 
 
 def test_without_a_quiet_moment_only_strong_imagery_triggers():
