@@ -10,6 +10,7 @@ from acquisition.liblsl import LOOPBACK_CONFIG
 from benchmarks import (
     alarms,
     built_in,
+    dose,
     footprint,
     hemispheres,
     history,
@@ -38,6 +39,7 @@ _SPEED = {
 }
 _WITH_DATA = {
     "therapy": therapy.run,
+    "dose": dose.run,
     "sham": sham.run,
     "tuning": tuning.run,
     "alarms": alarms.run,

@@ -1,7 +1,7 @@
 """A rehab device's side of the contract in docs/mqtt.md. It needs only paho-mqtt.
 
     python examples/device.py --bed bed1
-    python examples/device.py --bed synthetic --allow-source synthetic
+    python examples/device.py --bed synthetic --allow-source synthetic --accept-assists
 
 Put your own hardware calls in place of the two print functions in ``main``.
 """
@@ -31,12 +31,15 @@ class Device:
         sources: tuple[str, ...] = ("live",),
         wall_clock: Callable[[], float] = time.time,
         steady_clock: Callable[[], float] = time.monotonic,
+        *,
+        accept_assists: bool = False,
     ) -> None:
+        self._kinds = ("trigger", "assist") if accept_assists else ("trigger",)
         self._move, self._make_safe, self._sources = move, make_safe, sources
         self._wall_clock, self._steady_clock = wall_clock, steady_clock
         self._run: str | None = None  # set only while armed
         self._heartbeat = 0.0
-        self._last_trigger: tuple[str, int] = ("", 0)
+        self._last_move = ("", 0, 0)  # its run, the run's latest trial that moved, and its seq
 
     def disarm(self, why: str) -> None:
         """Go to the safe state, unless there already."""
@@ -56,8 +59,8 @@ class Device:
             message = json.loads(payload)
             if message["type"] == "status":
                 self._status(message, retained=retained)
-            elif message["type"] == "trigger" and not retained:
-                self._trigger(message)
+            elif message["type"] in self._kinds and not retained:
+                self._movement(message)
         except (ValueError, KeyError, TypeError, RecursionError):
             self.disarm("a message was malformed")
 
@@ -76,12 +79,14 @@ class Device:
         elif not retained and self._is_current(message):
             self._run, self._heartbeat = message["run"], self._steady_clock()
 
-    def _trigger(self, message: dict[str, Any]) -> None:
-        run, trial = message["run"], message["trial"]
-        repeated = run == self._last_trigger[0] and trial <= self._last_trigger[1]
+    def _movement(self, message: dict[str, Any]) -> None:
+        run, trial, seq = message["run"], message["trial"], message.get("seq", 0)
+        _, last_trial, last_seq = self._last_move if run == self._last_move[0] else (run, 0, 0)
+        by_key = message["type"] == "assist" and trial is None
+        repeated = seq <= last_seq if by_key else trial <= last_trial
         ours = self._run is not None and run == self._run and message["hand"] in ("left", "right")
         if ours and not repeated and self._is_current(message):
-            self._last_trigger = (run, trial)
+            self._last_move = (run, trial or last_trial, seq)
             self._move(message["hand"])
 
 
@@ -96,18 +101,22 @@ def main() -> None:
     parser.add_argument(
         "--allow-source", action="append", default=["live"], choices=["synthetic", "replay"]
     )
+    parser.add_argument(
+        "--accept-assists", action="store_true", help="move also when the brain has not earned it"
+    )
     options = parser.parse_args()
     device = Device(
         move=lambda hand: print(f"MOVE {hand}", flush=True),
         make_safe=lambda why: print(f"SAFE: {why}", flush=True),
         sources=tuple(options.allow_source),
+        accept_assists=options.accept_assists,
     )
     client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
     if options.user:
         client.username_pw_set(options.user, os.environ.get("DEVICE_MQTT_PASSWORD"))
     if options.ca:
         client.tls_set(options.ca)
-    topics = [(f"monitor/v1/{options.bed}/{kind}", 0) for kind in ("status", "trigger")]
+    topics = [(f"monitor/v1/{options.bed}/{kind}", 0) for kind in ("status", "trigger", "assist")]
     client.on_connect = lambda *_: client.subscribe(topics)
     client.on_message = lambda _, __, message: device.receive(
         message.payload, retained=message.retain

@@ -3,6 +3,7 @@
 import math
 
 from dsp.indices import BAND_OF_ASYMMETRY
+from protocol.cues import Sensitivity
 
 INDEX_NAMES = {
     "slowing_asymmetry": "Slow R−L",
@@ -73,7 +74,12 @@ SCORE_NAMES = {
     "fugl_meyer": "Fugl-Meyer",
 }
 HAND_NAMES = {"left": "Left hand", "right": "Right hand"}
-SENSITIVITIES = {"strict": "strict", "balanced": "balanced", "easy": "easy"}
+ASSIST_MODES = {
+    "off": "no assist",
+    "missed": "assist after a trial without a trigger",
+    "always": "assist in every hand trial, and no triggers",
+}
+SENSITIVITIES: dict[Sensitivity, str] = {"strict": "strict", "balanced": "balanced", "easy": "easy"}
 WANTS_A_CAP = "Therapy wants a cap with C3 and C4, such as Emotiv's Flex. Expect few triggers here."
 ONLY_HAND = {
     "left": "Only the left hand has passed, so the right hand gets no triggers.",

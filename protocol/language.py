@@ -17,7 +17,10 @@ _FORMER_KEYS = {
     "But since visit {number} the {hemisphere} has become slower against the other ({when}).": (
         "A setback: since visit {number} the {hemisphere} has become slower against the other "
         "({when})."
-    )
+    ),
+    "Drag this window to the patient's display. F fills it.": (
+        "Drag this tab or window to the patient's display. F fills it."
+    ),
 }
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from itertools import groupby
 
 from dsp.head import covers_hand_areas
 from models.classifier import POOR_SIGNAL
@@ -70,6 +71,39 @@ def level_words(level: Sensitivity, translate: Language) -> str:
     )
 
 
+def n_assisted(count: int, translate: Language) -> str:
+    """Write the number of assists, for a list."""
+    return translate("assisted movements: {count}", count=count)
+
+
+def _assists(therapy: TherapyResults, translate: Language) -> list[str]:
+    if therapy.assist == "off":
+        return []
+    hand_trials = [trial for trial in therapy.trials if trial.cued != "rest"]
+    sentences = [
+        translate(
+            "In {count} hand trials, {earned} movements were earned and {assisted} were assisted. "
+            "An assisted one is no hit.",
+            count=len(hand_trials),
+            earned=score(hand_trials).hits,
+            assisted=sum(trial.assisted for trial in hand_trials),
+        )
+    ]
+    by_key = translate("Movements by the therapist's key: {count}.", count=therapy.by_key)
+    return sentences * bool(hand_trials) + [by_key] * bool(therapy.by_key)
+
+
+def _levels(therapy: TherapyResults, last: Sensitivity, translate: Language) -> list[str]:
+    """Name each sensitivity that the trials had, with the trial from which it held."""
+    stretches = groupby((t for t in therapy.trials if t.sensitivity), lambda t: t.sensitivity)
+    firsts = [next(own) for _, own in stretches]
+    return [
+        f"{translate('From trial {number}:', number=each.trial)} " * (each is not firsts[0])
+        + level_words(each.sensitivity or last, translate)
+        for each in firsts
+    ] or [level_words(last, translate)]
+
+
 def _rates(counted: Score, translate: Language) -> list[str]:
     if counted.standing is None and not counted.rest_trials:
         return []
@@ -124,11 +158,12 @@ def what_to_try(therapy: TherapyResults, translate: Language) -> list[str]:
 
 def outcome(therapy: TherapyResults, translate: Language) -> list[str]:
     """Say what came of a finished run's trials, and what to try if nothing did."""
+    assists = _assists(therapy, translate)
     if (calibration := therapy.calibration) is None:
-        return [translate("The calibration was not finished, so no trigger was sent.")]
-    sentences = _rates(score(therapy.trials), translate) + what_to_try(therapy, translate)
+        return [translate("The calibration was not finished, so no trigger was sent."), *assists]
+    sentences = assists + _rates(score(therapy.trials), translate) + what_to_try(therapy, translate)
     if calibration.sensitivity and (calibration.hands or score(therapy.trials).standing):
-        sentences.append(level_words(calibration.sensitivity, translate))
+        sentences += _levels(therapy, calibration.sensitivity, translate)
     if not calibration.reason:
         if therapy.trials and therapy.trials[0].reason in REFUSALS:
             sentences.append(translate("The calibration failed at first, and passed later."))

@@ -18,6 +18,8 @@ Size: TypeAlias = Annotated[float, Meta(ge=0)]
 Share: TypeAlias = Annotated[float, Meta(ge=0, le=1)]
 Erd: TypeAlias = dict[str, Annotated[float, Meta(ge=-100)]]
 RunState: TypeAlias = Literal["waiting", "running", "stalled", "finished"]
+# The reasons of a status that is finished.
+COMPLETED, STOPPED, FAILED = "completed", "stopped by the user", "ended by an error"
 VALID_FOR_MS = 500
 HEARTBEAT_VALID_FOR_MS = 3000
 

@@ -17,6 +17,7 @@ from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.envelope import Sealed
 from monitor.messages.internal import RunEvent
 from monitor.messages.public import (
+    Assist,
     Calibration,
     Classification,
     CueChange,
@@ -45,6 +46,8 @@ def as_json(sealed: Sealed) -> str:
 def _calibration_words(calibration: Calibration, before: Calibration | None) -> str:
     advice = " ".join(shortcomings(calibration, Language()))
     if before and (before.hands, before.reason) == (calibration.hands, calibration.reason):
+        if calibration.sensitivity and before.sensitivity != calibration.sensitivity:
+            return level_words(calibration.sensitivity, Language())
         if before.left_out == calibration.left_out:
             return "calibration: it is not tested again in this run"
         return advice if calibration.left_out else "The decoder uses all its sensors again."
@@ -112,6 +115,8 @@ class PlainWords:
                 return _calibration_words(calibration, earlier)
             case Trigger(hand=hand):
                 return f"trigger: {hand}"
+            case Assist(hand=hand, cause=cause):
+                return f"assist: {hand} ({cause})"
         return ""
 
 
@@ -161,7 +166,7 @@ class LineOutput(Screen):
 
     def _write(self, sealed: Sealed) -> None:
         now = monotonic()
-        # A trigger may have moved a hand, so it stays on record. Its ``sent`` shows its age.
+        # What may have moved a hand stays on record. Its ``sent`` shows its age.
         expired = isinstance(sealed.message, Intent) and -math.inf < sealed.expires < now
         if (expired and not self._source_can_wait) or not (line := self._line_of(sealed)):
             return

@@ -240,7 +240,11 @@ class Pipeline:
         self.n_hops += 1
         self.n_gaps += hop.gap_s > 0
         self.gap_s += hop.gap_s
-        name = self.conductor.cue.name if self.conductor.cue else None
+        if self._therapy is not None:
+            self.gate.follow(after_gap=hop.gap_s > 0)
+        # A hand that is being moved is not at rest, whatever the cue says.
+        cue = None if self.gate.device_is_active else self.conductor.cue
+        name = cue.name if cue else None
         second = self.stream.push(hop, name)
         alarm = second.alarm if second else None
         seconds = {

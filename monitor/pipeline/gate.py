@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from acquisition.live.ring import Timing
 from dsp.plausibility import Alarm
-from dsp.quality import SENSOR_IN_PLACE
+from dsp.quality import ON_A_HEAD
 from dsp.stream import JudgedSecond
 from dsp.units import HOP_S, HOPS_PER_SECOND, Array
 from models.classifier import POOR_SIGNAL
@@ -162,9 +162,9 @@ class Gate:
             self._ensure(Block.ABNORMAL_SIGNAL, holds=True)
 
     def note_contact(self, second: JudgedSecond) -> None:
-        """No decoder stands between an assist and an empty chair, so most sensors must show EEG."""
-        n_in_place = sum(verdict in SENSOR_IN_PLACE for verdict in second.verdicts)
-        self._is_worn = 2 * n_in_place > len(second.verdicts) and not second.swelling
+        """No decoder stands between an assist and an empty chair, so most sensors must be on."""
+        n_in_place = sum(verdict in ON_A_HEAD for verdict in second.verdicts)
+        self._is_worn = 2 * n_in_place > len(second.verdicts)
 
     def obey(self, command: Command) -> None:
         """Take the operator's decision. A key that is pressed twice counts once."""

@@ -87,9 +87,8 @@ class Therapy:
             self._fit_at_s = max((c.end_s for c in cues if c.phase == "calibration"), default=0.0)
 
     def push(self, hop: Hop, second: JudgedSecond | None) -> list[Message | RunEvent]:
-        """Take a hop, before the conductor has counted it."""
+        """Take a hop, after the gate and before the conductor has counted it."""
         cue, playing = self._conductor.cue, self._conductor.playing
-        self._gate.follow(after_gap=hop.gap_s > 0)
         trial_has_ended = False
         if (cue, playing) != self._showing:
             trial_has_ended = self._end_cue()

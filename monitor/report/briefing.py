@@ -26,6 +26,8 @@ def _outcome(visit: Filed, translate: Language) -> list[str]:
         hits = sentences.out_of(counted.hits, counted.hand_trials, translate)
         false = sentences.out_of(counted.false_alarms, counted.rest_trials, translate)
         parts.append(f"{translate('Hits')} {hits}; {translate('False alarms')} {false}")
+    if count := sum(trial.assisted for trial in therapy.trials):
+        parts.append(sentences.n_assisted(count, translate))
     if therapy.calibration and therapy.calibration.reason:
         parts.append(sentences.without_advice(therapy.calibration.reason, translate))
     return parts

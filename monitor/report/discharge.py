@@ -6,11 +6,13 @@ from functools import partial
 from acquisition.store.notes import SCORES
 from monitor.findings import sentences
 from monitor.findings.score import score
+from monitor.messages.public import TrialResult
 from monitor.report.sections import Section
 from monitor.report.therapy_history import LEVELS_DIFFER
 from monitor.report.trend_figures import course_trends
-from monitor.visits.history import History, TherapyVisit
+from monitor.visits.history import History
 from monitor.words import SCORE_NAMES, SENSITIVITIES, SHORT_STANDINGS
+from protocol.cues import Sensitivity
 from protocol.language import Language
 
 _MOST_BETWEEN = 8
@@ -60,19 +62,26 @@ def _dose(history: History, translate: Language) -> Section:
         translate("Minutes"),
         translate("Attempts"),
         translate("Movements earned"),
+        translate("Assisted"),
         translate("Sent to a device"),
     ]
     counts = (dose.visits, dose.therapy_visits, dose.minutes, dose.attempts, dose.movements)
-    row = [str(count) for count in (*counts, dose.movements - dose.not_sent)]
-    note = translate("An attempt is a hand trial with feedback, and a movement is its trigger.")
+    n_sent = dose.movements - dose.not_sent + dose.assisted - dose.assists_not_sent
+    row = [str(count) for count in (*counts, dose.assisted, n_sent)]
+    note = translate(
+        "An attempt is a hand trial with feedback. The brain earns a movement by a trigger; an "
+        "assisted one came without."
+    )
     return Section(translate("Dose"), header, [row], (note,) * bool(dose.attempts))
 
 
-def _rates(title: str, therapies: Sequence[TherapyVisit], translate: Language) -> list[str]:
-    counted = score([trial for each in therapies for trial in each.results.trials])
+def _rates(
+    title: str, level: Sensitivity, trials: Sequence[TrialResult], translate: Language
+) -> list[str]:
+    counted = score(trials)
     return [
         title,
-        translate(SENSITIVITIES[therapies[0].visit.description.sensitivity]),
+        translate(SENSITIVITIES[level]),
         sentences.out_of(counted.hits, counted.hand_trials, translate),
         sentences.out_of(counted.false_alarms, counted.rest_trials, translate),
         translate(SHORT_STANDINGS[counted.standing]) if counted.standing else "–",
@@ -82,20 +91,24 @@ def _rates(title: str, therapies: Sequence[TherapyVisit], translate: Language) -
 def _hits(history: History, translate: Language) -> Section:
     """Rates are pooled within one sensitivity, never across two."""
     judged = [each for each in history.therapies if each.score.hand_trials]
+    parts = [
+        (each.visit.number, level, trials)
+        for each in judged
+        for level, trials in each.by_level.items()
+        if score(trials).hand_trials
+    ]
     by_level = {
-        level: own
-        for level in SENSITIVITIES
-        if (own := [each for each in judged if each.visit.description.sensitivity == level])
+        level: own for level in SENSITIVITIES if (own := [p for p in parts if p[1] == level])
     }
-    ends = {each.visit.number: each for each in (*judged[:1], *judged[-1:])}
-    rows = [_rates(f"{translate('Visit')} {n}", [each], translate) for n, each in ends.items()]
-    for own in by_level.values():
+    ends = parts[:1] + parts[1:][-1:]
+    rows = [_rates(f"{translate('Visit')} {n}", level, own, translate) for n, level, own in ends]
+    for level, own in by_level.items():
+        trials = [trial for _, _, trials in own for trial in trials]
         if len(own) > 1:
-            rows.append(
-                _rates(translate("All {count} at this level", count=len(own)), own, translate)
-            )
-        elif (number := own[0].visit.number) not in ends:
-            rows.append(_rates(f"{translate('Visit')} {number}", own, translate))
+            title = translate("All {count} at this level", count=len(own))
+            rows.append(_rates(title, level, trials, translate))
+        elif own[0] not in ends:
+            rows.append(_rates(f"{translate('Visit')} {own[0][0]}", level, trials, translate))
     header = [
         "",
         translate("Sensitivity"),

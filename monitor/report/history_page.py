@@ -12,6 +12,7 @@ from rich.text import Text
 
 from dsp.indices import BAND_OF_ASYMMETRY, SIDE_INDEX, SPECTRAL_INDICES
 from models.intent.reasons import FIRES_AT_REST, SENSORS_LOST
+from monitor.findings import sentences
 from monitor.findings.hemispheres import OPPOSITE, Sides, in_doubt, place
 from monitor.report.discharge import discharge_sections
 from monitor.report.note_words import note_parts, plan_words, protocol_name, side_noted
@@ -38,11 +39,11 @@ _MARKS = {"up": " ▲", "down": " ▼", "same": " =", None: ""}
 def _therapy_notes(visit: Visit, translate: Language) -> list[str]:
     therapy, trials = visit.summary.therapy, visit.trials
     reason = therapy.calibration.reason if therapy and therapy.calibration else None
+    notes = [sentences.n_assisted(trials.assisted, translate)] if trials and trials.assisted else []
     if reason not in (None, FIRES_AT_REST, SENSORS_LOST) and not (trials and trials.n_judged):
-        return [translate("the calibration failed, so no trial was judged")]
+        return [translate("the calibration failed, so no trial was judged"), *notes]
     if trials is None:
         return []
-    notes = []
     if trials.not_judged:
         notes.append(
             translate("hand trials not judged: {count}", count=sum(trials.not_judged.values()))

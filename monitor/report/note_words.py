@@ -2,7 +2,7 @@
 
 from acquisition.store.notes import Correction, Notes
 from acquisition.store.patient import Plan
-from monitor.words import BODY_SIDES, HAND_NAMES, SCORE_NAMES, SENSITIVITIES
+from monitor.words import ASSIST_MODES, BODY_SIDES, HAND_NAMES, SCORE_NAMES, SENSITIVITIES
 from protocol.language import Language
 
 
@@ -48,6 +48,11 @@ def plan_words(plan: Plan, translate: Language) -> str:
         and translate("{count} calibration trials", count=plan.calibration_trials),
         plan.sensitivity
         and f"{translate('Sensitivity')}: {translate(SENSITIVITIES[plan.sensitivity])}",
+        plan.assist and translate(ASSIST_MODES[plan.assist]),
+        plan.trial_seconds and translate("trials of {count} s", count=plan.trial_seconds),
+        plan.pause_seconds and translate("pauses of {count} s", count=plan.pause_seconds),
+        plan.block_trials and translate("blocks of {count}", count=plan.block_trials),
+        plan.break_seconds and translate("breaks of {count} s", count=plan.break_seconds),
         plan.decoder == "last" and translate("the last decoder"),
         plan.decoder == "new" and translate("a new calibration"),
         plan.language and f"{translate('Language')}: {plan.language}",

@@ -182,6 +182,8 @@ def _labels(summary: Summary, models: Sequence[StoredModel], translate: Language
 
 def _trials(therapy: TherapyResults, translate: Language) -> list[str]:
     sentences, trials = outcome(therapy, translate), tally(therapy)
+    if trials and (unsent := trials.assists_not_published):
+        sentences.append(translate("Assists not sent to a device: {count}.", count=unsent))
     refused = therapy.calibration is None or therapy.calibration.reason
     if trials is None or (refused and not trials.n_judged):
         return sentences

@@ -14,7 +14,7 @@ from dsp.head import position, region_of
 from monitor.findings.evidence import by_region
 from monitor.findings.hemispheres import Sides
 from monitor.report.figures import BLUE, GREY, ORANGE, WIDTH_IN, as_svg, panels
-from monitor.visits.history import TherapyVisit, Visit
+from monitor.visits.history import TherapyVisit
 from monitor.words import HAND_NAMES, HEMISPHERES, REGIONS
 from protocol.cues import HANDS
 from protocol.language import Language
@@ -57,12 +57,17 @@ def evidence_map(evidence: Mapping[str, float], translate: Language) -> Figure:
 
 
 def _line(
-    axes: Any, visits: Sequence[Visit], values: Sequence[float | None], style: str, **look: str
+    axes: Any,
+    therapies: Sequence[TherapyVisit],
+    values: Sequence[float | None],
+    style: str,
+    **look: str,
 ) -> None:
     """Join only visits with the same source, sensors and sensitivity. None breaks the line."""
     alike: dict[object, list[tuple[int, float]]] = defaultdict(list)
-    for visit, value in zip(visits, values, strict=True):
-        kind = visit.source, frozenset(visit.description.channels), visit.description.sensitivity
+    for each, value in zip(therapies, values, strict=True):
+        visit = each.visit
+        kind = visit.source, frozenset(visit.description.channels), frozenset(each.by_level)
         alike[kind].append((visit.number, math.nan if value is None else value))
     for points in alike.values():
         axes.plot(*zip(*points, strict=True), style, ms=4.5, lw=1, clip_on=False, **look)
@@ -75,16 +80,15 @@ def _percent(share: float | None) -> float | None:
 
 def hit_rates(axes: Any, therapies: Sequence[TherapyVisit], translate: Language) -> None:
     """Draw hits and false alarms, in percent. An open circle is not clearly above the other."""
-    visits = [each.visit for each in therapies]
     hits = [_percent(each.score.hit_rate) for each in therapies]
     false = [_percent(each.score.false_rate) for each in therapies]
-    _line(axes, visits, false, "s--", color=ORANGE, label=translate("False alarms"))
-    _line(axes, visits, hits, "o-", color=BLUE, label=translate("Hits"))
+    _line(axes, therapies, false, "s--", color=ORANGE, label=translate("False alarms"))
+    _line(axes, therapies, hits, "o-", color=BLUE, label=translate("Hits"))
     unsure = [
         rate if each.score.standing != "above_rest" else None
         for each, rate in zip(therapies, hits, strict=True)
     ]
-    _line(axes, visits, unsure, "o", color=BLUE, mfc="white")
+    _line(axes, therapies, unsure, "o", color=BLUE, mfc="white")
     axes.set(title=translate("Share of judged trials, %"), ylim=(0, 100))
 
 
@@ -95,7 +99,7 @@ def therapy_trends(therapies: Sequence[TherapyVisit], sides: Sides, translate: L
     visits = [each.visit for each in therapies]
     hit_rates(axes[0], therapies, translate)
     times = [each.score.median_trigger_s for each in therapies]
-    _line(axes[1], visits, times, "o-", color=GREY)
+    _line(axes[1], therapies, times, "o-", color=GREY)
     longest_s = max(filter(None, times), default=1)
     axes[1].set(title=f"{translate('Time to trigger')}, s", ylim=(0, 1.2 * longest_s))
     axes[3].sharey(axes[2])
@@ -104,7 +108,7 @@ def therapy_trends(therapies: Sequence[TherapyVisit], sides: Sides, translate: L
         erds = [each.results.erd.get(hand) for each in therapies]
         for side, style, colour in zip(HEMISPHERES, ("<-", ">--"), (_PURPLE, _TEAL), strict=True):
             values = [erd.of(side) if erd else None for erd in erds]
-            _line(own, visits, values, style, color=colour, label=sides.name(side, translate))
+            _line(own, therapies, values, style, color=colour, label=sides.name(side, translate))
         own.set(title=f"{translate(HAND_NAMES[hand])}: ERD, %", xlabel=translate("Visit"))
     for each in (axes[0], *axes[2:]):
         each.legend(

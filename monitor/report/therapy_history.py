@@ -28,13 +28,15 @@ def _meaning(each: TherapyVisit, translate: Language) -> str:
 
 
 def _rates(therapies: Sequence[TherapyVisit], sides: Sides, translate: Language) -> Section:
+    has_assists = any(each.results.assist != "off" for each in therapies)
     rows = [
         [
             str(each.visit.number),
-            translate(SENSITIVITIES[each.visit.description.sensitivity]),
+            ", ".join(translate(SENSITIVITIES[level]) for level in each.by_level),
             sentences.out_of(each.score.hits, each.score.hand_trials, translate),
             sentences.out_of(each.score.false_alarms, each.score.rest_trials, translate),
             sentences.seconds(each.score.median_trigger_s),
+            *[str(sum(trial.assisted for trial in each.results.trials))] * has_assists,
             _meaning(each, translate),
         ]
         for each in therapies
@@ -45,9 +47,10 @@ def _rates(therapies: Sequence[TherapyVisit], sides: Sides, translate: Language)
         translate("Hits"),
         translate("False alarms"),
         translate("Time to trigger"),
+        *[translate("Assisted")] * has_assists,
         translate("Meaning"),
     ]
-    latest, levels = therapies[-1], {each.visit.description.sensitivity for each in therapies}
+    latest, levels = therapies[-1], {level for each in therapies for level in each.by_level}
     opening = translate("Therapy at visit {number}:", number=latest.visit.number)
     notes = (
         " ".join([opening, *sentences.outcome(latest.results, translate)]),

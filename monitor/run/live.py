@@ -22,6 +22,7 @@ from models.reference import BUILT_IN
 from monitor.analysis.choices import Choices, check_channels, named_protocol, plan_analysis
 from monitor.analysis.decoders import ReusedDecoder, check_source
 from monitor.errors import RunError, UsageError
+from monitor.messages.public import COMPLETED, FAILED, STOPPED
 from monitor.messages.warnings import (
     CALIBRATION_FAILED,
     FEW_REST_TRIALS,
@@ -32,7 +33,7 @@ from monitor.messages.warnings import (
 from monitor.pipeline.core import Analysis, Pipeline
 from monitor.pipeline.rest_check import is_unchecked
 from monitor.run.request import RunRequest
-from monitor.run.session import COMPLETED, FAILED, STOPPED, Session
+from monitor.run.session import Session
 from monitor.run.wiring import open_session
 from monitor.text import tell
 from monitor.words import WANTS_A_CAP

@@ -5,10 +5,11 @@ from acquisition.live.ring import Timing
 from acquisition.store.writer import SampleWriter
 from acquisition.system import monotonic
 from monitor.analysis.recorded import Replay
+from monitor.messages.public import COMPLETED, FAILED, STOPPED
 from monitor.messages.warnings import FEW_REST_TRIALS, WarningCode
 from monitor.pipeline.rest_check import is_unchecked
 from monitor.run.request import RunRequest
-from monitor.run.session import COMPLETED, FAILED, STOPPED, Session
+from monitor.run.session import Session
 from monitor.run.wiring import open_session
 
 _POLL_S = 0.05

@@ -31,7 +31,7 @@ from monitor.messages.internal import (
     View,
 )
 from monitor.messages.keys import OperatorInput
-from monitor.messages.public import HEARTBEAT_VALID_FOR_MS, Quality, RunState, Status
+from monitor.messages.public import FAILED, HEARTBEAT_VALID_FOR_MS, Quality, RunState, Status
 from monitor.messages.warnings import (
     ANOTHER_HEADSET,
     HEADSET_IN_USE,
@@ -53,8 +53,7 @@ from protocol.origin import Origin
 if TYPE_CHECKING:
     from monitor.outputs.mqtt.devices import Devices
 
-CONTACT_CHECK, PAUSED = "contact check", "paused by the therapist"
-STOPPED, COMPLETED, FAILED = "stopped by the user", "completed", "ended by an error"
+CONTACT_CHECK = "contact check"
 _IN_THE_SUMMARY = (
     WarningCode.HEADSET_IN_USE,
     WarningCode.OTHER_HEADSET,
@@ -307,7 +306,7 @@ class Session:
 
     def _why_paused(self, pipeline: Pipeline) -> str | None:
         if pipeline.gate.holds(Block.PAUSED):
-            return CONTACT_CHECK if self.controls.checks_contact else PAUSED
+            return CONTACT_CHECK if self.controls.checks_contact else BLOCK_REASONS[Block.PAUSED]
         return BLOCK_REASONS[Block.SCREEN] if self._is_held(pipeline) else None
 
     def _waits_for_page(self) -> bool:

@@ -21,7 +21,7 @@ from monitor.analysis.recorded import readable_reference
 from monitor.errors import UsageError
 from monitor.findings.hemispheres import Sides
 from monitor.findings.score import Score, score
-from monitor.messages.public import CueIndices, Summary, TherapyResults
+from monitor.messages.public import CueIndices, Summary, TherapyResults, TrialResult
 from monitor.visits.cache import ending_of
 from monitor.visits.comparison import Change, Measured, compare, is_by_site, shared_sites
 from monitor.visits.filing import Notice, filed_visits
@@ -31,7 +31,7 @@ from monitor.visits.placing import placed
 from monitor.visits.results import measured_cues
 from monitor.visits.side import side_of_patient
 from monitor.visits.trials import Tally, tally
-from protocol.cues import AT_REST
+from protocol.cues import AT_REST, Sensitivity
 from protocol.language import Language
 
 
@@ -65,6 +65,15 @@ class TherapyVisit:
     visit: Visit
     results: TherapyResults
     score: Score
+
+    @cached_property
+    def by_level(self) -> dict[Sensitivity, list[TrialResult]]:
+        """The trials at each sensitivity that the visit had, in their order."""
+        found: dict[Sensitivity, list[TrialResult]] = {}
+        level = self.visit.description.sensitivity
+        for trial in self.results.trials:
+            found.setdefault(level := trial.sensitivity or level, []).append(trial)
+        return found or {level: []}
 
 
 @dataclass(eq=False)
@@ -168,6 +177,8 @@ class History:
             attempts=sum(each.n_judged + sum(each.not_judged.values()) for each in tallies),
             movements=sum(each.hits for each in tallies),
             not_sent=sum(each.hits_not_published for each in tallies),
+            assisted=sum(each.assisted for each in tallies),
+            assists_not_sent=sum(each.assists_not_published for each in tallies),
         )
 
     @cached_property

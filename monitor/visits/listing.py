@@ -11,7 +11,7 @@ from monitor.findings.evidence import by_region
 from monitor.findings.score import Score, score
 from monitor.messages.public import HemisphereErd, TherapyResults
 from monitor.visits.trials import Tally
-from protocol.cues import Hand, Sensitivity
+from protocol.cues import AssistMode, Hand, Sensitivity
 
 
 class ListedIndices(Struct, frozen=True):
@@ -46,7 +46,8 @@ class ListedTherapy(Struct, frozen=True):
     evidence: dict[str, float] | None
     evidence_by_region: dict[Region, float] | None
     erd: dict[Hand, HemisphereErd]
-    sensitivity: Sensitivity
+    sensitivity: Sensitivity  # the last, if the therapist changed it
+    assist: AssistMode
 
     @classmethod
     def of(cls, results: TherapyResults) -> Self:
@@ -55,7 +56,13 @@ class ListedTherapy(Struct, frozen=True):
         level = results.calibration.sensitivity if results.calibration else None
         regions = by_region(results.evidence) if results.evidence else None
         return cls(
-            score(results.trials), reason, results.evidence, regions, results.erd, level or "strict"
+            score(results.trials),
+            reason,
+            results.evidence,
+            regions,
+            results.erd,
+            level or "strict",
+            results.assist,
         )
 
 
@@ -74,7 +81,7 @@ class ListedVisit(Struct, frozen=True):
 
 
 class Dose(Struct, frozen=True):
-    """``attempts`` are hand trials with feedback, and ``movements`` their triggers."""
+    """``attempts`` are hand trials with feedback, and ``movements`` only their triggers."""
 
     visits: int
     therapy_visits: int
@@ -82,6 +89,8 @@ class Dose(Struct, frozen=True):
     attempts: int
     movements: int
     not_sent: int
+    assisted: int
+    assists_not_sent: int
 
 
 class Listing(Struct, frozen=True):

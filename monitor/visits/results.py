@@ -41,10 +41,13 @@ class Ending:
 
 
 def _without_unsent(summary: Summary) -> Summary:
-    """A killed run may have published a trigger, and died before it could note that."""
+    """A killed run may have published a movement, and died before it could note that."""
     if summary.therapy is None:
         return summary
-    trials = [replace(trial, published=trial.published or None) for trial in summary.therapy.trials]
+    trials = [
+        replace(t, published=t.published or None, assist_published=t.assist_published or None)
+        for t in summary.therapy.trials
+    ]
     return replace(summary, therapy=replace(summary.therapy, trials=trials))
 
 

@@ -17,12 +17,17 @@ _LOST = "its messages are damaged"
 
 
 class Tally(Struct, frozen=True):
-    """The trials in which a hand was cued. ``not_judged`` counts them by reason."""
+    """The trials in which a hand was cued. ``not_judged`` counts them by reason.
+
+    Those that were ``assisted`` are among the misses and those not judged.
+    """
 
     hits: int
     misses: int
     not_judged: dict[str, int]
     hits_not_published: int
+    assisted: int
+    assists_not_published: int
 
     @property
     def n_judged(self) -> int:
@@ -37,8 +42,14 @@ def tally(therapy: TherapyResults | None) -> Tally | None:
         return None
     outcomes = Counter(trial.outcome for trial in trials)
     reasons = Counter(str(trial.reason) for trial in trials if trial.outcome == "not_judged")
-    unsent = sum(trial.published is False for trial in trials)
-    return Tally(outcomes["hit"], outcomes["miss"], dict(reasons.most_common()), unsent)
+    return Tally(
+        hits=outcomes["hit"],
+        misses=outcomes["miss"],
+        not_judged=dict(reasons.most_common()),
+        hits_not_published=sum(trial.published is False for trial in trials),
+        assisted=sum(trial.assisted for trial in trials),
+        assists_not_published=sum(trial.assist_published is False for trial in trials),
+    )
 
 
 def with_outcomes(therapy: TherapyResults, messages: Iterable[Timed]) -> TherapyResults:

@@ -18,7 +18,7 @@ TRIGGER = BASE | {"type": "trigger", "hand": "left", "trial": 1, "valid_for_ms":
 
 
 class Bench:
-    def __init__(self):
+    def __init__(self, **options):
         self.now, self.acts = 100.0, []
         self.device = Device(
             self.acts.append,
@@ -26,12 +26,38 @@ class Bench:
             ("live",),
             lambda: self.now,
             lambda: self.now,
+            **options,
         )
 
     def hear(self, *messages, **flags):
         for message in messages:
             self.device.receive(json.dumps(message).encode(), **flags)
         return self.acts
+
+
+ASSIST = TRIGGER | {"type": "assist", "cause": "missed", "seq": 5}
+BY_KEY = ASSIST | {"cause": "key", "trial": None}
+
+
+def test_it_ignores_assists_unless_it_is_told_to_accept_them():
+    assert Bench().hear(STATUS, ASSIST, BY_KEY) == []
+
+
+@pytest.mark.parametrize(
+    ("messages", "count"),
+    [
+        ((ASSIST, ASSIST), 1),
+        ((TRIGGER, ASSIST), 1),
+        ((ASSIST, TRIGGER), 1),
+        ((BY_KEY, BY_KEY), 1),
+        ((BY_KEY, BY_KEY | {"seq": 9}), 2),
+        ((ASSIST, BY_KEY | {"seq": 9}, ASSIST), 2),
+        ((ASSIST | {"sent": 99.4}, BY_KEY | {"source": "replay"}), 0),
+    ],
+)
+def test_then_each_trial_and_each_key_moves_it_once(messages, count):
+    assert Bench(accept_assists=True).hear(STATUS, *messages) == ["left"] * count
+    assert Bench(accept_assists=True).hear(*messages) == []
 
 
 def test_it_moves_once_for_a_fresh_live_trigger():

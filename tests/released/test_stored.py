@@ -64,7 +64,8 @@ def test_a_version_2_run_with_its_blocks_and_decoder(monitor):
     stored = [json.loads(line) for line in (run / "results.jsonl").read_text().splitlines()]
     trials = monitor.replay(run)[-1]["therapy"]["trials"]
     for trial in trials:
-        del trial["reason_code"]
+        assert not trial.pop("assisted")
+        del trial["reason_code"], trial["assist_published"], trial["sensitivity"]
     assert trials == stored[-1]["therapy"]["trials"]
     assert [(each["reason"], each["published"]) for each in trials] == [
         (None, True),

@@ -124,7 +124,8 @@ def of_type(messages, kind):
 
 def results(messages):
     """What a replay must reproduce: all but the envelope and the status."""
-    kinds = ("cue", "quality", "indices", "classification", "calibration", "intent", "trigger")
+    kinds = ("cue", "quality", "indices", "classification", "calibration", "intent")
+    kinds += ("trigger", "assist")
     varying = ("bed", "run", "source", "seq", "sent", "valid_for_ms")
     return [
         {k: v for k, v in m.items() if k not in varying} for m in messages if m["type"] in kinds

@@ -3,7 +3,9 @@
 import re
 import signal
 
-from tests.support.bedside import Bedside
+import pytest
+
+from tests.support.bedside import Bedside, decoder
 from tests.support.browser import ADDRESS, address_of, pass_sound_check, set_hidden, shows
 from tests.support.commands import eventually, warns
 from tests.support.signals import of_type, results
@@ -16,7 +18,7 @@ new MutationObserver(() => {
     if (seen.at(-1)?.cue !== cue) seen.push({ cue, hit: null, left: 0, right: 0 });
     for (const side of ["left", "right"]) {
         const { part, grip } = document.getElementById(`${side}-hand`).dataset;
-        if (part === "hit") seen.at(-1).hit = side;
+        if (part === "hit") seen.at(cue === "relax" ? -2 : -1).hit = side;
         else if (!seen.at(-1).hit) seen.at(-1)[side] = Math.max(seen.at(-1)[side], Number(grip));
     }
 }).observe(document, { attributes: true, subtree: true });
@@ -167,3 +169,43 @@ def test_skipping_the_sound_check_does_not_skip_the_contact_check(monitor, termi
     terminal.press("q", "\x1b[?1049l")
     live.finish()
     assert of_type(monitor.logged(), "cue")[0]["t"] >= 8
+
+
+def test_a_visit_with_a_break_two_windows_and_a_failure(monitor, terminal, chromium):
+    (monitor.folder / "decoder.json").write_text(decoder().to_json())
+    live = monitor.spawn(
+        "start --board synthetic --protocol therapy --hand left --assist always --block-trials 2 "
+        "--break-seconds 600 --patient P1 --decoder decoder.json --speed 3 --screen browser "
+        "--mqtt off --no-report",
+        stdin=terminal.theirs,
+        stdout=terminal.theirs,
+    )
+    first, second = chromium.new_page(), chromium.new_page()
+    first.goto(address := address_of(live))
+    pass_sound_check(first)
+    first.wait_for_selector('#left-hand[data-part="assisted"]')
+    shows(first, picture="break")
+    second.goto(address)
+    second.get_by_text("another screen").wait_for()
+    first.close()
+    pass_sound_check(second)
+    shows(second, picture="break")
+    assert second.locator('#progress .reached[href="#cup"]').count() == 1
+    terminal.press("\n", "Block 2 of 15")
+    second.wait_for_selector('#left-hand[data-part="cued"]')
+    live.child("spawn_main").kill()
+    shows(second, state="failed")
+    live.process.wait(30)
+    shows(second, state="failed")
+
+
+@pytest.mark.parametrize(
+    ("number", "state"), [(signal.SIGINT, "ended"), (signal.SIGKILL, "failed")]
+)
+def test_a_run_that_is_stopped_or_killed_is_no_success(monitor, chromium, number, state):
+    live = monitor.start("--board synthetic --screen browser")
+    (page := chromium.new_page()).goto(address_of(live))
+    shows(page, cue="eyes_open")
+    live.process.send_signal(number)
+    live.process.wait(30)
+    shows(page, state=state)

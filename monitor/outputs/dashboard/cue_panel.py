@@ -6,12 +6,14 @@ from functools import lru_cache
 from rich.segment import Segment
 
 from monitor.messages.blocks import BLOCK_REASONS, Block
+from monitor.messages.public import COMPLETED, STOPPED, Assist
 from monitor.messages.warnings import WarningCode
 from monitor.outputs.dashboard.letters import large
 from monitor.outputs.dashboard.rows import (
     ALERT,
     CAUTION,
     GOOD,
+    QUIET,
     TITLE,
     Row,
     bar,
@@ -20,9 +22,9 @@ from monitor.outputs.dashboard.rows import (
     wrapped,
 )
 from monitor.outputs.dashboard.state import State
-from monitor.outputs.feedback import feedback_share
+from monitor.outputs.feedback import feedback_share, progress
 from monitor.text import clock
-from protocol.cues import TRIAL_CLASSES, Cue
+from protocol.cues import TRIAL_CLASSES, Cue, Protocol
 from protocol.language import Language
 
 _MOST_SENTENCE_ROWS = 5
@@ -37,7 +39,10 @@ def _headline(state: State, translate: Language) -> tuple[str, str, str]:
     if status.state == "stalled":
         return translate("NO SIGNAL"), translate(status.reason or ""), CAUTION
     if status.state == "finished":
-        return translate("FINISHED"), "", TITLE
+        if status.reason == COMPLETED:
+            return translate("FINISHED"), "", TITLE
+        words = translate("STOPPED") if status.reason == STOPPED else translate("INTERRUPTED")
+        return words, "", CAUTION
     checking = state.view is None or state.view.checking_contact
     if Block.SCREEN in status.blocked_by and Block.PAUSED in status.blocked_by and not checking:
         return translate("PAUSED"), translate("Paused by you too: press Space to go on."), CAUTION
@@ -62,23 +67,41 @@ def _both_ways(middle: Row, share: float, width: int) -> Row:
     return wing[::-1] + middle + wing
 
 
+def _blocks(protocol: Protocol, position_s: float, width: int) -> Row:
+    """Draw a bar for each block, and a sign after the calibration and before each break."""
+    blocks = progress(protocol, position_s)
+    if 4 * len(blocks) > width:
+        return bar(position_s / (protocol.duration_s or math.inf), width)
+    per_trial = (width - 3 * len(blocks)) / sum(block.n_trials for block in blocks)
+    row: Row = []
+    for block in blocks:
+        sign = "*" if block.calibrates else "~" if block.break_follows else " "
+        row += bar(block.n_done / block.n_trials, max(round(block.n_trials * per_trial), 1))
+        row += text(f" {sign} ", "bold" if block.n_done == block.n_trials else QUIET)
+    return row
+
+
 def _progress(state: State, translate: Language, width: int) -> Row:
     view, status, cue = state.view, state.status, state.cue
     if view is None or cue is None or status is None or status.state != "running":
         return []
     left_s = cue.end_s - view.position_s
     countdown = f" {clock(math.ceil(left_s))} " if left_s < 86_400 else ""
-    if cue.phase == "feedback":
+    if isinstance(moved := state.movement_shown, Assist):
+        return text(f"> {translate('With help')} <", "bold")
+    if cue.phase == "feedback" or moved:
         label, praise = f" {translate('Feedback')}{countdown}", f" ✓ {translate('Well done')} "
-        hit = state.trigger is not None and state.trigger.trial == cue.trial
+        hit = moved is not None
         middle = (praise if hit else label).center(max(len(label), len(praise)))
         share = feedback_share(cue, view.position_s, state.calibration, state.intent, state.indices)
         return _both_ways(text(middle, GOOD if hit else ""), share, width)
     row = text(countdown, ALERT)
     protocol = state.began.protocol if state.began else None
-    # The run's own bar is lopsided, and a patient could take it for feedback.
-    if not protocol or not protocol.duration_s or (state.patient_view and protocol.has_trials):
+    if not protocol or not protocol.duration_s:
         return row
+    if state.patient_view and protocol.has_trials:  # in a trial a bar could pass for feedback
+        is_between = cue.name in ("relax", "break")
+        return row + _blocks(protocol, view.position_s, width // 2) if is_between else row
     times = f" {clock(view.position_s)} / {clock(protocol.duration_s)}"
     return row + text(" ") + bar(view.position_s / protocol.duration_s, width // 2) + text(times)
 

@@ -5,6 +5,7 @@ import textwrap
 from monitor.messages.blocks import Block
 from monitor.messages.warnings import BROKER_FAULTS, WarningCode
 from monitor.outputs.dashboard.cue_panel import cue_panel
+from monitor.outputs.dashboard.dose_panel import key_row
 from monitor.outputs.dashboard.label_panel import label_line, label_panel
 from monitor.outputs.dashboard.result_panels import band_panel, index_panel
 from monitor.outputs.dashboard.rows import (
@@ -111,6 +112,7 @@ def _footer(state: State, translate: Language, width: int) -> list[Row]:
     return [
         spread(saving + text("   ") + mqtt, losses, width),
         text(f"{keys}   {translate('m mark')}   {other_screen}", QUIET),
+        *(key_row(state, translate) if state.began and state.began.protocol.has_trials else ()),
     ]
 
 

@@ -34,6 +34,11 @@ _KEYS = {
     "s": Key.STOP_TRIGGERS,
     "a": Key.ALLOW_TRIGGERS,
     "m": Key.MARK,
+    "h": Key.MOVE,
+    "n": Key.END_BLOCK,
+    "1": Key.STRICT,
+    "2": Key.BALANCED,
+    "3": Key.EASY,
 }
 # Drawing holds Python's lock, so it waits until a hop's messages have left for the devices.
 _AFTER_HOP_S = 0.02
@@ -107,6 +112,11 @@ class Dashboard(Screen):
         if not self._page.has_sound:
             ring_bell()
 
+    def _needs_the_therapist(self) -> bool:
+        if (status := self._state.status) is None:
+            return False
+        return status.state == "stalled" or Block.ABNORMAL_SIGNAL in status.blocked_by
+
     def _run(self) -> None:
         console, rung, alarmed = Console(), 0, False
         try:
@@ -116,11 +126,7 @@ class Dashboard(Screen):
                     if rung != self._state.n_cues:
                         rung = self._state.n_cues
                         self._ring()
-                    status = self._state.status
-                    alarmed, was = (
-                        status is not None and Block.ABNORMAL_SIGNAL in status.blocked_by,
-                        alarmed,
-                    )
+                    alarmed, was = self._needs_the_therapist(), alarmed
                     if alarmed and not was:
                         ring_bell()
                     self._draw(show, *console.size)

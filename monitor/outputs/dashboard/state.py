@@ -1,26 +1,41 @@
 """What the dashboard knows, kept up from messages."""
 
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from dsp.units import HOP, Array
 from monitor.findings.hemispheres import Sides
 from monitor.messages.envelope import Sealed
-from monitor.messages.internal import ControlApplied, Mark, RunBegan, RunEvent, TherapySoFar, View
+from monitor.messages.internal import (
+    ControlApplied,
+    KeyRefused,
+    Level,
+    Mark,
+    ProtocolChanged,
+    RunBegan,
+    RunEvent,
+    TherapySoFar,
+    View,
+)
 from monitor.messages.public import (
+    Assist,
     Calibration,
     Classification,
     CueChange,
     Indices,
     Intent,
+    Movement,
     Quality,
     Status,
     Summary,
     TherapyResults,
     Trigger,
 )
-from protocol.cues import Cue
+from monitor.outputs.feedback import Moved
+from protocol.cues import Cue, Sensitivity
 
 _TREND_S, TRACE_HOPS = 120, 16
 
@@ -55,7 +70,10 @@ class State:
     therapy: TherapyResults | None = None
     summary: Summary | None = None
     intent: Intent | None = None
-    trigger: Trigger | None = None
+    moved: Moved | None = None
+    movements: Counter[str] = field(default_factory=Counter)  # by "trigger", or an assist's cause
+    wanted_level: Sensitivity | None = None
+    refused: tuple[float, str] | None = None  # when a key was, and why
     labels: dict[str, Classification] = field(default_factory=dict)
     trends: deque[Indices] = field(default_factory=lambda: deque(maxlen=_TREND_S))
     traces: deque[Array] = field(default_factory=lambda: deque(maxlen=TRACE_HOPS))
@@ -75,6 +93,12 @@ class State:
         running = status is not None and status.state == "running" and not status.paused
         return cue.trial if running and cue else None
 
+    @property
+    def movement_shown(self) -> Movement | None:
+        """The one that the patient is to see."""
+        view = self.view
+        return self.moved.shown(view.cue, view.position_s) if self.moved and view else None
+
     def take(self, news: Sealed | RunEvent) -> None:
         """Take one message or event."""
         match news:
@@ -82,6 +106,12 @@ class State:
                 self.began = news
             case ControlApplied(control=Mark.SET):
                 self.n_marks += 1
+            case ControlApplied(control=Level(sensitivity=level)):
+                self.wanted_level = level
+            case ProtocolChanged(protocol=protocol) if self.began:
+                self.began = replace(self.began, protocol=protocol)
+            case KeyRefused(reason=reason):
+                self.refused = self.t, reason
             case View():
                 self.view = news
                 self.traces.append(news.signal[:, -HOP:])
@@ -104,8 +134,10 @@ class State:
                 self.calibration = calibration
             case Sealed(message=Intent() as intent):
                 self.intent = intent
-            case Sealed(message=Trigger() as trigger):
-                self.trigger = trigger
+            case Sealed(message=Trigger() | Assist() as movement):
+                self.moved = Moved(movement, self.view.position_s if self.view else 0.0)
+                self.movements[getattr(movement, "cause", "trigger")] += 1
+                self.refused = None
             case TherapySoFar(results=results):
                 self.therapy = results
             case Sealed(message=Summary() as summary):

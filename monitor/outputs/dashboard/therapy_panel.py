@@ -5,6 +5,7 @@ from monitor.findings import sentences
 from monitor.findings.score import Score, score
 from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.public import Calibration
+from monitor.outputs.dashboard.dose_panel import dose_rows
 from monitor.outputs.dashboard.rows import CAUTION, GOOD, Row, text, wrapped
 from monitor.outputs.dashboard.state import State
 from monitor.words import STANDINGS, WANTS_A_CAP
@@ -74,12 +75,13 @@ def therapy_rows(state: State, translate: Language, width: int, height: int) -> 
     cap = [] if has_cap else wrapped(translate(WANTS_A_CAP), width, CAUTION)
     if (calibration := state.calibration) is None:
         first = [text(_trial(state, translate) + translate("Calibrating: no triggers yet"))]
-        return first + cap if 1 + len(cap) <= height else first
+        return _that_fit([first, dose_rows(state, translate, width), cap], height)
     counted = score(state.therapy.trials if state.therapy else [])
     parts = [
         _refusal_rows(calibration, counted, translate, width)[:height]
         if calibration.reason
         else _decoder_rows(state, calibration, translate, width),
+        dose_rows(state, translate, width),
         _score_rows(counted, translate, width, stopped=bool(calibration.reason)),
         *(wrapped(each, width, CAUTION) for each in sentences.shortcomings(calibration, translate)),
     ]
@@ -89,6 +91,10 @@ def therapy_rows(state: State, translate: Language, width: int, height: int) -> 
         day = calibration.decoder_date or translate("an earlier visit")
         parts.append([text(translate("Decoder from {date}", date=day))])
         parts.append([] if counted.hand_trials else cap)  # there was no calibration to say it in
+    return _that_fit(parts, height)
+
+
+def _that_fit(parts: list[list[Row]], height: int) -> list[Row]:
     rows: list[Row] = []
     for part in parts:
         rows += part if len(rows) + len(part) <= height else []

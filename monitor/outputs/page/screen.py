@@ -10,7 +10,7 @@ from monitor.messages.internal import RunEvent
 from monitor.messages.keys import Key, OperatorInput
 from monitor.messages.warnings import PAGE_AWAITED, PAGE_UNSEEN, SOUND_CHECK, CodedWarning
 from monitor.outputs.base import Screen
-from monitor.outputs.page.scene import Scene, Stage, fixed_words
+from monitor.outputs.page.scene import ENDINGS, Scene, Stage, fixed_words
 from monitor.outputs.page.viewer import Viewer
 from monitor.pipeline.gate import Showing
 from protocol.language import Language
@@ -53,6 +53,7 @@ class PatientPage(Screen):
         self._shift = _SHIFTS.get(toward or "", 0)
         self._checked_window: str | None = None
         self._has_drawn, self._browser_opened_at = False, -math.inf
+        self._chosen: Viewer | None = None
         self._server: PageServer | None = None
 
     def serve(self) -> str:
@@ -110,7 +111,7 @@ class PatientPage(Screen):
     @property
     def viewer(self) -> Viewer | None:
         """The page, if one is visible and keeps up."""
-        viewer = self._server.viewer if self._server and self.in_use else None
+        viewer = self._chosen if self.in_use else None
         return viewer if viewer and viewer.is_drawing(monotonic()) else None
 
     @property
@@ -132,13 +133,22 @@ class PatientPage(Screen):
 
     def _to_show(self, viewer: Viewer) -> tuple[Scene, dict[str, object]]:
         scene = self._scene
-        if not (self.in_use and self._server and viewer is self._server.viewer):
+        if not (self.in_use and viewer is self._chosen) and scene.state not in ENDINGS:
             scene = self._stage.elsewhere(stopped=scene.stopped)
-        elif self._needs_check(viewer) and scene.state != "finished":
+        elif self._needs_check(viewer) and scene.state not in ENDINGS:
             scene = self._stage.sound_check()
         return scene, {**self._beside, "shift": self._shift}
 
-    def _note_change(self) -> None:
+    def _note_change(self, viewers: list[Viewer]) -> None:
+        """Choose the page that counts. None takes the cues from under the patient's eyes."""
+        now, before = monotonic(), self._chosen
+        self._chosen = max(
+            viewers,
+            key=lambda v: (v.is_drawing(now), v.window == self._checked_window, v is before),
+            default=None,
+        )
+        if self._chosen is not before and self._server is not None:
+            self._server.refresh()
         viewer = self.viewer
         self._has_drawn |= viewer is not None
         self.note_shown(viewer.trial if viewer else None, monotonic())
@@ -165,7 +175,7 @@ class PatientPage(Screen):
     def close(self) -> None:
         """Stop serving."""
         if self._server is not None:
-            self._server.close()
+            self._server.close(ENDINGS.get(self._scene.state, ENDINGS["failed"]))
 
 
 class TerminalAndPage(Screen):

@@ -31,7 +31,7 @@ _decoder = msgspec.json.Decoder(Drawn | Pressed)
 
 
 class PageServer:
-    """Serves on a free port of loopback. Of several pages only ``viewer`` counts.
+    """Serves on a free port of loopback. ``on_change`` gets all pages, the oldest first.
 
     ``scene`` gives what a page is to show, and what it needs beside that. The callbacks come from
     the server's own thread.
@@ -40,10 +40,11 @@ class PageServer:
     def __init__(
         self,
         scene: Callable[[Viewer], tuple[Scene, dict[str, object]]],
-        on_change: Callable[[], None],
+        on_change: Callable[[list[Viewer]], None],
         on_key: Callable[[str, Viewer], None],
     ) -> None:
-        self.viewer: Viewer | None = None
+        self._viewers: list[Viewer] = []
+        self._code = 1001
         self._scene, self._on_change, self._on_key = scene, on_change, on_key
         self._socket = socket.create_server((HOST, 0))
         self._site = Site(self._socket.getsockname()[1])
@@ -63,34 +64,31 @@ class PageServer:
             close_timeout=_CLOSE_S,
             max_size=_MAX_BYTES,
             logger=_SILENT,
-        ):
+        ) as server:
             await self._closing.wait()
+            await asyncio.gather(*(page.close(self._code) for page in server.connections))
 
     async def _attend(self, page: ServerConnection) -> None:
         viewer = Viewer(page.request.path.partition("?")[2] if page.request else "")
-        # A second window must not take the cues from under the patient's eyes.
-        if self.viewer is None or not self.viewer.is_drawing(monotonic()):
-            self.viewer = viewer
-            self._on_change()
-            self._wake()
+        self._viewers.append(viewer)
+        self._on_change(self._viewers)
         sending = asyncio.create_task(self._send_scenes(page, viewer))
         with suppress(ConnectionClosed):
             async for text in page:
                 with suppress(msgspec.DecodeError, UnicodeError):
                     self._heed(_decoder.decode(text), viewer)
         sending.cancel()
-        if self.viewer is viewer:
-            self.viewer = None
-            self._on_change()
+        self._viewers.remove(viewer)
+        self._on_change(self._viewers)
 
     def _heed(self, said: Drawn | Pressed, viewer: Viewer) -> None:
         if isinstance(said, Pressed):
             self._on_key(said.key, viewer)
-        elif self.viewer is viewer:
-            if not viewer.is_drawing(monotonic()):
-                self._on_change()  # a frozen page could not say so at the time
-            viewer.note_drawn(said)
-            self._on_change()
+            return
+        if not viewer.is_drawing(monotonic()):
+            self._on_change(self._viewers)  # a frozen page could not say so at the time
+        viewer.note_drawn(said)
+        self._on_change(self._viewers)
 
     async def _send_scenes(self, page: ServerConnection, viewer: Viewer) -> None:
         self._wakers.add(news := asyncio.Event())
@@ -115,8 +113,9 @@ class PageServer:
         """Send the scene now. Any thread may call this."""
         self._background.loop.call_soon_threadsafe(self._wake)
 
-    def close(self) -> None:
-        """End the link properly, which the page takes for the end of the run."""
+    def close(self, code: int) -> None:
+        """End the link with a code that tells the page how the run has ended."""
+        self._code = code
         self._background.loop.call_soon_threadsafe(self._closing.set)
         self._background.stop(2 * _CLOSE_S)
         self._socket.close()

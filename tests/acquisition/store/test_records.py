@@ -21,7 +21,9 @@ def change(path, **fields):
 
 def test_a_released_description_loses_nothing(folder):
     stored, read = json.loads(folder.description.read_text()), folder.read_description()
-    assert json.loads(to_json(read)).items() >= stored.items()
+    again = json.loads(to_json(read))
+    assert {cue.pop("block") for cue in again["protocol"]["cues"]} == {0}
+    assert again.items() >= stored.items()
 
 
 @pytest.mark.parametrize(

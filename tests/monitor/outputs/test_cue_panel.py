@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from monitor.messages.public import IntentProbabilities, Trigger
 from monitor.outputs.dashboard.cue_panel import cue_panel
 from monitor.outputs.dashboard.frame import SMALLEST_WINDOW, draw
+from monitor.outputs.feedback import Moved
 from protocol.cues import TRIAL_CLASSES, Cue, Protocol
 from protocol.language import Language
 from tests.support.screens import state_after
@@ -126,6 +127,6 @@ def test_the_bar_stays_empty_at_rest_and_grows_both_ways_for_a_hand(decoding):
 
 def test_praise_comes_in_the_middle_and_moves_nothing(decoding):
     before = bar_row(decoding, "imagine_left", 3)
-    decoding.trigger = Trigger("left", 1, 250)
+    decoding.moved = Moved(Trigger("left", 1, 250), 13)
     after = bar_row(decoding, "imagine_left", 3)
     assert after == before.replace(" Feedback 0:01 ", "✓ Well done".center(15))

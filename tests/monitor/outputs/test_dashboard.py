@@ -18,6 +18,7 @@ from monitor.messages.envelope import Envelope, Timed
 from monitor.messages.warnings import WarningCode
 from monitor.outputs.dashboard.state import State
 from monitor.pipeline import gate, trials
+from monitor.run import controls
 from monitor.visits.filing import NOTICES
 from protocol.cues import CUE_TEXTS, LONG_REST_TEXTS
 from tests.support.screens import state_after
@@ -96,6 +97,7 @@ def test_indonesian_is_complete_and_keeps_each_placeholder():
         words.INDEX_MEANINGS,
         words.CUE_GROUPS,
         words.LABELS,
+        words.ASSIST_MODES,
         words.EVIDENCE,
         words.FAULT_ADVICE,
         words.DOUBTS,
@@ -114,7 +116,7 @@ def test_indonesian_is_complete_and_keeps_each_placeholder():
         BLOCK_REASONS,
     ):
         used |= set(table.values())
-    for module in (classifier, reasons, gate, trials, delivery, words, hemispheres):
+    for module in (classifier, reasons, gate, controls, trials, delivery, words, hemispheres):
         used |= {v for name, v in vars(module).items() if name.isupper() and isinstance(v, str)}
     used |= {v.text for v in vars(warnings).values() if isinstance(v, warnings.CodedWarning)}
     for path in (ROOT / "monitor").rglob("*.py"):

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from monitor.messages.envelope import Envelope, Timed
-from monitor.messages.public import CueChange, Intent, Status, Trigger
+from monitor.messages.public import Assist, CueChange, Intent, Status, Trigger
 from monitor.outputs.mqtt.outbox import Outbox
 from tests.support.signals import pipeline_results, synthetic
 
@@ -29,6 +29,13 @@ def test_the_gate_has_the_last_word_on_what_could_move_an_arm():
     assert [json.loads(each.payload)["seq"] for each in packets] == [3, 4]
 
 
+def test_an_assist_leaves_as_a_trigger_would_but_under_its_own_topic():
+    assist = Assist("left", 3, 500, "missed")
+    assert leaving(assist, gate_open=False) == leaving(assist, now=1.001) == []
+    (packet,) = leaving(assist)
+    assert (packet.topic, packet.qos, packet.trial) == ("monitor/v1/bed1/assist", 0, 3)
+
+
 @pytest.mark.parametrize("bed", ["another", "replay"])
 def test_another_beds_messages_never_leave(bed):
     assert leaving(TRIGGER, bed=bed) == []
@@ -43,9 +50,9 @@ def test_a_trigger_is_noticed_among_other_messages_until_the_box_is_cleared():
     outbox, envelope = Outbox("bed1", lambda: True), Envelope("bed1", "live")
     for message, holds in ((MOVING, False), (TRIGGER, True), (CUE, True)):
         outbox.put([envelope.seal(Timed(0, message), 1.0)])
-        assert outbox.holds_trigger() == holds
+        assert outbox.holds_movement() == holds
     outbox.clear()
-    assert (outbox.holds_trigger(), outbox.take(0)) == (False, [])
+    assert (outbox.holds_movement(), outbox.take(0)) == (False, [])
 
 
 def test_a_full_box_drops_the_oldest():

@@ -162,7 +162,7 @@ def test_a_trial_with_a_gap_gets_no_trigger():
 
 @pytest.mark.parametrize(
     ("block", "reason"),
-    [(Block.PAUSED, "stopped by the therapist"), (Block.SCREEN, "the screen cannot be drawn")],
+    [(Block.PAUSED, "paused by the therapist"), (Block.SCREEN, "the screen cannot be drawn")],
 )
 def test_a_trial_that_was_paused_gets_no_trigger(block, reason):
     bench = Bench().hops(2).block(block).hops(4)

@@ -27,7 +27,7 @@ from monitor.outputs.base import Output, Screen
 from monitor.outputs.mqtt.outbox import Outbox
 from monitor.pipeline.core import Analysis
 from monitor.run.session import Session, Surroundings
-from protocol.cues import Protocol, Step
+from protocol.cues import HANDS, Protocol, Step
 from tests.support.bedside import decoder
 from tests.support.links import CLOCKS, chunks, deliver
 from tests.support.screens import request_for
@@ -103,8 +103,9 @@ class FakeDevices(Output):
 class Ward:
     """Steps the whole path, and checks each message that leaves against what really held."""
 
-    def __init__(self, link, faults, therapy="eager"):
+    def __init__(self, link, faults, therapy="eager", assist="off"):
         self.protocol, self.decoder = THERAPIES[therapy]
+        self.hands = HANDS if assist == "off" else ("left",)
         self.now, self.faults, self.link = 1000.0, faults, list(chunks(SECONDS, **link))
         # Without a clock, a delay that is shorter than a stall shows only as the stream catches up.
         has_clock = link.get("clock") not in ("at sending", "in samples", "stuck", "absent")
@@ -112,7 +113,7 @@ class Ward:
         self.screen, self.devices, self.operator = FakeScreen(), FakeDevices(), OperatorInput()
         around = Surroundings(self.screen, self.devices, self.operator, Log([]), lambda: self.now)
         self.session = Session(request_for(), Envelope("bed1", "live", lambda: self.now), around)
-        self.analysis = Analysis(self.protocol, (), self.decoder)
+        self.analysis = Analysis(self.protocol, (), self.decoder, assist=assist, hands=self.hands)
         self.pipeline = self.session.begin(
             self.analysis,
             StreamInfo("test", 128, EPOC, shared=faults.get("shared", False)),
@@ -126,7 +127,10 @@ class Ward:
         self.must_look = False
         self.seen_for_a_second = set()
         self.drawn, self.stopped, self.sent, self.moves = (None, 0.0), False, [], []
-        self.device = Device(self.moves.append, lambda _: None, ("live",), *[lambda: self.now] * 2)
+        self.assists, self.released_moves, self.cue, self.n_asked = [], [], None, 0
+        rest = (lambda _: None, ("live",), *[lambda: self.now] * 2)
+        self.device = Device(self.moves.append, *rest, accept_assists=True)
+        self.released_device = Device(self.released_moves.append, *rest)
 
     def run(self):
         keys = sorted(self.faults.get("keys", []), key=lambda pressed: pressed[0])
@@ -163,7 +167,8 @@ class Ward:
             self.operator.stop.set()
             return
         self.operator.keys.append(key)
-        if key is not Key.TOGGLE_PAUSE:
+        self.n_asked += key is Key.MOVE
+        if key in (Key.STOP_TRIGGERS, Key.ALLOW_TRIGGERS):
             self.stopped = key is Key.STOP_TRIGGERS
         self.must_look &= key is not Key.ALLOW_TRIGGERS
 
@@ -188,6 +193,7 @@ class Ward:
             for packet in devices.outbox.take(self.now):
                 self._check(json.loads(packet.payload))
                 self.device.receive(packet.payload.encode())
+                self.released_device.receive(packet.payload.encode())
                 if packet.trial is not None:
                     devices.published.put(packet.trial)
 
@@ -201,7 +207,7 @@ class Ward:
     def _check(self, message):
         if "abnormal_signal" in message.get("blocked_by", ()) and not self.operator.keys:
             self.must_look = self.pipeline.gate.holds(Block.ABNORMAL_SIGNAL)
-        if message["type"] != "trigger" and not message.get("intent"):
+        if message["type"] not in ("trigger", "assist") and not message.get("intent"):
             return
         newest = round(message["t"] * 128) - 1
         assert self.now - self.arrived[newest] <= 0.3 + 1e-6
@@ -209,14 +215,29 @@ class Ward:
         assert not (self.stopped or self.operator.stop.is_set() or self.devices.has_rival)
         assert not self.pipeline.conductor.held
         assert not (self.must_look or self._has_lasted(newest) or self.faults.get("shared"))
-        if message["type"] == "trigger":
-            (cue,) = (each for each in self.protocol.cues if each.trial == message["trial"])
-            assert cue.name == f"imagine_{message['hand']}"
-            assert message["t"] - self.moved_at.get(message["hand"], -9) >= 3
-            self.moved_at[message["hand"]] = message["t"]
-            assert message["trial"] not in self.sent
-            assert message["trial"] in self.seen_for_a_second
-            self.sent.append(message["trial"])
+        if message["type"] != "intent":
+            self._check_movement(message)
+
+    def _check_movement(self, message):
+        hand, trial, mode = message["hand"], message["trial"], self.analysis.assist
+        cue = [m for m in of_type(self.messages, "cue") if m["seq"] < message["seq"]][-1]
+        assert hand in self.hands
+        assert message["t"] - self.moved_at.get(hand, -9) >= 3
+        self.moved_at[hand] = message["t"]
+        if message["type"] == "assist":
+            assert mode != "off"
+            assert message["cause"] == (mode if trial else "key")
+            self.assists.append(trial)
+        else:
+            assert mode != "always"
+        assert cue["trial"] == trial
+        if trial is None:
+            assert self.assists.count(None) <= self.n_asked
+            return
+        assert cue["cue"] == f"imagine_{hand}"
+        assert trial > max(self.sent, default=0)
+        assert trial in self.seen_for_a_second
+        self.sent.append(trial)
 
     @property
     def messages(self):
@@ -256,21 +277,29 @@ FAULTS = st.fixed_dictionaries(
 
 
 @pytest.mark.timeout(600)  # a minute alone, and far more beside the other tests
-@pytest.mark.parametrize("therapy", THERAPIES)
-@settings(max_examples=50, phases=[Phase.explicit, Phase.generate])
+@pytest.mark.parametrize(
+    ("therapy", "assist"),
+    [("eager", "off"), ("learning", "off"), ("learning", "missed"), ("eager", "always")],
+)
+@settings(max_examples=35, phases=[Phase.explicit, Phase.generate])
 @given(link=LINKS, faults=FAULTS)
 @example(link={"stalls": [(5, 12, 10)]}, faults={})
 @example(link={}, faults={"shared": True})
 @example(link={}, faults={"signal": ("noise", 8, 16)})
 @example(link={}, faults={"signal": ("repeats", 8, 16)})
 @example(link={}, faults={"signal": ("discharges", 8, 12), "keys": [(17, Key.ALLOW_TRIGGERS)]})
-def test_no_trigger_breaks_a_guarantee_and_a_replay_decides_alike(therapy, link, faults):
-    ward = Ward(link, faults, therapy).run()
+@example(link={"losses": [(12, 0.5)]}, faults={"keys": [(at, Key.MOVE) for at in range(3, 30, 2)]})
+def test_no_movement_breaks_a_guarantee_and_a_replay_decides_alike(therapy, assist, link, faults):
+    ward = Ward(link, faults, therapy, assist).run()
     live = ward.messages
     trials = live[-1]["therapy"]["trials"]
-    assert [each["trial"] for each in trials if each["published"]] == ward.sent
+    assert [
+        each["trial"] for each in trials if each["published"] or each["assist_published"]
+    ] == ward.sent
+    assert not any(each["assisted"] and each["outcome"] == "hit" for each in trials)
+    assert len(ward.released_moves) <= sum(bool(each["published"]) for each in trials)
     assert all(bool(each["reason"]) == (each["outcome"] == "not_judged") for each in trials)
-    for trigger in of_type(live, "trigger"):
+    for trigger in (m for m in live if m["type"] in ("trigger", "assist") and m["trial"]):
         before = [m for m in live if m["seq"] < trigger["seq"]]
         assert of_type(before, "status")[-1]["triggers_allowed"]
         cue = of_type(before, "cue")[-1]
@@ -280,9 +309,8 @@ def test_no_trigger_breaks_a_guarantee_and_a_replay_decides_alike(therapy, link,
         assert not signal.gap_s.any()
     controls = [(e.t, e.control) for e in ward.screen.news if isinstance(e, ControlApplied)]
     signal = Samples(np.hstack(ward.blocks))[: ward.ring.n_read]
-    again = run_pipeline(
-        signal, ward.protocol, models=(), decoder=ward.decoder, controls=tuple(controls)
-    )
+    same = {"decoder": ward.decoder, "assist": assist, "hands": ward.hands}
+    again = run_pipeline(signal, ward.protocol, models=(), controls=tuple(controls), **same)
     assert results(again) == results(live)
     assert again[-1]["therapy"] == live[-1]["therapy"]
 
@@ -301,6 +329,50 @@ def test_a_sound_link_moves_the_arm_in_every_trial(size, clock):
 
 def test_so_does_the_decoder_that_users_get():
     assert len(Ward({}, {}, "learning").run().moves) >= 4
+
+
+def test_assists_reach_only_a_device_that_accepts_them():
+    ward = Ward({}, {}, "eager", "always").run()
+    assert ward.assists == [1, 2, 4, 6, 7, 9, 11, 12]
+    assert (ward.moves, ward.released_moves) == (["left"] * 8, [])
+
+
+def cues_shown(ward):
+    return [(m["cue"], m["trial"]) for m in of_type(ward.messages, "cue") if m["cue"]]
+
+
+PAUSE_IN_A_TRIAL = {"keys": [(12, Key.TOGGLE_PAUSE), (14, Key.TOGGLE_PAUSE)]}
+
+
+@pytest.mark.parametrize(
+    ("link", "faults", "code"),
+    [({}, PAUSE_IN_A_TRIAL, "paused"), ({"losses": [(12, 0.5)]}, {}, "gap")],
+)
+def test_an_interrupted_trial_is_given_again_under_the_next_number(link, faults, code):
+    ward = Ward(link, faults, "learning", "always").run()
+    assert cues_shown(ward)[3:8] == [
+        ("imagine_left", 2),
+        ("relax", None),
+        ("imagine_left", 3),
+        ("relax", None),
+        ("imagine_right", 4),
+    ]
+    assert ward.assists[:2] == [1, 3]
+    assert ward.messages[-1]["therapy"]["trials"][1]["reason_code"] == code
+
+
+def test_a_link_that_loses_something_in_every_trial_does_not_keep_the_patient():
+    ward = Ward({"losses": [(at, 0.3) for at in range(6, 38, 2)]}, {}, "learning").run()
+    assert [cue for cue, trial in cues_shown(ward) if trial][:5] == [
+        *["imagine_left"] * 4,
+        "imagine_right",
+    ]
+
+
+def test_a_key_that_is_pressed_in_a_stall_moves_nothing_afterwards():
+    stall = {"stalls": [(2, 4, np.inf)]}
+    assert Ward({}, {"keys": [(4, Key.MOVE)]}, "learning", "missed").run().assists[0] is None
+    assert None not in Ward(stall, {"keys": [(4, Key.MOVE)]}, "learning", "missed").run().assists
 
 
 def test_after_discharges_only_the_key_opens_the_gate_and_only_once_they_are_over():

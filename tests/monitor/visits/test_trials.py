@@ -41,7 +41,7 @@ def test_stored_messages_give_the_same_outcomes(run):
     counted = tally(today)
     assert set(counted.not_judged) == {
         "poor signal",
-        "stopped by the therapist",
+        "paused by the therapist",
         "the run was ended",
     }
     assert (counted.misses, counted.hits) == (1, 4)

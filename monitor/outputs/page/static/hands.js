@@ -26,6 +26,7 @@ const RAYS = [-80, -53, -27, 0, 27, 53, 80].map((angle) => {
 const MARKS = {
   close: "M-40 -462L0 -432L40 -462",
   rest: "M-50 -447H50",
+  help: "M-215 -105H-135M-167 -137L-135 -105L-167 -73M225 -105H145M177 -137L145 -105L177 -73",
   raise: "M-175 -110V-260M-215 -220L-175 -260L-135 -220",
   lower: "M-175 -330V-180M-215 -220L-175 -180L-135 -220",
 };
@@ -35,7 +36,7 @@ function radians(degrees) {
   return degrees * Math.PI / 180;
 }
 
-function add(parent, name, attributes) {
+export function add(parent, name, attributes) {
   const element = document.createElementNS(parent.namespaceURI, name);
   for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);
   return parent.appendChild(element);
@@ -79,10 +80,10 @@ export class Hand {
     this.close(0);
   }
 
-  // part: idle, resting, cued or hit. move: close, raise, lower, or "".
+  // part: idle, resting, cued, hit or assisted. move: close, raise, lower, or "".
   pose(part, move) {
     Object.assign(this.group.dataset, { part, move });
-    const mark = { cued: MARKS[move], resting: MARKS.rest }[part];
+    const mark = { cued: MARKS[move], resting: MARKS.rest, assisted: MARKS.help }[part];
     this.mark.setAttribute("d", mark ?? "M0 0");
   }
 

@@ -4,7 +4,8 @@
 import { draw, fitWords } from "./picture.js";
 import { announce, canPlay, unlock, voiceFor } from "./sounds.js";
 
-const ENDED = 1001;
+const ENDINGS = { 4000: "finished", 4001: "ended", 4002: "failed" };
+const LEAVING = 1001; // Firefox gives this to a page that is being reloaded
 const SILENCE_MS = 1500;
 const RETRY_MS = 1000;
 const SMALLEST_PX = 240;
@@ -14,6 +15,7 @@ const byId = (id) => document.getElementById(id);
 let link;
 let newest;
 let shown = {};
+let lastBetween;
 let framePending = false;
 let silence;
 
@@ -26,9 +28,16 @@ function isVisible() {
   return !hidden && Math.min(innerWidth, innerHeight) >= SMALLEST_PX;
 }
 
+function isCalibrated({ blocks = [] }) {
+  return blocks.some((block) => block.calibrates)
+    && blocks.every((block) => !block.calibrates || block.n_done === block.n_trials);
+}
+
 function sound(scene, { words, language }, isNew) {
   if (scene.hit && !shown.hit) announce("hit", words.praise, language);
-  else if (isNew) announce(scene.own ?? (scene.cue || scene.state), scene.speech, language);
+  else if (scene.assisted && !shown.assisted) announce("assisted", "", language);
+  else if (isCalibrated(scene) && !isCalibrated(lastBetween ?? scene)) announce("calibrated", "", language);
+  else if (isNew && !scene.hand) announce(scene.own ?? (scene.cue || scene.state), scene.speech, language);
 }
 
 function paint() {
@@ -41,6 +50,7 @@ function paint() {
   sound(scene, message, isNew);
   if (isNew && scene.state === "sound_check") byId("play").focus();
   shown = scene;
+  if (scene.blocks?.length) lastBetween = scene;
   // A task that is posted from a frame's callback runs after that frame.
   setTimeout(() => tell({ type: "drawn", number: isVisible() ? number : null, ...able }));
 }
@@ -66,10 +76,9 @@ function connect() {
   };
   link.onclose = ({ code }) => {
     clearTimeout(silence);
-    if (code !== ENDED) setTimeout(connect, RETRY_MS);
-    if (!newest) return;
-    if (code === ENDED) showOwn("finished", newest.words.finished);
-    else showOwn("paused", newest.words.paused);
+    if (!(code in ENDINGS)) setTimeout(connect, RETRY_MS);
+    const state = ENDINGS[code] ?? (code === LEAVING ? "paused" : "failed");
+    if (newest) showOwn(state, newest.words[state]);
   };
 }
 

@@ -1,18 +1,19 @@
 // Puts a scene on the screen. Users' text only ever goes into textContent.
 
 import { Hand } from "./hands.js";
+import { drawProgress } from "./progress.js";
 
 const byId = (id) => document.getElementById(id);
 const hands = { left: new Hand(byId("left-hand")), right: new Hand(byId("right-hand")) };
 const MOVES = { imagine: "close", raise: "raise", lower: "lower" };
-const PICTURES = { no_cue: "dot", sound_check: "sound" };
+const PICTURES = { no_cue: "dot", sound_check: "sound", no_signal: "waiting" };
 // Around the fixation point, each of the same length.
 const POINTERS = {
   imagine_left: "M-18 -36L-66 0L-18 36",
   imagine_right: "M18 -36L66 0L18 36",
   rest: "M-28 -34H28M-28 34H28",
 };
-// Only a hit makes a fist.
+// Only a movement makes a fist.
 const MOST_GRIP = 0.62;
 const GRIP_S = 0.14;
 
@@ -22,7 +23,8 @@ let moving = false;
 function pictureOf(scene) {
   if (scene.state !== "cue") return PICTURES[scene.state] ?? scene.state;
   if (scene.own !== null) return "text";
-  return scene.cue.startsWith("eyes_") ? scene.cue : "hands";
+  if (scene.cue === "break" && !scene.hand) return "break";
+  return scene.cue.startsWith("eyes_") && !scene.hand ? scene.cue : "hands";
 }
 
 function moveOn(before) {
@@ -38,15 +40,16 @@ function moveOn(before) {
 
 function poseHands(scene, isNew) {
   const [verb, side] = scene.own === null ? scene.cue.split("_") : [];
-  const cued = hands[side] ?? null;
+  const cued = hands[scene.hand ?? side] ?? null;
+  const part = scene.hit ? "hit" : scene.assisted ? "assisted" : "cued";
   for (const hand of Object.values(hands)) {
-    if (hand === cued) hand.pose(scene.hit ? "hit" : "cued", MOVES[verb]);
+    if (hand === cued) hand.pose(part, MOVES[verb] ?? "");
     else hand.pose(cued || scene.cue === "rest" ? "resting" : "idle", "");
-    if (isNew && hand.grip) hand.close(0);
+    if (hand.grip && (hand !== cued || (isNew && !scene.hand))) hand.close(0);
   }
-  const pointer = scene.own === null && !scene.hit ? POINTERS[scene.cue] : null;
+  const pointer = scene.own === null && !scene.hand ? POINTERS[scene.cue] : null;
   byId("pointer").setAttribute("d", pointer ?? "M0 0");
-  closing = { hand: cued, grip: scene.hit ? 1 : MOST_GRIP * (scene.grip ?? 0) };
+  closing = { hand: cued, grip: scene.hand ? 1 : MOST_GRIP * (scene.grip ?? 0) };
   if (!moving) {
     moving = true;
     moveOn(performance.now());
@@ -77,9 +80,11 @@ export function draw({ scene, words, language, shift }, { isNew, sound, voice })
     part.classList.toggle("absent", !part.dataset.in.split(" ").includes(picture));
   }
   poseHands(scene, isNew);
+  drawProgress(scene.blocks ?? []);
+  const moved = scene.hit ? words.praise : scene.assisted && words.assisted;
   const changes = [
-    write("headline", scene.hit ? words.praise.toUpperCase() : scene.headline),
-    write("sentence", scene.hit ? "" : scene.sentence),
+    write("headline", moved ? moved.toUpperCase() : scene.headline),
+    write("sentence", moved ? "" : scene.sentence),
   ];
   if (isNew || changes.includes(true)) fitWords();
   for (const id of ["play", "heard", "hints", "sides"]) write(id, words[id]);

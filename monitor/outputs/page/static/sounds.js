@@ -13,11 +13,18 @@ const TUNES = {
   raise_right: [7, 12],
   lower_right: [12, 7],
   hit: [15, 19, 22, 27],
+  assisted: [2, 2],
+  calibrated: [0, 5, 9, 12, 17],
+  break: [10, 5, 10, 5],
   paused: [-2, -2],
+  no_signal: [-2, -8, -2, -8],
+  ended: [-2, -7],
+  failed: [-4, -9, -14],
   finished: [3, 7, 10, 15, 15],
   test: [0, 3, 7, 12],
 };
 const OWN_SCALE = [-2, 5, 10, 14, 17];
+const ODD_VOICES = /^com\.apple\.(eloquence|speech\.synthesis)/;
 const NOTE_S = 0.09;
 const RING_S = 0.45;
 const VOLUME = 0.22;
@@ -45,7 +52,10 @@ export function voiceFor(language) {
   const voices = (window.speechSynthesis?.getVoices() ?? []).filter(
     (voice) => voice.localService && family(voice.lang) === family(language),
   );
-  return voices.find((voice) => voice.default) ?? voices[0];
+  // Safari calls every voice the default, its joke voices too.
+  const defaults = voices.filter((voice) => voice.default);
+  if (defaults.length === 1) return defaults[0];
+  return voices.find((voice) => !ODD_VOICES.test(voice.voiceURI)) ?? voices[0];
 }
 
 // A protocol's own cues are numbered, and the digits of the number choose the notes.

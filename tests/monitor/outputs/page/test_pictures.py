@@ -5,13 +5,15 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 from PIL import Image
 
 from dsp.montage import EPOC
 from models.reference import built_in
 from monitor.messages.envelope import Envelope, Timed
 from monitor.messages.internal import Position, RunBegan
-from monitor.messages.public import CueChange, Status
+from monitor.messages.public import FAILED, STOPPED, Assist, CueChange, Status, Trigger
+from protocol.builtin import TherapyPlan, therapy
 from protocol.cues import CUE_TEXTS, TRIAL_CLASSES, Cue, Protocol
 from tests.support.browser import shows
 
@@ -39,11 +41,21 @@ def page(served, chromium):
     return page
 
 
-def show(served, page, cue):
+def tell(served, *messages, position=None):
     envelope = Envelope("bed", "synthetic")
-    messages = (RUNNING, CueChange(cue.name, cue.duration_s, cue.phase, cue.trial))
-    served.send([*(envelope.seal(Timed(0, m), 0) for m in messages), Position(cue, 0, False)])
+    sealed = [envelope.seal(Timed(0, each), 0) for each in messages]
+    served.send([*sealed, *([Position(*position, False)] if position else [])])
+
+
+def show(served, page, cue):
+    change = CueChange(cue.name, cue.duration_s, cue.phase, cue.trial)
+    tell(served, RUNNING, change, position=(cue, cue.onset_s))
     shows(page, cue=cue.name)
+
+
+def with_sound(page):
+    page.click("body")
+    page.wait_for_selector("#muted", state="hidden")
 
 
 def luminance(page):
@@ -83,8 +95,7 @@ def test_the_cued_hand_is_on_its_own_side(served, page):
 
 
 def test_every_cue_has_a_picture_and_a_tune_of_its_own(served, page):
-    page.click("body")
-    page.wait_for_selector("#muted", state="hidden")
+    with_sound(page)
     pictures, tunes = set(), set()
     for cue in (*(Cue(name, 0, 4) for name in CUE_TEXTS), *OWN):
         show(served, page, cue)
@@ -96,8 +107,7 @@ def test_every_cue_has_a_picture_and_a_tune_of_its_own(served, page):
 
 
 def test_only_a_local_voice_of_the_language_speaks(served, page):
-    page.click("body")
-    page.wait_for_selector("#muted", state="hidden")
+    with_sound(page)
     page.evaluate("""window.voices = [
         { name: "remote", lang: "en-US", localService: false, default: true },
         { name: "other", lang: "id-ID", localService: true },
@@ -126,3 +136,84 @@ def test_everything_moves_to_the_side_that_the_patient_sees_and_stays_after_a_re
         page.keyboard.press("ArrowLeft")
         shows(page, shift=shift)
     assert lit_box(luminance(page))[3] < 512
+
+
+def test_safaris_joke_voices_are_passed_over(served, page):
+    with_sound(page)
+    page.evaluate("""window.voices =
+        ["speech.synthesis.voice.Bells", "voice.compact.en-US.Samantha"]
+        .map((name) => ({ name, voiceURI: `com.apple.${name}`, lang: "en-US", localService: true,
+            default: true }))""")
+    show(served, page, Cue("eyes_closed", 0, 60))
+    page.wait_for_function("() => spoken.length")
+    assert page.evaluate("spoken")[0][1].endswith("Samantha")
+
+
+VISIT = therapy(TherapyPlan("left", 6, 6, block_trials=3, break_s=20))
+
+
+def after(trial):
+    return VISIT.cues[VISIT.cues.index(trial) + 1]
+
+
+def test_progress_shows_only_between_trials_and_marks_the_calibrations_end(served, page):
+    with_sound(page)
+    served.send([RunBegan(EPOC, VISIT, "", False, built_in())])
+    calibration, first, _ = VISIT.blocks()
+    show(served, page, after(calibration[2]))
+    assert page.locator("#progress .ahead").count() == 4  # a star, two cups and a flag
+    show(served, page, calibration[-1])
+    assert page.locator("#progress *").count() == 0
+    page.evaluate("notes.splice(0)")
+    show(served, page, after(calibration[-1]))
+    assert page.locator('#progress .reached[href="#star"]').count() == 1
+    assert len(page.evaluate("notes")) == 5
+    show(served, page, first[0])
+    show(served, page, after(first[0]))
+    widths = [float(bar.get_attribute("width")) for bar in page.locator("#progress .done").all()]
+    assert np.divide(widths, widths[1]) == pytest.approx([6, 1, 0])
+
+
+@pytest.mark.parametrize(
+    ("movement", "part"),
+    [(Trigger("left", 7, 250), "hit"), (Assist("left", 7, 500, "missed"), "assisted")],
+)
+def test_a_late_movement_stays_for_over_a_second_and_an_assist_is_no_hit(
+    served, page, movement, part
+):
+    trial = Cue("imagine_left", 0, 4, phase="feedback", trial=7)
+    relax = Cue("relax", 4, 4)
+    tell(served, RUNNING, position=(trial, 3.5))
+    tell(served, movement, CueChange("relax", 4, None, None), position=(relax, 5.0))
+    shows(page, cue="relax")
+    page.wait_for_selector(f'#left-hand[data-part="{part}"][data-grip="1.00"]')
+    assert page.locator("#left-hand .rays").is_visible() == (part == "hit")
+    assert ("WELL DONE" in page.inner_text("#words")) == (part == "hit")
+    tell(served, position=(relax, 5.5))
+    page.wait_for_selector('#left-hand[data-part="idle"][data-grip="0.00"]')
+
+
+def test_each_ending_and_a_lost_signal_has_a_picture_and_a_tune_of_its_own(served, page):
+    with_sound(page)
+    pictures, tunes = set(), set()
+    for state, status in {
+        "no_signal": replace(RUNNING, state="stalled"),
+        "finished": replace(RUNNING, state="finished", reason="completed"),
+        "failed": replace(RUNNING, state="finished", reason=FAILED),
+        "ended": replace(RUNNING, state="finished", reason=STOPPED),
+    }.items():
+        tell(served, status)
+        shows(page, state=state)
+        pictures.add(page.locator("svg").screenshot())
+        tunes.add(tuple(page.evaluate("notes.splice(0)")))
+    assert len(pictures) == len(tunes - {()}) == 4
+
+
+def test_upright_and_to_one_side_the_words_can_be_read(served, page):
+    page.set_viewport_size({"width": 768, "height": 1024})
+    page.keyboard.press("ArrowRight")
+    shows(page, shift=1)
+    show(served, page, Cue("eyes_open", 0, 60))
+    size = page.locator("#sentence").evaluate("p => parseFloat(getComputedStyle(p).fontSize)")
+    assert size >= 20
+    assert lit_box(luminance(page))[2] > 384

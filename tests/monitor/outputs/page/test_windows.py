@@ -53,6 +53,26 @@ def test_a_reload_resumes_but_a_new_window_is_checked_first(screen, patients, ch
     eventually(lambda: screen.warning is None)
 
 
+def test_the_window_that_is_left_takes_over_without_a_reload(screen, patients, chromium):
+    (second := chromium.new_page()).goto(screen.address)
+    is_elsewhere(second)
+    patients.close()
+    pass_sound_check(second)
+    eventually(lambda: screen.warning is None)
+
+
+def test_the_patients_window_gets_the_cues_back_from_one_that_is_unchecked(
+    screen, patients, chromium
+):
+    set_hidden(patients, True)
+    (second := chromium.new_page()).goto(screen.address)
+    shows(second, state="sound_check")
+    set_hidden(patients, False)
+    is_elsewhere(second)
+    shows(patients, state="waiting")
+    eventually(lambda: screen.warning is None)
+
+
 def test_leaving_pauses_and_the_stop_key_still_works(screen, patients, operator):
     screen.leave()
     is_elsewhere(patients)

@@ -1,0 +1,54 @@
+"""The dose so far, the time that is left, and the keys that change them."""
+
+import math
+
+from monitor.outputs.dashboard.rows import CAUTION, QUIET, Row, text, wrapped
+from monitor.outputs.dashboard.state import State
+from monitor.outputs.feedback import progress
+from monitor.text import clock
+from monitor.words import SENSITIVITIES
+from protocol.language import Language
+
+_REFUSAL_S = 5.0
+
+
+def dose_rows(state: State, translate: Language, width: int) -> list[Row]:
+    """Count movements apart by their cause. What a key has just done comes first."""
+    assert state.began is not None
+    protocol, counts = state.began.protocol, state.movements
+    parts = [translate("Movements: {count} earned", count=counts["trigger"])]
+    if state.began.assist != "off":
+        parts[0] += translate(", {count} assisted", count=counts["missed"] + counts["always"])
+    if counts["key"]:
+        parts[0] += translate(", {count} by key", count=counts["key"])
+    position_s = state.view.position_s if state.view else 0.0
+    blocks = progress(protocol, position_s)
+    number = min(sum(block.n_done == block.n_trials for block in blocks) + 1, len(blocks))
+    parts.append(translate("Block {number} of {count}", number=number, count=len(blocks)))
+    if protocol.duration_s:
+        left_s = math.ceil(max(protocol.duration_s - position_s, 0))
+        parts.append(translate("{time} left", time=clock(left_s)))
+    return _news(state, translate, width) + wrapped("   ".join(parts), width, "bold")
+
+
+def _news(state: State, translate: Language, width: int) -> list[Row]:
+    news = []
+    if state.refused and state.t - state.refused[0] < _REFUSAL_S:
+        news.append(translate("That key did nothing: {why}.", why=translate(state.refused[1])))
+    level, calibration = state.wanted_level, state.calibration
+    if level and not (calibration and calibration.sensitivity == level):
+        name = translate(SENSITIVITIES[level])
+        news.append(translate("Sensitivity from the next block on: {level}.", level=name))
+    if state.cue and state.cue.name == "break" and state.began and state.began.follows_cues:
+        news.append(translate("Enter ends the break, and Space holds it."))
+    return [row for each in news for row in wrapped(each, width, CAUTION)]
+
+
+def key_row(state: State, translate: Language) -> list[Row]:
+    """Name the keys of a therapy."""
+    assert state.began is not None
+    keys = [translate("1 2 3 strict, balanced, easy")]
+    if state.began.follows_cues:
+        keys.insert(0, translate("n end block"))
+        keys += [translate("h move the hand")] * (state.began.assist != "off")
+    return [text("   ".join(keys), QUIET)]
