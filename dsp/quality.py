@@ -17,8 +17,6 @@ GOOD = "good"
 # In order of precedence. The last two pass by themselves; the others need the therapist's hand.
 FAULTS = ("missing", "railed", "flat", "contact", "tone", "bridged", "noise", "artefact", "muscle")
 SENSOR_IN_PLACE = frozenset({GOOD, "artefact", "muscle"})
-# Steady muscle looks like noise too, and so do the seconds after a stimulator's pulses.
-ON_A_HEAD = SENSOR_IN_PLACE | {"noise"}
 
 MAX_SWING_UV = 200.0
 _MAX_COMMON_SWING_UV = 1000.0

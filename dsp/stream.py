@@ -136,6 +136,10 @@ class FeatureStream:
         genuine = settled and hop.interpolated <= _MAX_INTERPOLATED
         return (swing > 1e-6) & ~poor_contact(hop.contact[self._picks]) & genuine
 
+    def disturb(self) -> None:
+        """Let no window that holds the coming hop count as ``steady`` under its cue."""
+        self._hops_in_cue = -1
+
     def push(self, hop: Hop, cue: str | None, alarm: Alarm | None = None) -> JudgedSecond | None:
         """Take the next hop and the cue shown during it; every fourth hop ends a second.
 

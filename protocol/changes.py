@@ -1,7 +1,7 @@
 """Changing a protocol while it plays. Each function returns it as it goes on from ``now_s``.
 
-Cues move by whole seconds, so that they keep their place on the seconds. Trials are numbered in
-the order in which they begin, since a device takes a number only once.
+A pause is stretched so that cues keep their place on the seconds. Trials are numbered in the order
+in which they begin, since a device takes a number only once.
 """
 
 import math
@@ -24,10 +24,10 @@ def _going_on(protocol: Protocol, now_s: float, relax_s: float, first: int) -> P
     past, coming = _begun(protocol, now_s), protocol.cues[first:]
     end_s = protocol.duration_s or protocol.cues[-1].end_s
     from_s = coming[0].onset_s if coming else end_s
-    shift_s = math.ceil(now_s + relax_s - from_s)
+    shift_s = math.ceil(now_s + relax_s - from_s) if relax_s else now_s - from_s
     n_trials = max((cue.trial or 0 for cue in past), default=0)
     cues = [c if c.end_s <= now_s else replace(c, duration_s=now_s - c.onset_s) for c in past]
-    cues[first:] = [Cue("relax", now_s, from_s + shift_s - now_s)]
+    cues[first:] = [Cue("relax", now_s, from_s + shift_s - now_s)] if relax_s else []
     for cue in coming:
         n_trials += bool(cue.phase)
         cues.append(replace(cue, onset_s=cue.onset_s + shift_s, trial=cue.trial and n_trials))
@@ -39,11 +39,11 @@ def _pause_after(protocol: Protocol, trial: Cue) -> float:
     pairs = zip(protocol.cues, protocol.cues[1:], strict=False)
     block = (trial.phase, trial.block)
     pauses = (b.duration_s for a, b in pairs if (a.phase, a.block) == block and b.name == "relax")
-    return min(pauses, default=RELAX_S)
+    return min(pauses, default=0.0)
 
 
 def with_repeat(protocol: Protocol, now_s: float, trial: Cue) -> Protocol:
-    """Break the trial off, and give it again after a pause."""
+    """Break the trial off, and give it again after the usual pause, if there is one."""
     return _going_on(protocol, now_s, _pause_after(protocol, trial), protocol.cues.index(trial))
 
 

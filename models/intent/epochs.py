@@ -12,7 +12,7 @@ from dsp.filters import HopFilter, bandpass
 from dsp.head import covers_hand_areas, rearmost, region_of
 from dsp.hops import Hop
 from dsp.montage import EPOC, EYE_CHANNELS
-from dsp.quality import GOOD, ON_A_HEAD
+from dsp.quality import GOOD, SENSOR_IN_PLACE
 from dsp.stream import FeatureStream, JudgedSecond
 from dsp.units import HOP, HOP_S, HOPS_PER_SECOND, Array, Mask
 from models.classifier import POOR_SIGNAL
@@ -24,6 +24,8 @@ from protocol.cues import HAND_OF_CUE, Cue
 _MOTOR_STRIP = ("C3", "C4", "CP3", "CP4", "FC3", "FC4", "Cz", "CPz", "FCz")
 _NEXT_BEST = ("C5", "C6", "CP5", "CP6", "C1", "C2", "FC1", "FC2", "CP1", "CP2", "P3", "P4")
 _PREFERRED = (*EPOC, *_MOTOR_STRIP, *_NEXT_BEST)
+# Steady muscle under a sensor looks like noise too, and the baseline allows for that.
+_BEARABLE = SENSOR_IN_PLACE | {"noise"}
 _LEAST_HOPS = EPOCH_HOPS // 2
 
 
@@ -71,7 +73,7 @@ class BadChannels:
     def note(self, verdicts: Sequence[str]) -> None:
         """Take a second's verdicts."""
         params, troubled = self._params, np.array(verdicts) != GOOD
-        self.faulty = np.array([verdict not in ON_A_HEAD for verdict in verdicts])
+        self.faulty = np.array([verdict not in _BEARABLE for verdict in verdicts])
         if 2 * verdicts.count("noise") > len(verdicts):
             self.faulty = troubled
         # The whole head's trouble, such as a gap or a movement, is no sensor's fault.

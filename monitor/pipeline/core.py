@@ -242,9 +242,9 @@ class Pipeline:
         self.gap_s += hop.gap_s
         if self._therapy is not None:
             self.gate.follow(after_gap=hop.gap_s > 0)
-        # A hand that is being moved is not at rest, whatever the cue says.
-        cue = None if self.gate.device_is_active else self.conductor.cue
-        name = cue.name if cue else None
+        if self.gate.device_is_active:  # a hand that is being moved is not at rest
+            self.stream.disturb()
+        name = self.conductor.cue.name if self.conductor.cue else None
         second = self.stream.push(hop, name)
         alarm = second.alarm if second else None
         seconds = {

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from acquisition.live.ring import Timing
 from dsp.plausibility import Alarm
-from dsp.quality import ON_A_HEAD
+from dsp.quality import SENSOR_IN_PLACE
 from dsp.stream import JudgedSecond
 from dsp.units import HOP_S, HOPS_PER_SECOND, Array
 from models.classifier import POOR_SIGNAL
@@ -45,6 +45,8 @@ _DWELL_HOPS = 3
 _LEAST_INTERVAL_HOPS = 3 * HOPS_PER_SECOND
 # A device is taken to move until the next trial, and for at least this long.
 _LEAST_MOVING_HOPS = 3 * HOPS_PER_SECOND
+# The seconds after a stimulator's pulses look like noise. Pure noise has a block of its own.
+_ON_A_HEAD = SENSOR_IN_PLACE | {"noise", "bridged"}
 _FIRST_TRIGGER_HOP = FIRST_COUNTED_HOP + _DWELL_HOPS - 1
 # Under these even an empty intent would be old news or another's, and so is valid for no time.
 _VOIDING = frozenset({Block.STALE, Block.RUSHED, Block.SECOND_MONITOR, Block.HEADSET_IN_USE})
@@ -163,7 +165,7 @@ class Gate:
 
     def note_contact(self, second: JudgedSecond) -> None:
         """No decoder stands between an assist and an empty chair, so most sensors must be on."""
-        n_in_place = sum(verdict in ON_A_HEAD for verdict in second.verdicts)
+        n_in_place = sum(verdict in _ON_A_HEAD for verdict in second.verdicts)
         self._is_worn = 2 * n_in_place > len(second.verdicts)
 
     def obey(self, command: Command) -> None:

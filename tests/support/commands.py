@@ -91,7 +91,8 @@ class Running:
         return [parent, *parent.children(recursive=True)]
 
     def child(self, word):
-        return next(process for process in self.family()[1:] if word in " ".join(process.cmdline()))
+        living = (each for each in self.family()[1:] if each.status() != psutil.STATUS_ZOMBIE)
+        return next(process for process in living if word in " ".join(process.cmdline()))
 
     def signal_all(self, number):
         with suppress(ProcessLookupError):

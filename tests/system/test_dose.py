@@ -75,7 +75,8 @@ def test_the_therapists_keys_are_on_record_and_replay_alike(monitor, terminal, m
     again = monitor.replay(monitor.runs[0])
     assert (results(again), again[-1]["therapy"]) == (results(logged), therapy)
     assert not of_type(monitor.replay(monitor.runs[0], "--assist off"), "assist")
-    assert "strict, easy" in " ".join("".join(monitor.run("history P1").lines).split())
+    monitor.run("history P1")
+    assert "strict, easy" in (monitor.data / "P1/history.html").read_text()
 
 
 def test_the_stored_version_3_run_opens_and_replays_alike(monitor):

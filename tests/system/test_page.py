@@ -184,6 +184,7 @@ def test_a_visit_with_a_break_two_windows_and_a_failure(monitor, terminal, chrom
     first.goto(address := address_of(live))
     pass_sound_check(first)
     first.wait_for_selector('#left-hand[data-part="assisted"]')
+    acquisition = live.child("spawn_main")
     shows(first, picture="break")
     second.goto(address)
     second.get_by_text("another screen").wait_for()
@@ -193,7 +194,7 @@ def test_a_visit_with_a_break_two_windows_and_a_failure(monitor, terminal, chrom
     assert second.locator('#progress .reached[href="#cup"]').count() == 1
     terminal.press("\n", "Block 2 of 15")
     second.wait_for_selector('#left-hand[data-part="cued"]')
-    live.child("spawn_main").kill()
+    acquisition.kill()
     shows(second, state="failed")
     live.process.wait(30)
     shows(second, state="failed")

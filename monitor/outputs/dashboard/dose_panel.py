@@ -9,11 +9,11 @@ from monitor.text import clock
 from monitor.words import SENSITIVITIES
 from protocol.language import Language
 
-_REFUSAL_S = 5.0
+_NEWS_S = 5.0
 
 
 def dose_rows(state: State, translate: Language, width: int) -> list[Row]:
-    """Count movements apart by their cause. What a key has just done comes first."""
+    """Count movements apart by their cause."""
     assert state.began is not None
     protocol, counts = state.began.protocol, state.movements
     parts = [translate("Movements: {count} earned", count=counts["trigger"])]
@@ -28,15 +28,17 @@ def dose_rows(state: State, translate: Language, width: int) -> list[Row]:
     if protocol.duration_s:
         left_s = math.ceil(max(protocol.duration_s - position_s, 0))
         parts.append(translate("{time} left", time=clock(left_s)))
-    return _news(state, translate, width) + wrapped("   ".join(parts), width, "bold")
+    return wrapped("   ".join(parts), width, "bold")
 
 
-def _news(state: State, translate: Language, width: int) -> list[Row]:
+def key_news(state: State, translate: Language, width: int) -> list[Row]:
+    """Say what a key has just done, or would do now."""
     news = []
-    if state.refused and state.t - state.refused[0] < _REFUSAL_S:
+    if state.refused and state.t - state.refused[0] < _NEWS_S:
         news.append(translate("That key did nothing: {why}.", why=translate(state.refused[1])))
-    level, calibration = state.wanted_level, state.calibration
-    if level and not (calibration and calibration.sensitivity == level):
+    chosen_at, level = state.wanted_level or (0.0, None)
+    in_force = state.calibration.sensitivity if state.calibration else None
+    if level and (level != in_force or state.t - chosen_at < _NEWS_S):
         name = translate(SENSITIVITIES[level])
         news.append(translate("Sensitivity from the next block on: {level}.", level=name))
     if state.cue and state.cue.name == "break" and state.began and state.began.follows_cues:

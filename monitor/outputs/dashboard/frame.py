@@ -5,7 +5,7 @@ import textwrap
 from monitor.messages.blocks import Block
 from monitor.messages.warnings import BROKER_FAULTS, WarningCode
 from monitor.outputs.dashboard.cue_panel import cue_panel
-from monitor.outputs.dashboard.dose_panel import key_row
+from monitor.outputs.dashboard.dose_panel import key_news, key_row
 from monitor.outputs.dashboard.label_panel import label_line, label_panel
 from monitor.outputs.dashboard.result_panels import band_panel, index_panel
 from monitor.outputs.dashboard.rows import (
@@ -164,7 +164,7 @@ def draw(state: State, translate: Language, width: int, height: int) -> list[Row
             _header(state, translate, width),
             *cue_panel(state, translate, width, 5 if height >= _ROOMY_HEIGHT else 3),
         ]
-        bottom = [*warnings, *_footer(state, translate, width)]
+        bottom = [*key_news(state, translate, width), *warnings, *_footer(state, translate, width)]
         room = height - len(top) - len(bottom)
         if therapy := _briefing(state, width, room - HEAD_HEIGHT):  # the sensors come first
             measurements = _measurements(state, translate, width, room - len(therapy))

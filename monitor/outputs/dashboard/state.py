@@ -72,7 +72,7 @@ class State:
     intent: Intent | None = None
     moved: Moved | None = None
     movements: Counter[str] = field(default_factory=Counter)  # by "trigger", or an assist's cause
-    wanted_level: Sensitivity | None = None
+    wanted_level: tuple[float, Sensitivity] | None = None  # when it was chosen, and which
     refused: tuple[float, str] | None = None  # when a key was, and why
     labels: dict[str, Classification] = field(default_factory=dict)
     trends: deque[Indices] = field(default_factory=lambda: deque(maxlen=_TREND_S))
@@ -107,7 +107,7 @@ class State:
             case ControlApplied(control=Mark.SET):
                 self.n_marks += 1
             case ControlApplied(control=Level(sensitivity=level)):
-                self.wanted_level = level
+                self.wanted_level = self.t, level
             case ProtocolChanged(protocol=protocol) if self.began:
                 self.began = replace(self.began, protocol=protocol)
             case KeyRefused(reason=reason):

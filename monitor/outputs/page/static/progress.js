@@ -14,7 +14,7 @@ export function drawProgress(blocks) {
   drawn = JSON.stringify(blocks);
   group.replaceChildren();
   // A sign stands after the calibration, before each break, and at the end.
-  const gap = Math.min(MOST_GAP, 0.5 * WIDTH / blocks.length);
+  const gap = Math.min(MOST_GAP, 0.33 * WIDTH / blocks.length);
   const signs = blocks.map((block, place) => [
     ...(block.calibrates && !blocks[place + 1]?.calibrates ? ["star"] : []),
     ...(block.break_follows ? ["cup"] : []),
