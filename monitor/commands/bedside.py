@@ -70,7 +70,8 @@ def start(
 
     The sensors are checked first; then the screen tells the patient what to do. Space pauses,
     s stops all triggers, m marks a moment, v shows the patient's view, b opens it in a browser,
-    and q ends the run. The screen names a therapy's own keys. A patient's plan fills in the flags that are left out.
+    and q ends the run. The screen names a therapy's own keys. A patient's plan fills in the flags
+    that are left out.
     """
     from msgspec.structs import replace
 

@@ -62,6 +62,7 @@ def test_the_therapists_keys_are_on_record_and_replay_alike(monitor, terminal, m
     terminal.press("n", "no block is under way")
     terminal.press("h", "1 by key")
     terminal.press("\n", "Trial ")
+    eventually(lambda: [m for m in monitor.logged() if "hand" in m][-1].get("cause") != "key")
     terminal.press("n", "\x1b[?1049l")
     live.finish()
     logged = monitor.logged()

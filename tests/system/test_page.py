@@ -23,6 +23,8 @@ new MutationObserver(() => {
     }
 }).observe(document, { attributes: true, subtree: true });
 """
+# Asked at every frame. A selector is asked too seldom for what shows under a second.
+POSED = "part => document.getElementById('left-hand').dataset.part === part"
 
 
 def test_a_whole_therapy_run(monitor, chromium):
@@ -108,7 +110,7 @@ def test_the_arm_moves_only_while_the_page_shows_the_cue(monitor, mosquitto, chr
     shows(page, state="paused", cue="")
     live.process.send_signal(signal.SIGCONT)
     bedside.replays_alike(live.interrupt().messages)
-    shows(page, state="finished")
+    shows(page, state="ended")
 
 
 def test_a_replay_waits_for_a_hidden_page_and_gives_the_same_results(monitor, chromium):
@@ -183,7 +185,7 @@ def test_a_visit_with_a_break_two_windows_and_a_failure(monitor, terminal, chrom
     first, second = chromium.new_page(), chromium.new_page()
     first.goto(address := address_of(live))
     pass_sound_check(first)
-    first.wait_for_selector('#left-hand[data-part="assisted"]')
+    first.wait_for_function(POSED, arg="assisted")
     acquisition = live.child("spawn_main")
     shows(first, picture="break")
     second.goto(address)
@@ -193,7 +195,7 @@ def test_a_visit_with_a_break_two_windows_and_a_failure(monitor, terminal, chrom
     shows(second, picture="break")
     assert second.locator('#progress .reached[href="#cup"]').count() == 1
     terminal.press("\n", "Block 2 of 15")
-    second.wait_for_selector('#left-hand[data-part="cued"]')
+    second.wait_for_function(POSED, arg="cued")
     acquisition.kill()
     shows(second, state="failed")
     live.process.wait(30)
