@@ -3,7 +3,8 @@
     python examples/device.py --bed bed1
     python examples/device.py --bed synthetic --allow-source synthetic --accept-assists
 
-Put your own hardware calls in place of the two print functions in ``main``.
+Put your own hardware calls in place of the two print functions in ``main``, and set ``fault``
+when the hardware has one.
 """
 
 import argparse
@@ -16,7 +17,7 @@ from typing import Any
 
 import paho.mqtt.client as mqtt
 
-HEARTBEAT_S = 3.0
+HEARTBEAT_S, REPORT_S = 3.0, 1.0
 # A message from further in the future than this means that one of the two clocks is wrong.
 CLOCK_TOLERANCE_S = 0.25
 
@@ -33,7 +34,10 @@ class Device:
         steady_clock: Callable[[], float] = time.monotonic,
         *,
         accept_assists: bool = False,
+        report: Callable[[dict[str, Any]], object] = lambda _: None,
     ) -> None:
+        self.fault: str | None = None  # a few words on what is wrong with the hardware
+        self._report, self._reported = report, (float("-inf"), self.fault)
         self._kinds = ("trigger", "assist") if accept_assists else ("trigger",)
         self._move, self._make_safe, self._sources = move, make_safe, sources
         self._wall_clock, self._steady_clock = wall_clock, steady_clock
@@ -51,6 +55,13 @@ class Device:
         """Call this several times a second."""
         if self._steady_clock() - self._heartbeat > HEARTBEAT_S:
             self.disarm("the heartbeat stopped")
+        if self.fault:
+            self.disarm(self.fault)
+        if self._steady_clock() - self._reported[0] >= REPORT_S or self.fault != self._reported[1]:
+            self._reported = self._steady_clock(), self.fault
+            self._report(
+                {"state": "fault", "text": self.fault} if self.fault else {"state": "ready"}
+            )
 
     def receive(self, payload: bytes, *, retained: bool = False) -> None:
         """Take one message of this bed."""
@@ -74,9 +85,11 @@ class Device:
             self.disarm(f"the monitor is {message['state']}")
         elif message["paused"] or not message["triggers_allowed"]:
             self.disarm("the therapist has stopped")
+        elif message.get("movement_possible") is False:
+            self.disarm("no movement can come")
         elif self._run not in (None, message["run"]):
             self.disarm("two monitors use this bed")
-        elif not retained and self._is_current(message):
+        elif not retained and not self.fault and self._is_current(message):
             self._run, self._heartbeat = message["run"], self._steady_clock()
 
     def _movement(self, message: dict[str, Any]) -> None:
@@ -88,6 +101,7 @@ class Device:
         if ours and not repeated and self._is_current(message):
             self._last_move = (run, trial or last_trial, seq)
             self._move(message["hand"])
+            self._report({"state": "moved", "run": run, "trial": trial})
 
 
 def main() -> None:
@@ -99,19 +113,20 @@ def main() -> None:
     parser.add_argument("--user", help="the password is read from DEVICE_MQTT_PASSWORD")
     parser.add_argument("--ca", help="use TLS, and trust this authority")
     parser.add_argument(
-        "--allow-source", action="append", default=["live"], choices=["synthetic", "replay"]
+        "--allow-source", action="append", default=["live"], choices=["synthetic", "replay", "test"]
     )
     parser.add_argument(
         "--accept-assists", action="store_true", help="move also when the brain has not earned it"
     )
     options = parser.parse_args()
+    client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
     device = Device(
         move=lambda hand: print(f"MOVE {hand}", flush=True),
         make_safe=lambda why: print(f"SAFE: {why}", flush=True),
         sources=tuple(options.allow_source),
         accept_assists=options.accept_assists,
+        report=lambda fields: client.publish(f"device/v1/{options.bed}", json.dumps(fields)),
     )
-    client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
     if options.user:
         client.username_pw_set(options.user, os.environ.get("DEVICE_MQTT_PASSWORD"))
     if options.ca:

@@ -7,6 +7,7 @@ from pathlib import Path
 from acquisition.store.description import Source
 from monitor.errors import UsageError
 from monitor.messages.envelope import check_bed
+from monitor.outputs.device_choice import DeviceChoice, parse_device
 from monitor.outputs.mqtt.settings import Credentials, MqttSettings, parse_mqtt
 from monitor.settings import Settings
 
@@ -43,6 +44,11 @@ def find_bed(settings: Settings, given: str | None, source: Source) -> Bed:
     bed = Bed(settings.bed if given is None else given, asked=given is not None)
     check_bed(bed.for_source(source))
     return bed
+
+
+def find_device(given: str | None, usual: str | None) -> DeviceChoice | None:
+    """``usual`` is the plan's or the site's, which only a live source may move."""
+    return parse_device(usual if given is None else given, asked=given is not None)
 
 
 def find_broker(

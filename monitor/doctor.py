@@ -28,6 +28,7 @@ _LIBRARIES = (
     "onnxruntime",
     "aiomqtt",
     "iotcore",
+    "serial",
     "wakepy",
     "websockets",
     "edfio",
@@ -140,6 +141,21 @@ def _broker(settings: Settings, choice: BrokerChoice) -> tuple[str, str]:
             return runner.run(_connect(broker))
 
 
+def _ports(settings: Settings) -> tuple[str, str]:
+    from serial.tools.list_ports import comports
+
+    from monitor.outputs.device_choice import parse_device
+
+    # No port is opened: that resets a board, and may take it from a run.
+    ports = {port.device: port.description for port in sorted(comports())}
+    names = (f"serial:{port}" + f" ({about})" * (about != "n/a") for port, about in ports.items())
+    listed = f"Serial ports: {', '.join(names)}." if ports else "No serial port was found."
+    own = (choice := parse_device(settings.device, asked=False)) and choice.port
+    if own and own not in ports and not Path(own).exists():
+        return NOTE, f"The settings name {own}, which is not there. Plug it in. {listed}"
+    return OK, listed
+
+
 def _settings_file() -> tuple[str, str]:
     path = settings_path()
     return OK, f"Read from {path}" if path.exists() else f"None; they would be in {path}"
@@ -197,6 +213,7 @@ def examine(
         ("Libraries", check_libraries),
         ("Streams", lambda: _streams(settings)),
         ("Cortex", lambda: _cortex(settings)),
+        ("Device", lambda: _ports(settings)),
         ("Broker", lambda: _broker(settings, broker)),
         ("Disk", lambda: _disk(settings.data_folder(out))),
         *(("Models", partial(_model, name)) for name in chosen),

@@ -32,6 +32,8 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     models: Annotated[tuple[str, ...], Meta(description='a list such as ["starter"]')] = ()
     reference: str | None = None
     out: str | None = None
+    device: str | None = None
+    lsl_markers: bool = False
     mqtt: str | None = None
     listen: str | None = None
     mqtt_user: str | None = None

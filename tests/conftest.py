@@ -8,6 +8,7 @@ from playwright.sync_api import sync_playwright
 
 from tests.support.browser import QUIET, chromium_program
 from tests.support.commands import Monitor
+from tests.support.devices import SerialDevice
 from tests.support.mosquitto import Mosquitto
 from tests.support.terminal import Terminal
 
@@ -28,6 +29,13 @@ def mosquitto():
     broker = Mosquitto()
     yield broker
     broker.close()
+
+
+@pytest.fixture
+def serial_device(tmp_path):
+    device = SerialDevice(tmp_path / "port")
+    yield device
+    device.unplug()
 
 
 @pytest.fixture

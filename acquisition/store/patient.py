@@ -42,6 +42,7 @@ class Plan(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     block_trials: _Trials | None = None
     break_seconds: _BreakS | None = None
     decoder: Literal["last", "new"] | None = None
+    device: str | None = None
     language: str | None = None
     screen: Literal["terminal", "browser"] | None = None
     toward: Literal["left", "right"] | None = None

@@ -1,11 +1,13 @@
 """The commands. Each imports what it needs only when it runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import TypeAlias
 
 from monitor.commands import (
     bedside,
     checks,
     corrections,
+    devices,
     learning,
     patients,
     simulation,
@@ -29,8 +31,8 @@ COMMANDS: list[Callable[..., None]] = [
     learning.train,
     learning.evaluate,
 ]
-# Each with its help, and its commands by name.
-GROUPS: dict[str, tuple[str, dict[str, Callable[..., None]]]] = {
+_Group: TypeAlias = tuple[str, Mapping[str, Callable[..., None]]]  # its help, and its commands
+GROUPS: dict[str, _Group] = {
     "patient": (
         "List patients, plan their visits, and correct their codes.",
         {
@@ -45,6 +47,7 @@ GROUPS: dict[str, tuple[str, dict[str, Callable[..., None]]]] = {
         "Move a visit to another patient, discard it, or restore it.",
         {"move": corrections.move, "discard": corrections.discard, "restore": corrections.restore},
     ),
+    "device": ("Try a stimulator or a robot.", {"test": devices.try_device}),
     "select": (
         "Find the channels or features that matter.",
         {"channels": learning.channels, "features": learning.features},

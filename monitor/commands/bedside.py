@@ -80,7 +80,7 @@ def start(
     from monitor.analysis.choices import Choices
     from monitor.analysis.decoders import patient_code
     from monitor.commands import planning
-    from monitor.destination import find_bed, find_broker
+    from monitor.destination import find_bed, find_broker, find_device
     from monitor.run.live import run_live
     from monitor.run.request import RunRequest, screen_for
     from monitor.settings import load_settings
@@ -95,7 +95,9 @@ def start(
     can_ask = attended and is_attended()
     if code is not None and can_ask:
         question_new_code(out, code)
-    today = planning.for_today(plan, settings.protocol, vars(visit) | vars(therapy) | vars(lengths))
+    today = planning.for_today(
+        plan, settings.protocol, vars(visit) | vars(therapy) | vars(lengths) | vars(devices)
+    )
     is_therapy = today.protocol == "therapy"
     board = _board_settings(
         settings, today.board, headset, brainflow, synthetic, seed_orders_trials=is_therapy
@@ -140,6 +142,9 @@ def start(
         other_hand=planning.moves_other_hand(
             today, side, flagged=visit.hand is not None, attended=attended
         ),
+        device=find_device(devices.device, today.device or settings.device),
+        lsl_markers=devices.lsl_markers or (settings.lsl_markers and source == "live"),
+        lsl_network=board.lsl_network,
         bed=find_bed(settings, devices.bed, source),
         broker=find_broker(settings, login.at(devices.mqtt, devices.listen), source),
         screen=screen_for(json=results.json),
@@ -175,7 +180,7 @@ def replay(
     from monitor.analysis.decoders import patient_code
     from monitor.analysis.recorded import open_replay
     from monitor.commands.planning import asked_decoder
-    from monitor.destination import find_bed, find_broker
+    from monitor.destination import find_bed, find_broker, find_device
     from monitor.run.playback import run_replay
     from monitor.run.request import RunRequest, screen_for
     from monitor.settings import load_settings
@@ -218,6 +223,9 @@ def replay(
         afresh=therapy.afresh,
         patient=patient,
         language=settings.translation(playing.language),
+        device=find_device(devices.device, None),
+        lsl_markers=devices.lsl_markers,
+        lsl_network=settings.lsl_network,
         bed=find_bed(settings, devices.bed, "replay"),
         broker=find_broker(settings, login.at(devices.mqtt, devices.listen), "replay", "off"),
         screen=screen_for(json=results.json),

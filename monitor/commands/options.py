@@ -162,6 +162,13 @@ DecoderRun = Annotated[
         help="Therapy: skip calibration, and use this patient's earlier decoder. new calibrates.",
     ),
 ]
+Device = Annotated[
+    str | None,
+    Option(
+        metavar="serial:PORT|mqtt|off",
+        help="The device to drive on a serial port, or mqtt for one that must report there.",
+    ),
+]
 Bed = Annotated[
     str | None, Option(metavar="NAME", help="The name under which devices find this monitor.")
 ]

@@ -41,6 +41,7 @@ class PlanFlags:
         Literal["last", "new"] | None,
         Option(help="Therapy: reuse the last decoder if one can serve, or calibrate each time."),
     ] = None
+    device: opt.Device = None
     language: opt.LanguageName = None
     screen: opt.ScreenChoice = None
     toward: opt.Toward = None
@@ -121,9 +122,11 @@ def _check(plan: "Plan") -> None:
     """Refuse today what would fail at the bedside."""
     from acquisition.boards import expected_source
     from monitor.analysis.choices import Choices, named_protocol
+    from monitor.outputs.device_choice import parse_device
     from protocol.language import Language
 
     Language(plan.language or "en")
+    parse_device(plan.device, asked=False)
     if plan.board is not None:
         expected_source(plan.board)
     if plan.protocol is not None:

@@ -151,6 +151,10 @@ class Synthetic:
 class Devices:
     """Devices and MQTT."""
 
+    device: opt.Device = None
+    lsl_markers: Annotated[
+        bool, Option("--lsl-markers", help="Publish cues, movements and marks as an LSL stream.")
+    ] = False
     bed: opt.Bed = None
     mqtt: opt.Mqtt = None
     listen: opt.Listen = None

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from itertools import groupby
+from statistics import median
 
 from dsp.head import covers_hand_areas
 from models.classifier import POOR_SIGNAL
@@ -93,6 +94,32 @@ def _assists(therapy: TherapyResults, translate: Language) -> list[str]:
     return sentences * bool(hand_trials) + [by_key] * bool(therapy.by_key)
 
 
+def _confirmations(therapy: TherapyResults, translate: Language) -> list[str]:
+    sent = [trial for trial in therapy.trials if trial.published or trial.assist_published]
+    if not sent:
+        return []
+    if sent[0].moved is None:
+        return [translate("No device reported, so it is not known whether the hand moved.")]
+    delays = [trial.moved_after_ms for trial in sent if trial.moved_after_ms is not None]
+    sentences = [
+        translate(
+            "The device confirmed {count} of the {sent} movements that were sent.",
+            count=len(delays),
+            sent=len(sent),
+        )
+    ]
+    if delays:
+        usual, most = round(median(delays)), max(delays)
+        sentences.append(
+            translate(
+                "It answered after a median of {usual} ms, and at most {most} ms.",
+                usual=usual,
+                most=most,
+            )
+        )
+    return sentences
+
+
 def _levels(therapy: TherapyResults, last: Sensitivity, translate: Language) -> list[str]:
     """Name each sensitivity that the trials had, with the trial from which it held."""
     stretches = groupby((t for t in therapy.trials if t.sensitivity), lambda t: t.sensitivity)
@@ -158,7 +185,7 @@ def what_to_try(therapy: TherapyResults, translate: Language) -> list[str]:
 
 def outcome(therapy: TherapyResults, translate: Language) -> list[str]:
     """Say what came of a finished run's trials, and what to try if nothing did."""
-    assists = _assists(therapy, translate)
+    assists = _assists(therapy, translate) + _confirmations(therapy, translate)
     if (calibration := therapy.calibration) is None:
         return [translate("The calibration was not finished, so no trigger was sent."), *assists]
     sentences = assists + _rates(score(therapy.trials), translate) + what_to_try(therapy, translate)

@@ -9,6 +9,7 @@ class Block(StrEnum):
     STOPPING = "stopping"
     NO_SIGNAL = "no_signal"
     ABNORMAL_SIGNAL = "abnormal_signal"
+    DEVICE_FAULT = "device_fault"
     STOP_KEY = "stop_key"
     SCREEN = "screen"
     PAUSED = "paused"
@@ -28,6 +29,7 @@ BLOCK_REASONS = {
     Block.PAUSED: "paused by the therapist",
     Block.SECOND_MONITOR: "a second monitor uses this bed name",
     Block.ABNORMAL_SIGNAL: "a gross change in the signal",
+    Block.DEVICE_FAULT: "the device has reported a fault",
     Block.HEADSET_IN_USE: "another run reads this headset",
     Block.NOT_EEG: "the signal is not EEG",
     Block.STALE: "the signal arrives too late",

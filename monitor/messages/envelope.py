@@ -5,11 +5,10 @@ import re
 import secrets
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from msgspec import Struct
 
-from acquisition.store.description import Source
 from monitor.errors import UsageError
 from monitor.messages.public import (
     MESSAGE_TYPES,
@@ -24,6 +23,8 @@ from monitor.messages.public import (
 from protocol.records import to_json, to_record
 
 TOPIC_ROOT = "monitor/v1"
+# A test is of a device alone, and has no signal.
+MessageSource: TypeAlias = Literal["live", "synthetic", "replay", "test"]
 # These may move an arm.
 URGENT = (Intent, Trigger, Assist)
 
@@ -34,7 +35,7 @@ class Header(Struct, frozen=True):
     type: str
     bed: str
     run: str
-    source: Source
+    source: MessageSource
     seq: Count
     t: Size
     sent: float
@@ -90,7 +91,7 @@ class Envelope:
     """Numbers and stamps a run's messages. The run's id says nothing about the patient."""
 
     def __init__(
-        self, bed: str, source: Source, wall_clock: Callable[[], float] = time.time
+        self, bed: str, source: MessageSource, wall_clock: Callable[[], float] = time.time
     ) -> None:
         self.bed, self.source = bed, source
         self.run = secrets.token_hex(6)

@@ -1,5 +1,6 @@
 """Events for the dashboard and the run folder alone. They are never numbered or published."""
 
+import re
 from enum import StrEnum
 from typing import NamedTuple, TypeAlias, get_args
 
@@ -54,12 +55,28 @@ class BlockChange(NamedTuple):
 
 
 class Published(NamedTuple):
-    """This trial's trigger or assist was handed to the broker."""
+    """This trial's trigger or assist was handed to the broker, or written to the serial line."""
 
     trial: int
 
     def __str__(self) -> str:
         return f"published_{self.trial}"
+
+
+class Confirmed(NamedTuple):
+    """A device has reported this trial's movement, so long after it was asked."""
+
+    trial: int
+    delay_ms: int
+
+    def __str__(self) -> str:
+        return f"moved_{self.trial}_{self.delay_ms}"
+
+
+class DeviceHeard(StrEnum):
+    """A device reports, so a movement that it does not confirm is known not to be."""
+
+    ONCE = "device_heard"
 
 
 class LateFit(StrEnum):
@@ -75,8 +92,9 @@ class Mark(StrEnum):
     SET = "mark"
 
 
+Answer: TypeAlias = Published | Confirmed | DeviceHeard
 # All that a pipeline is told beside the signal. Each is recorded, so that a replay decides alike.
-Control: TypeAlias = Command | Change | Level | BlockChange | LateFit | Mark | Published
+Control: TypeAlias = Command | Change | Level | BlockChange | LateFit | Mark | Answer
 _CONTROLS: dict[str, Control] = {
     CONTROL_PREFIX + str(control): control
     for control in (
@@ -85,6 +103,7 @@ _CONTROLS: dict[str, Control] = {
         *map(Level, get_args(Sensitivity)),
         *LateFit,
         *Mark,
+        *DeviceHeard,
         *(BlockChange(b, holds) for b in Block for holds in (True, False)),
     )
 }
@@ -92,9 +111,10 @@ _CONTROLS: dict[str, Control] = {
 
 def control_of(event: str) -> Control | None:
     """Return the control that a row of eeg_events.tsv records, if it is one."""
-    name, _, trial = event.rpartition("_")
-    if name == f"{CONTROL_PREFIX}published" and trial.isdecimal() and len(trial) < 10:
-        return Published(int(trial))
+    if found := re.fullmatch(CONTROL_PREFIX + r"published_(\d{1,9})", event):
+        return Published(int(found[1]))
+    if found := re.fullmatch(CONTROL_PREFIX + r"moved_(\d{1,9})_(\d{1,9})", event):
+        return Confirmed(int(found[1]), int(found[2]))
     return _CONTROLS.get(event)
 
 
@@ -143,11 +163,15 @@ class View(RunEvent, frozen=True):
 
 
 class Position(RunEvent, frozen=True):
-    """Where the protocol stands, after whatever may have moved it."""
+    """Where the protocol stands, after whatever may have moved it.
+
+    ``taken`` is the monotonic time of the newest sample, if that was a hop.
+    """
 
     cue: Cue | None
     position_s: float
     checking_contact: bool
+    taken: float | None = None
 
 
 class ControlApplied(RunEvent, frozen=True):

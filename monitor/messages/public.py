@@ -18,6 +18,7 @@ Size: TypeAlias = Annotated[float, Meta(ge=0)]
 Share: TypeAlias = Annotated[float, Meta(ge=0, le=1)]
 Erd: TypeAlias = dict[str, Annotated[float, Meta(ge=-100)]]
 RunState: TypeAlias = Literal["waiting", "running", "stalled", "finished"]
+DeviceState: TypeAlias = Literal["ready", "fault", "silent"]
 # The reasons of a status that is finished.
 COMPLETED, STOPPED, FAILED = "completed", "stopped by the user", "ended by an error"
 VALID_FOR_MS = 500
@@ -34,6 +35,7 @@ class Status(Message, frozen=True):
     """The heartbeat. ``warning_codes`` names each of ``warnings``, in the same order.
 
     ``blocked_by`` holds the gate's reasons whenever ``triggers_allowed`` is false.
+    ``movement_possible`` is false while the protocol and the decoder rule every movement out.
     """
 
     kind = "status"
@@ -48,6 +50,8 @@ class Status(Message, frozen=True):
     valid_for_ms: Count
     warning_codes: tuple[str, ...] = ()
     blocked_by: tuple[str, ...] = ()
+    movement_possible: bool = True
+    device: DeviceState | None = None
 
 
 class LastWill(Message, frozen=True):
@@ -228,6 +232,7 @@ class TrialResult(Struct, frozen=True):
 
     ``reason`` says why it was not judged, and ``published`` whether its trigger reached a broker.
     An assist changes neither that nor the ``outcome``, and has ``assist_published``.
+    ``moved`` is whether a device confirmed a movement, and null if none reports.
     """
 
     trial: Count
@@ -241,6 +246,8 @@ class TrialResult(Struct, frozen=True):
     assisted: bool = False
     assist_published: bool | None = None
     sensitivity: Sensitivity | None = None
+    moved: bool | None = None
+    moved_after_ms: Count | None = None
 
 
 class HemisphereErd(Struct, frozen=True):

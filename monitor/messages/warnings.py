@@ -29,6 +29,9 @@ class WarningCode(StrEnum):
     OTHER_HAND = "other_hand"
     NOT_EEG = "not_eeg"
     ABNORMAL_SIGNAL = "abnormal_signal"
+    NO_DEVICE = "no_device"
+    DEVICE_FAULT = "device_fault"
+    DEVICE_FLOODS = "device_floods"
 
 
 class CodedWarning(NamedTuple):
@@ -37,9 +40,13 @@ class CodedWarning(NamedTuple):
     code: WarningCode
     text: str
 
+    def about(self, words: str) -> "CodedWarning":
+        """Fill in words that are not ours. Their place is in brackets, which MQTT leaves empty."""
+        return CodedWarning(self.code, self.text.replace("{words}", words))
+
 
 def without_names(texts: tuple[str, ...]) -> tuple[str, ...]:
-    """Take out the names of a recording's markers, in brackets: they are anyone's words."""
+    """Take out what stands in brackets, such as a recording's markers: it is anyone's words."""
     return tuple(re.sub(r"(?s)\[.*\]", "[...]", text) for text in texts)
 
 
@@ -121,4 +128,23 @@ ABNORMAL_SIGNAL = CodedWarning(
     WarningCode.ABNORMAL_SIGNAL,
     "LOOK AT THE PATIENT: the signal has changed grossly, and triggers are stopped. If all is "
     "well and that is over, press a.",
+)
+NO_DEVICE = CodedWarning(
+    WarningCode.NO_DEVICE, "No device answers. Check that it is on and connected."
+)
+DEVICE_SILENT = CodedWarning(
+    WarningCode.NO_DEVICE, "The device has stopped answering. Check that it is on and connected."
+)
+NO_PORT = CodedWarning(
+    WarningCode.NO_DEVICE,
+    "The device's port cannot be used [{words}]. Check its cable, and that no other program has "
+    "it. `monitor doctor` lists the ports.",
+)
+DEVICE_FAULT = CodedWarning(
+    WarningCode.DEVICE_FAULT,
+    "DEVICE FAULT [{words}]: movements are stopped. When the device is ready again, press a.",
+)
+DEVICE_FLOODS = CodedWarning(
+    WarningCode.DEVICE_FLOODS,
+    "The device sends too many reports, so a fault could be missed. Start it again.",
 )

@@ -18,6 +18,7 @@ from models.reference import Reference, built_in
 from models.runtime import Model
 from monitor.messages.envelope import Timed
 from monitor.messages.internal import (
+    Answer,
     BlockChange,
     Change,
     Command,
@@ -26,7 +27,6 @@ from monitor.messages.internal import (
     LateFit,
     Level,
     ProtocolChanged,
-    Published,
     RunEvent,
 )
 from monitor.messages.public import CueChange, Message, Summary
@@ -38,6 +38,7 @@ from monitor.pipeline.decoding import (
     StoredDecoding,
     refusal_in_advance,
 )
+from monitor.pipeline.deliveries import Deliveries
 from monitor.pipeline.fitting import Fitting
 from monitor.pipeline.gate import Gate
 from monitor.pipeline.labels import Labeller
@@ -104,7 +105,7 @@ class Pipeline:
         self._therapy = self._plan_therapy(analysis, channels)
         self._scheduled = sorted(analysis.controls, key=lambda control: control[0])[::-1]
         self._announced: Cue | None = None
-        self._published: set[int] = set()
+        self._deliveries = Deliveries()
 
     def _stream_on(self, sites: tuple[str, ...], channels: tuple[str, ...]) -> FeatureStream:
         self._decoder_sites = sites
@@ -149,6 +150,11 @@ class Pipeline:
         """The total sample count at which the next hop will be complete."""
         return self._cutter.next_end
 
+    @property
+    def movement_possible(self) -> bool:
+        """Whether this part of the protocol could bring one, if the gate were open."""
+        return self._therapy is not None and self._therapy.movement_possible
+
     def completes_hop(self, samples: Samples) -> bool:
         """Tell whether pushing these samples would give a hop to judge."""
         return self._n_samples + len(samples) >= self.next_end and not self.conductor.finished
@@ -182,8 +188,8 @@ class Pipeline:
 
     def control(self, control: Control) -> Results:
         """Apply a control from the coming hop on."""
-        if isinstance(control, Published):
-            self._published.add(control.trial)
+        if isinstance(control, Answer):
+            self._deliveries.note(control)
         elif isinstance(control, LateFit):
             self.fitting.held = control is LateFit.BEGINS
         elif isinstance(control, BlockChange):
@@ -311,7 +317,7 @@ class Pipeline:
             classification=[
                 each.summary(doubted=doubted, one_sided=one_sided) for each in self._labellers
             ],
-            therapy=self._therapy.results(self._published) if self._therapy else None,
+            therapy=self._therapy.results(self._deliveries) if self._therapy else None,
             folder=folder,
             reference=reference.name
             if reference.applies_to(self.stream.montage.channels)

@@ -70,6 +70,7 @@ class Conditions:
     key_waiting: bool
     second_monitor: bool
     headset_shared: bool = False
+    device_fault: bool = False
     screen_blocked: bool
     showing: Showing | None
     timing: Timing | None
@@ -87,6 +88,7 @@ def _standing_blocks(conditions: Conditions) -> set[Block]:
         Block.STOPPING: conditions.stopping,
         Block.SECOND_MONITOR: conditions.second_monitor,
         Block.HEADSET_IN_USE: conditions.headset_shared,
+        Block.DEVICE_FAULT: conditions.device_fault,
         Block.SCREEN: conditions.screen_blocked,
     }
     return {block for block, holds in found.items() if holds}

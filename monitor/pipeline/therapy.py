@@ -1,6 +1,5 @@
 """When the decoder learns, when it is asked, and what is said of it."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
 from msgspec.structs import replace
@@ -24,6 +23,7 @@ from monitor.messages.public import (
     Trigger,
 )
 from monitor.pipeline.decoding import Decoding
+from monitor.pipeline.deliveries import Deliveries
 from monitor.pipeline.fitting import Fitting
 from monitor.pipeline.gate import Gate
 from monitor.pipeline.reason_codes import CODES
@@ -85,6 +85,12 @@ class Therapy:
         if self._fit_at_s is not None and not self._terms.reused:
             cues = self._conductor.protocol.cues
             self._fit_at_s = max((c.end_s for c in cues if c.phase == "calibration"), default=0.0)
+
+    @property
+    def movement_possible(self) -> bool:
+        """With assists, the therapist's key may come at any time."""
+        proven = self._calibration.hands if self._calibration else ()
+        return self._gate.assists != "off" or not set(self._terms.hands).isdisjoint(proven)
 
     def push(self, hop: Hop, second: JudgedSecond | None) -> list[Message | RunEvent]:
         """Take a hop, after the gate and before the conductor has counted it."""
@@ -230,14 +236,13 @@ class Therapy:
             news += self._take(self._decoding.snapshot(may_look=False)())
         return news
 
-    def results(self, published: Collection[int]) -> TherapyResults:
+    def results(self, deliveries: Deliveries) -> TherapyResults:
         """Judge each trial by the decoder that it had."""
-        return self._results(
-            [
-                record.result(self._in_force.get(cue, self._calibration), published)
-                for cue, record in self._gate.trials.items()
-            ]
+        trials = (
+            record.result(self._in_force.get(cue, self._calibration), deliveries.published)
+            for cue, record in self._gate.trials.items()
         )
+        return self._results([*map(deliveries.with_answer, trials)])
 
 
 def _decided(calibration: Calibration) -> tuple[object, ...]:

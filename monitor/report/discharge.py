@@ -64,14 +64,20 @@ def _dose(history: History, translate: Language) -> Section:
         translate("Movements earned"),
         translate("Assisted"),
         translate("Sent to a device"),
+        translate("Confirmed"),
     ]
     counts = (dose.visits, dose.therapy_visits, dose.minutes, dose.attempts, dose.movements)
     n_sent = dose.movements - dose.not_sent + dose.assisted - dose.assists_not_sent
     row = [str(count) for count in (*counts, dose.assisted, n_sent)]
+    row.append("–" if dose.confirmed is None else str(dose.confirmed))
     note = translate(
         "An attempt is a hand trial with feedback. The brain earns a movement by a trigger; an "
         "assisted one came without."
     )
+    if (delay_ms := dose.median_delay_ms) is not None:
+        note += " " + translate(
+            "The device confirmed after a median of {usual} ms.", usual=delay_ms
+        )
     return Section(translate("Dose"), header, [row], (note,) * bool(dose.attempts))
 
 

@@ -40,6 +40,8 @@ def _therapy_notes(visit: Visit, translate: Language) -> list[str]:
     therapy, trials = visit.summary.therapy, visit.trials
     reason = therapy.calibration.reason if therapy and therapy.calibration else None
     notes = [sentences.n_assisted(trials.assisted, translate)] if trials and trials.assisted else []
+    if trials and trials.confirmed is not None:
+        notes.append(translate("confirmed by the device: {count}", count=trials.confirmed))
     if reason not in (None, FIRES_AT_REST, SENSORS_LOST) and not (trials and trials.n_judged):
         return [translate("the calibration failed, so no trial was judged"), *notes]
     if trials is None:

@@ -55,6 +55,7 @@ def plan_words(plan: Plan, translate: Language) -> str:
         plan.break_seconds and translate("breaks of {count} s", count=plan.break_seconds),
         plan.decoder == "last" and translate("the last decoder"),
         plan.decoder == "new" and translate("a new calibration"),
+        plan.device and f"{translate('Device')}: {plan.device}",
         plan.language and f"{translate('Language')}: {plan.language}",
         plan.screen == "browser" and translate("cues in a browser"),
         plan.toward and translate("cues toward the {side}", side=translate(plan.toward)),

@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 from acquisition.store.description import RunSettings
 from acquisition.store.run_folder import folder_name
 from monitor.destination import Bed
+from monitor.outputs.device_choice import DeviceChoice
 from monitor.outputs.mqtt.settings import MqttSettings
 from monitor.outputs.page.screen import Side
 from protocol.language import Language
@@ -40,6 +41,9 @@ class RunRequest:
     other_hand: bool = False  # than that side's may be moved
     afresh: bool = False  # a calibration builds on no earlier visit
     decoder_home: Path | None = None  # the data folder that a reused decoder came from
+    device: DeviceChoice | None = None
+    lsl_markers: bool = False
+    lsl_network: bool = False
     board: str
     settings: RunSettings
     synthetic_patient: dict[str, int | str] | None = None

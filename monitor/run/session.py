@@ -26,7 +26,6 @@ from monitor.messages.internal import (
     LateFit,
     Overrun,
     Position,
-    Published,
     RunBegan,
     View,
 )
@@ -51,7 +50,7 @@ from monitor.run.warnings import Warnings, of_the_signal
 from protocol.origin import Origin
 
 if TYPE_CHECKING:
-    from monitor.outputs.mqtt.devices import Devices
+    from monitor.outputs.devices import Devices
 
 CONTACT_CHECK = "contact check"
 _IN_THE_SUMMARY = (
@@ -73,6 +72,7 @@ class Surroundings:
     operator: OperatorInput
     log: Log
     clock: Callable[[], float] = monotonic
+    markers: Output | None = None
 
 
 class Session:
@@ -84,7 +84,9 @@ class Session:
         self.closing_words: list[str] = []  # for when the screen is the terminal's again
         self.controls = Controls(is_replay=request.board == "replay")
         self._request, self._envelope, self._around = request, envelope, around
-        outputs: list[Output] = [each for each in (around.devices, around.screen) if each]
+        outputs: list[Output] = [
+            each for each in (around.devices, around.screen, around.markers) if each
+        ]
         self._outlets = Outlets(outputs, envelope, around.clock)
         self._heartbeat = Heartbeat()
         self._state: RunState = "waiting"
@@ -206,6 +208,7 @@ class Session:
             key_waiting=bool(around.operator.keys),
             second_monitor=around.devices is not None and around.devices.has_rival,
             headset_shared=self._info is not None and (self._info.shared or self._info.inherited),
+            device_fault=around.devices is not None and around.devices.has_fault,
             screen_blocked=paced and around.screen.warning is not None,
             showing=around.screen.trial_shown(),
             timing=timing if paced else None,
@@ -242,7 +245,7 @@ class Session:
             results.append(self._view(pipeline))
         self._emit(results, timing)
         pipeline.fitting.start()
-        self._note_published(pipeline)
+        self._note_answers(pipeline)
         if pipeline.gap_s > gap_s:
             _log.warning("A gap of %.3f s before t = %g s.", pipeline.gap_s - gap_s, pipeline.t)
 
@@ -265,10 +268,9 @@ class Session:
         is_due = self.controls.repeats(pipeline, after_gap=after_gap)
         return pipeline.control(Change.REPEAT) if is_due else []
 
-    def _note_published(self, pipeline: Pipeline) -> None:
-        devices = self._around.devices
-        while devices is not None and not devices.published.empty():
-            self._emit(pipeline.control(Published(devices.published.get())))
+    def _note_answers(self, pipeline: Pipeline) -> None:
+        for answer in self._around.devices.answers() if self._around.devices else ():
+            self._emit(pipeline.control(answer))
 
     def _view(self, pipeline: Pipeline) -> View:
         conductor, checking = pipeline.conductor, self.controls.checks_contact
@@ -287,6 +289,8 @@ class Session:
                 _log.info("Key at t = %g s: %s.", pipeline.t, command)
                 if command is Command.ALLOW_TRIGGERS and self._info is not None:
                     self._note_headset(dataclasses.replace(self._info, inherited=False))
+                if command is Command.ALLOW_TRIGGERS and self._around.devices is not None:
+                    self._around.devices.allow()
                 results = pipeline.control(command) + self._repeat(pipeline)
                 last = self._heartbeat.last
                 self._emit(results + (self._status_if_due(last.reason) if last else []))
@@ -325,8 +329,11 @@ class Session:
         if pipeline is not None and self._state == "running":
             reason = self._why_paused(pipeline)
         blocks = pipeline.gate.blocked_by(conditions) if pipeline else [Block.NO_SIGNAL]
+        devices = self._around.devices
+        in_therapy = pipeline is not None and pipeline.conductor.protocol.has_trials
         warnings = self.warnings.standing(
             [
+                *(devices.warnings(in_therapy=in_therapy) if devices else ()),
                 *(of_the_signal(pipeline.gate) if pipeline else ()),
                 *(output.warning for output in self._outlets.outputs),
             ]
@@ -343,6 +350,8 @@ class Session:
             valid_for_ms=HEARTBEAT_VALID_FOR_MS,
             warning_codes=tuple(warning.code for warning in warnings),
             blocked_by=tuple(blocks),
+            movement_possible=pipeline is not None and pipeline.movement_possible,
+            device=devices.state if devices else None,
         )
         t = pipeline.t if pipeline else 0.0
         due = self._heartbeat.is_due(status, t, conditions.now, force=force)
@@ -350,8 +359,9 @@ class Session:
 
     def _emit(self, results: Results, timing: Timing | None = None) -> None:
         if results and (pipeline := self._pipeline) is not None:
+            taken = timing.taken if timing else None
             conductor, checking = pipeline.conductor, self.controls.checks_contact
-            results = [*results, Position(conductor.cue, conductor.position_s, checking)]
+            results = [*results, Position(conductor.cue, conductor.position_s, checking, taken)]
         if results:
             self._outlets.send(results, timing)
 
@@ -363,7 +373,7 @@ class Session:
             self._emit(self._pipeline.finish())
         self.report("finished", FAILED if self._around.log.thread_failed else reason)
         if self._pipeline is not None:
-            self._note_published(self._pipeline)
+            self._note_answers(self._pipeline)
             folder = str(self.folder.path) if self.folder else None
             of_signal = sum(map(self.warnings.of, _IN_THE_SUMMARY), ())
             self._emit([self._pipeline.summary(n_samples, folder, self._n_overruns, of_signal)])

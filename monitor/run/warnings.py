@@ -23,6 +23,7 @@ _CLOCK_JUMP_S, _CLOCK_WARNING_S, _A_WHILE_S = 1.0, 30.0, 120.0
 # A recording's may be many, and must not push those that need action off the screen.
 _PLACES = {
     WarningCode.ABNORMAL_SIGNAL: -1,
+    WarningCode.DEVICE_FAULT: -1,
     WarningCode.FEW_REST_TRIALS: 1,
     WarningCode.RECORDING: 2,
 }

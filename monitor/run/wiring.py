@@ -14,7 +14,9 @@ from monitor.messages.envelope import Envelope
 from monitor.messages.keys import OperatorInput
 from monitor.messages.warnings import OTHER_HAND, WarningCode
 from monitor.outputs.base import Screen
+from monitor.outputs.devices import Devices
 from monitor.outputs.lines import LineOutput, PlainWords, as_json
+from monitor.outputs.markers import Markers
 from monitor.outputs.page.screen import PatientPage, TerminalAndPage
 from monitor.run.awake import staying_awake
 from monitor.run.request import RunRequest
@@ -95,13 +97,14 @@ def open_session(
             operator = OperatorInput(stop)
             screen = _open_screen(request, source, operator, source_can_wait=source_can_wait)
             stack.callback(screen.close)
-            devices = None
-            if request.broker is not None:
-                from monitor.outputs.mqtt.devices import Devices
-
-                devices = Devices(request.broker, envelope)
-                stack.callback(devices.close)
-            session = Session(request, envelope, Surroundings(screen, devices, operator, log))
+            devices = Devices(request.broker, request.device, envelope)
+            stack.callback(devices.close)
+            markers = None
+            if request.lsl_markers:
+                markers = Markers(envelope.bed, envelope.run, network=request.lsl_network)
+                stack.callback(markers.close)
+            around = Surroundings(screen, devices, operator, log, markers=markers)
+            session = Session(request, envelope, around)
             if request.other_hand:
                 session.warnings.set(*OTHER_HAND)
             yield session

@@ -7,6 +7,7 @@ from datetime import date
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from statistics import median
 
 from msgspec.structs import replace
 
@@ -170,6 +171,8 @@ class History:
     def dose(self) -> Dose:
         """What the patient has had."""
         tallies = [own for each in self.visits if (own := each.trials)]
+        trials = (trial for each in self.therapies for trial in each.results.trials)
+        delays = [trial.moved_after_ms for trial in trials if trial.moved_after_ms is not None]
         return Dose(
             visits=len(self.visits),
             therapy_visits=len(self.therapies),
@@ -179,6 +182,8 @@ class History:
             not_sent=sum(each.hits_not_published for each in tallies),
             assisted=sum(each.assisted for each in tallies),
             assists_not_sent=sum(each.assists_not_published for each in tallies),
+            confirmed=len(delays) if any(each.confirmed is not None for each in tallies) else None,
+            median_delay_ms=round(median(delays)) if delays else None,
         )
 
     @cached_property

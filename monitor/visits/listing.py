@@ -91,6 +91,8 @@ class Dose(Struct, frozen=True):
     not_sent: int
     assisted: int
     assists_not_sent: int
+    confirmed: int | None  # None if no device ever reported
+    median_delay_ms: int | None
 
 
 class Listing(Struct, frozen=True):

@@ -28,6 +28,7 @@ class Tally(Struct, frozen=True):
     hits_not_published: int
     assisted: int
     assists_not_published: int
+    confirmed: int | None  # None if no device reported
 
     @property
     def n_judged(self) -> int:
@@ -49,6 +50,7 @@ def tally(therapy: TherapyResults | None) -> Tally | None:
         hits_not_published=sum(trial.published is False for trial in trials),
         assisted=sum(trial.assisted for trial in trials),
         assists_not_published=sum(trial.assist_published is False for trial in trials),
+        confirmed=None if trials[0].moved is None else sum(bool(trial.moved) for trial in trials),
     )
 
 

@@ -66,6 +66,7 @@ def test_a_version_2_run_with_its_blocks_and_decoder(monitor):
     for trial in trials:
         assert not trial.pop("assisted")
         del trial["reason_code"], trial["assist_published"], trial["sensitivity"]
+        assert (trial.pop("moved"), trial.pop("moved_after_ms")) == (None, None)
     assert trials == stored[-1]["therapy"]["trials"]
     assert [(each["reason"], each["published"]) for each in trials] == [
         (None, True),

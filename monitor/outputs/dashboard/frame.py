@@ -94,6 +94,11 @@ def _footer(state: State, translate: Language, width: int) -> list[Row]:
         mqtt = text(f"MQTT ✓ {state.mqtt}", GOOD)
     else:
         mqtt = text(f"MQTT ✗ {state.mqtt}", BAD)
+    if status and status.device:
+        style, sign = (GOOD, "✓") if status.device == "ready" else (BAD, "✗")
+        mqtt = text(f"{translate('Device')} {sign}", style) + text("   ") + mqtt
+    elif state.mqtt is not None and state.began and state.began.protocol.has_trials:
+        mqtt = text(f"{translate('Device')} ?", CAUTION) + text("   ") + mqtt
     if state.began is None or not state.began.recording:
         saving = text(translate("Not recording"), QUIET)
     elif WarningCode.NOT_SAVING in codes:

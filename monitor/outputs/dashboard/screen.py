@@ -115,7 +115,8 @@ class Dashboard(Screen):
     def _needs_the_therapist(self) -> bool:
         if (status := self._state.status) is None:
             return False
-        return status.state == "stalled" or Block.ABNORMAL_SIGNAL in status.blocked_by
+        alarms = {Block.ABNORMAL_SIGNAL, Block.DEVICE_FAULT}
+        return status.state == "stalled" or not alarms.isdisjoint(status.blocked_by)
 
     def _run(self) -> None:
         console, rung, alarmed = Console(), 0, False

@@ -10,6 +10,7 @@ from dsp.units import HOP, Array
 from monitor.findings.hemispheres import Sides
 from monitor.messages.envelope import Sealed
 from monitor.messages.internal import (
+    Confirmed,
     ControlApplied,
     KeyRefused,
     Level,
@@ -72,6 +73,7 @@ class State:
     intent: Intent | None = None
     moved: Moved | None = None
     movements: Counter[str] = field(default_factory=Counter)  # by "trigger", or an assist's cause
+    n_confirmed: int = 0
     wanted_level: tuple[float, Sensitivity] | None = None  # when it was chosen, and which
     refused: tuple[float, str] | None = None  # when a key was, and why
     labels: dict[str, Classification] = field(default_factory=dict)
@@ -112,6 +114,8 @@ class State:
                 self.began = replace(self.began, protocol=protocol)
             case KeyRefused(reason=reason):
                 self.refused = self.t, reason
+            case ControlApplied(control=Confirmed()):
+                self.n_confirmed += 1
             case View():
                 self.view = news
                 self.traces.append(news.signal[:, -HOP:])

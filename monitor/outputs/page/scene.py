@@ -29,6 +29,7 @@ State: TypeAlias = Literal[
 ENDINGS: dict[State, int] = {"finished": 4000, "ended": 4001, "failed": 4002}
 # Shorter cues get no line for the time that is left, and trials never do.
 _LONG_CUE_S = 10.0
+_STOPS = frozenset({Block.STOP_KEY, Block.DEVICE_FAULT})
 
 
 class Scene(Struct, frozen=True):
@@ -129,7 +130,7 @@ class Stage:
             ends: dict[str | None, State] = {COMPLETED: "finished", STOPPED: "ended"}
             words = fixed_words(translate)[state := ends.get(status.reason, "failed")]
             return Scene(state, words, speech=words)
-        stopped = status is not None and Block.STOP_KEY in status.blocked_by
+        stopped = status is not None and not _STOPS.isdisjoint(status.blocked_by)
         if status is not None and status.state == "stalled":
             words = translate("ONE MOMENT")
             return Scene("no_signal", words, speech=words, stopped=stopped)

@@ -22,8 +22,8 @@ from monitor.messages.warnings import (
     SECOND_MONITOR,
     WarningCode,
 )
+from monitor.outputs.devices import Devices
 from monitor.outputs.mqtt import client, publisher
-from monitor.outputs.mqtt.devices import Devices
 from monitor.outputs.mqtt.outbox import Outbox
 from monitor.outputs.mqtt.settings import MqttSettings
 from tests.support.commands import PATIENCE_S, eventually, free_port

@@ -1,7 +1,6 @@
 """Random faults against the real session, gate, outbox and example device, on a fake clock."""
 
 import json
-import queue
 from itertools import count, islice
 
 import numpy as np
@@ -19,11 +18,12 @@ from models.intent.store import FirstDecoder, HeldOutScores
 from monitor.log import Log
 from monitor.messages.blocks import Block
 from monitor.messages.envelope import Envelope, Sealed
-from monitor.messages.internal import ControlApplied
+from monitor.messages.internal import ControlApplied, Published
 from monitor.messages.keys import Key, OperatorInput
 from monitor.messages.public import CueChange
 from monitor.messages.warnings import OUTPUT_BLOCKED
 from monitor.outputs.base import Output, Screen
+from monitor.outputs.device_watch import DeviceWatch, Report
 from monitor.outputs.mqtt.outbox import Outbox
 from monitor.pipeline.core import Analysis
 from monitor.run.session import Session, Surroundings
@@ -84,8 +84,22 @@ class FakeScreen(Screen):
 
 
 class FakeDevices(Output):
-    def __init__(self):
-        self.published, self.has_rival, self.connected = queue.SimpleQueue(), False, True
+    def __init__(self, clock):
+        self.published, self.has_rival, self.connected = [], False, True
+        self.watch = DeviceWatch(clock)
+
+    state = property(lambda self: self.watch.state)
+    has_fault = property(lambda self: self.watch.fault is not None)
+
+    def allow(self):
+        self.watch.allow()
+
+    def warnings(self, in_therapy):
+        return []
+
+    def answers(self):
+        found, self.published = self.published, []
+        return map(Published, found)
 
     def take_bed(self, lets_leave):
         self.outbox = Outbox("bed1", lets_leave)
@@ -110,7 +124,11 @@ class Ward:
         # Without a clock, a delay that is shorter than a stall shows only as the stream catches up.
         has_clock = link.get("clock") not in ("at sending", "in samples", "stuck", "absent")
         self.oldest_s = 0.65 if has_clock else 1.35
-        self.screen, self.devices, self.operator = FakeScreen(), FakeDevices(), OperatorInput()
+        self.screen, self.devices, self.operator = (
+            FakeScreen(),
+            FakeDevices(lambda: self.now),
+            OperatorInput(),
+        )
         around = Surroundings(self.screen, self.devices, self.operator, Log([]), lambda: self.now)
         self.session = Session(request_for(), Envelope("bed1", "live", lambda: self.now), around)
         self.analysis = Analysis(self.protocol, (), self.decoder, assist=assist, hands=self.hands)
@@ -124,7 +142,7 @@ class Ward:
         if fault := faults.get("signal"):
             with_fault(self.eeg, *fault)
         self.blocks, self.taken, self.arrived, self.moved_at = [], [], [], {}
-        self.must_look = False
+        self.must_look = self.must_mend = False
         self.seen_for_a_second = set()
         self.drawn, self.stopped, self.sent, self.moves = (None, 0.0), False, [], []
         self.assists, self.released_moves, self.cue, self.n_asked = [], [], None, 0
@@ -171,6 +189,7 @@ class Ward:
         if key in (Key.STOP_TRIGGERS, Key.ALLOW_TRIGGERS):
             self.stopped = key is Key.STOP_TRIGGERS
         self.must_look &= key is not Key.ALLOW_TRIGGERS
+        self.must_mend &= key is not Key.ALLOW_TRIGGERS
 
     def _draw(self, at):
         if self.now - self.drawn[1] >= 1 - 1e-6:
@@ -186,6 +205,9 @@ class Ward:
     def _publish(self, at):
         devices = self.devices
         devices.has_rival = within(self.faults.get("second monitor", []), at)
+        is_faulty = within(self.faults.get("device fault", []), at)
+        devices.watch.hear(Report("fault" if is_faulty else "ready"))
+        self.must_mend |= is_faulty
         devices.connected = not within(self.faults.get("broker lost", []), at)
         if not devices.connected:
             devices.outbox.clear()
@@ -195,7 +217,7 @@ class Ward:
                 self.device.receive(packet.payload.encode())
                 self.released_device.receive(packet.payload.encode())
                 if packet.trial is not None:
-                    devices.published.put(packet.trial)
+                    devices.published.append(packet.trial)
 
     def _has_lasted(self, newest):
         """Tell whether the fault in the signal must have been noticed by this sample."""
@@ -213,7 +235,7 @@ class Ward:
         assert self.now - self.arrived[newest] <= 0.3 + 1e-6
         assert self.now - self.taken[newest] <= self.oldest_s
         assert not (self.stopped or self.operator.stop.is_set() or self.devices.has_rival)
-        assert not self.pipeline.conductor.held
+        assert not (self.pipeline.conductor.held or self.must_mend)
         assert not (self.must_look or self._has_lasted(newest) or self.faults.get("shared"))
         if message["type"] != "intent":
             self._check_movement(message)
@@ -267,6 +289,7 @@ FAULTS = st.fixed_dictionaries(
         "monitor frozen": spans(3),
         "screen hidden": spans(6),
         "second monitor": spans(4),
+        "device fault": st.just([]) | spans(3),
         "broker lost": spans(3),
         "broker frozen": spans(2),
         "shared": st.sampled_from([False] * 9 + [True]),
