@@ -1,7 +1,6 @@
 """The commands. Each imports what it needs only when it runs."""
 
-from collections.abc import Callable, Mapping
-from typing import TypeAlias
+from collections.abc import Callable
 
 from monitor.commands import (
     bedside,
@@ -31,8 +30,9 @@ COMMANDS: list[Callable[..., None]] = [
     learning.train,
     learning.evaluate,
 ]
-_Group: TypeAlias = tuple[str, Mapping[str, Callable[..., None]]]  # its help, and its commands
-GROUPS: dict[str, _Group] = {
+_DEVICE: dict[str, Callable[..., None]] = {"test": devices.try_device}
+# Each with its help, and its commands by name.
+GROUPS: dict[str, tuple[str, dict[str, Callable[..., None]]]] = {
     "patient": (
         "List patients, plan their visits, and correct their codes.",
         {
@@ -47,7 +47,7 @@ GROUPS: dict[str, _Group] = {
         "Move a visit to another patient, discard it, or restore it.",
         {"move": corrections.move, "discard": corrections.discard, "restore": corrections.restore},
     ),
-    "device": ("Try a stimulator or a robot.", {"test": devices.try_device}),
+    "device": ("Try a stimulator or a robot.", _DEVICE),
     "select": (
         "Find the channels or features that matter.",
         {"channels": learning.channels, "features": learning.features},

@@ -77,14 +77,15 @@ def build_uno(folder, *defines):
     if not (shutil.which("avr-gcc") and ARDUINO.is_dir() and Path("/usr/include/simavr").is_dir()):
         pytest.skip("gcc-avr, arduino-core-avr and libsimavr-dev are not installed")
     core = ARDUINO / "cores/arduino"
-    own = ("wiring.c", "wiring_digital.c", "hooks.c", "main.cpp", "abi.cpp", "Print.cpp")
+    own = ("wiring.c", "wiring_digital.c", "hooks.c", "main.cpp", "Print.cpp")
     sources = [core / name for name in (*own, "HardwareSerial.cpp", "HardwareSerial0.cpp")]
     common = ["avr-gcc", *UNO.split(), "-Os", "-ffunction-sections", "-fdata-sections"]
     common += ["-I", core, "-I", ARDUINO / "variants/standard"]
     sketch = ["-include", "Arduino.h", "-x", "c++", ROOT / "examples/relays/relays.ino"]
     for command in (
         [*common, "-std=gnu++11", "-Wall", "-Wextra", "-Werror", *defines, "-c", *sketch],
-        [*common, "-Wl,--gc-sections", "relays.o", *sources, "-o", "relays.elf"],
+        [*common, "-std=gnu++11", "-c", core / "abi.cpp"],
+        [*common, "-Wl,--gc-sections", "relays.o", "abi.o", *sources, "-o", "relays.elf"],
         ["gcc", "-O2", ROOT / "tests/support/uno.c", "-lsimavr", "-o", "uno"],
     ):
         subprocess.run(command, cwd=folder, check=True)

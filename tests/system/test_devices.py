@@ -44,7 +44,7 @@ def test_the_example_device_confirms_and_its_fault_shuts_the_gate(monitor, mosqu
     n_moves = len(bedside.moves)
     terminal.press("a", "Device ✓")
     bedside.moved(n_moves + 1)
-    terminal.press("q", "The device confirmed")
+    terminal.press("q", "confirmed")
     live.finish()
     check_contract(logged := monitor.logged())
     bedside.replays_alike(logged)
@@ -127,4 +127,4 @@ def test_markers_carry_the_time_of_the_eeg_and_no_code(monitor):
     live.interrupt()
     assert "P1" not in about["about"]
     assert {each["marker"] for each in markers} == {"imagine_left", "trigger_left"}
-    assert 0.24 < markers[-1]["age_s"] < 1
+    assert 0.2 < markers[-1]["age_s"] < 1

@@ -82,7 +82,7 @@ class Bench:
 
     def open(self, settings=None):
         settings = settings or MqttSettings("127.0.0.1", self.broker.port)
-        self.devices = Devices(settings, self.envelope)
+        self.devices = Devices(settings, None, self.envelope)
         return self
 
     def take_bed(self, bed="bed1", source="live"):
