@@ -27,7 +27,7 @@ def _going_on(protocol: Protocol, now_s: float, relax_s: float, first: int) -> P
     shift_s = math.ceil(now_s + relax_s - from_s) if relax_s else now_s - from_s
     n_trials = max((cue.trial or 0 for cue in past), default=0)
     cues = [c if c.end_s <= now_s else replace(c, duration_s=now_s - c.onset_s) for c in past]
-    cues[first:] = [Cue("relax", now_s, from_s + shift_s - now_s)] if relax_s else []
+    cues += [Cue("relax", now_s, from_s + shift_s - now_s)] if relax_s else []
     for cue in coming:
         n_trials += bool(cue.phase)
         cues.append(replace(cue, onset_s=cue.onset_s + shift_s, trial=cue.trial and n_trials))

@@ -27,6 +27,13 @@ def uncued_baseline(protocol: Protocol) -> tuple[float, float] | None:
     return (first_s, last_s + 1) if enough else (0, math.inf)
 
 
+def least_pause_s(protocol: Protocol) -> float:
+    """Return the shortest time from the end of a hand trial with feedback to the next trial."""
+    trials = pairwise(cue for cue in protocol.cues if cue.phase)
+    hands = ((a, b) for a, b in trials if a.phase == "feedback" and a.name in HAND_OF_CUE)
+    return min((after.onset_s - trial.end_s for trial, after in hands), default=math.inf)
+
+
 def as_therapy(recorded: Protocol, plan: TherapyPlan) -> Protocol | None:
     """Make trials of a recording's own imagery cues, the first to calibrate; None without any."""
     if not any(cue.name in TRIAL_CLASSES and cue.name in HAND_OF_CUE for cue in recorded.cues):

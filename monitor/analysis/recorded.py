@@ -180,6 +180,7 @@ def _as_it_ran(
     else:
         controls, protocol = _controls(folder), _own_protocol(run, recording)
         analysis = replace(plan_analysis(choices, protocol), controls=controls, hands=run.hands)
+        analysis = replace(analysis, assist=choices.assist or run.assist)
         if run.reused_decoder and not choices.decoder:
             start = folder.starting_decoder if folder.starting_decoder.is_file() else folder.decoder
             analysis = replace(analysis, decoder=load_decoder(start).decoder)
@@ -197,8 +198,7 @@ def _as_it_ran(
     if choices.sensitivity:
         kept = (each for each in analysis.controls if not isinstance(each[1], Level))
         analysis = replace(analysis, controls=tuple(kept))
-    level, assist = choices.sensitivity or run.sensitivity, choices.assist or run.assist
-    analysis = replace(analysis, sensitivity=level, assist=assist)
+    analysis = replace(analysis, sensitivity=choices.sensitivity or run.sensitivity)
     if choices.reference is None:
         analysis = replace(analysis, reference=reference_of(folder))
     if choices.models:

@@ -82,8 +82,8 @@ def _assists(therapy: TherapyResults, translate: Language) -> list[str]:
     hand_trials = [trial for trial in therapy.trials if trial.cued != "rest"]
     sentences = [
         translate(
-            "In {count} hand trials, {earned} movements were earned and {assisted} were assisted. "
-            "An assisted one is no hit.",
+            "Movements in {count} hand trials: {earned} earned, and {assisted} assisted. An "
+            "assisted one is no hit.",
             count=len(hand_trials),
             earned=score(hand_trials).hits,
             assisted=sum(trial.assisted for trial in hand_trials),
@@ -229,7 +229,8 @@ def closing_lines(therapy: TherapyResults, sides: Sides, translate: Language) ->
     """Return all of it, for the end of a run."""
     trials = outcome(therapy, translate)
     hand_trials = [trial for trial in therapy.trials if trial.cued != "rest"]
-    if n_unjudged := sum(trial.outcome == "not_judged" for trial in hand_trials):
+    n_unjudged = sum(trial.outcome == "not_judged" for trial in hand_trials)
+    if n_unjudged and therapy.assist != "always":
         trials.append(translate("Hand trials that could not be judged: {count}.", count=n_unjudged))
     paragraphs = (" ".join(trials), " ".join(evidence_words(therapy, translate)))
     return [*filter(None, paragraphs), *erd_words(therapy, sides, translate)]

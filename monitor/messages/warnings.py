@@ -24,6 +24,7 @@ class WarningCode(StrEnum):
     SECOND_MONITOR = "second_monitor"
     CALIBRATION_FAILED = "newer_calibration_failed"
     FEW_REST_TRIALS = "few_rest_trials"
+    SHORT_PAUSES = "short_pauses"
     HEADSET_IN_USE = "headset_in_use"
     OTHER_HEADSET = "other_headset"
     OTHER_HAND = "other_hand"
@@ -91,6 +92,10 @@ SECOND_MONITOR = CodedWarning(
 FEW_REST_TRIALS = CodedWarning(
     WarningCode.FEW_REST_TRIALS,
     "Too few rest trials to check the decoder: false triggers would go unnoticed.",
+)
+SHORT_PAUSES = CodedWarning(
+    WarningCode.SHORT_PAUSES,
+    "The pauses are under 3 s, so an assisted movement may run into the next trial. Lengthen them.",
 )
 HEADSET_IN_USE = CodedWarning(
     WarningCode.HEADSET_IN_USE, "Another run on this computer reads this headset: no triggers here."

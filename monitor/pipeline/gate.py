@@ -33,7 +33,10 @@ from protocol.conductor import Conductor
 from protocol.cues import CLASSES, HANDS, AssistMode, Cue, Hand, TrialClass
 
 UNSURE = "no class is likely enough"
-IN_A_TRIAL = "a trial is under way"
+IN_A_TASK = "the patient has a task"
+NEEDS_ASSIST = "moving the hand by key needs --assist"
+NEEDS_ONE_HAND = "moving the hand by key needs --hand left or --hand right"
+_NO_TASK = ("relax", "break", "eyes_open")
 # An intent or a trigger must leave this soon after its last sample arrived, and was taken.
 _MAX_WAIT_S, _MAX_AGE_S = 0.3, 0.6
 # So that a link on the edge does not open and shut the gate with every hop.
@@ -43,8 +46,8 @@ _THRESHOLD = 0.6
 _DWELL_HOPS = 3
 # Between two movements of one hand. No built-in protocol comes so close.
 _LEAST_INTERVAL_HOPS = 3 * HOPS_PER_SECOND
-# A device is taken to move until the next trial, and for at least this long.
-_LEAST_MOVING_HOPS = 3 * HOPS_PER_SECOND
+# A device is taken to move throughout the pause, and for at least this long.
+LEAST_MOVING_S = 3.0
 # The seconds after a stimulator's pulses look like noise. Pure noise has a block of its own.
 _ON_A_HEAD = SENSOR_IN_PLACE | {"noise", "bridged"}
 _FIRST_TRIGGER_HOP = FIRST_COUNTED_HOP + _DWELL_HOPS - 1
@@ -100,7 +103,7 @@ class Gate:
     ) -> None:
         self.trials: dict[Cue, TrialRecord] = {}
         self.assists, self.n_by_key = assists, 0
-        self._conductor, self.permitted = conductor, permitted
+        self._conductor, self._permitted = conductor, permitted
         self._asked_by_key = self._returning = False
         self._is_worn = False
         # Counted, because a replay's own blocks come on top of the recorded ones.
@@ -202,6 +205,7 @@ class Gate:
             self._returning &= cue is None or cue.name == "relax"
         self._hops_in_cue += 1
         self._n_hops += 1
+        self._asked_by_key &= not after_gap  # it may have been pressed long ago
         if cue is not None and cue.phase == "feedback":
             record = self.trials.setdefault(cue, TrialRecord(cue))
             if after_gap:
@@ -218,7 +222,7 @@ class Gate:
     def device_is_active(self) -> bool:
         """Whether a run with assists must take the coming hop for the device's, not the brain's."""
         since = self._n_hops - max(self._moved_at.values(), default=-math.inf)
-        return self.assists != "off" and (self._returning or since <= _LEAST_MOVING_HOPS)
+        return self.assists != "off" and (self._returning or since * HOP_S <= LEAST_MOVING_S)
 
     def judge(self, decision: Decision, proven: list[Hand]) -> list[Trigger | Intent]:
         """Take what the decoder makes of the coming hop, and the hands that have passed."""
@@ -248,7 +252,7 @@ class Gate:
             return Intent(None, probabilities, VALID_FOR_MS, UNPROVEN_HAND), None
         if not decoded.max() >= _THRESHOLD:
             return Intent(None, probabilities, VALID_FOR_MS, UNSURE), None
-        if best not in self.permitted:
+        if best not in self._permitted:
             return Intent(None, probabilities, VALID_FOR_MS, UNPERMITTED_HAND), best
         return Intent(best, probabilities, VALID_FOR_MS, None), best
 
@@ -285,23 +289,33 @@ class Gate:
     def _why_no_assist(self, hand: Hand) -> str | None:
         if blocks := self.blocked_by():
             return BLOCK_REASONS[blocks[0]]
-        if hand not in self.permitted:
+        if hand not in self._permitted:
             return UNPERMITTED_HAND
         if not self._is_worn:
             return POOR_SIGNAL
         return TOO_SOON if self._is_too_soon(hand) else None
 
+    def why_not_by_key(self) -> str | None:
+        """Tell what stands against a movement by the therapist's key, now."""
+        if self.assists == "off":
+            return NEEDS_ASSIST
+        if len(self._permitted) > 1:
+            return NEEDS_ONE_HAND
+        if (cue := self._conductor.cue) and cue.name not in _NO_TASK:
+            return IN_A_TASK
+        return self._why_no_assist(self._permitted[0])
+
     def ask_by_key(self) -> None:
         """Move the one permitted hand with the coming hop, or not at all."""
-        self._asked_by_key = self.assists != "off" and len(self.permitted) == 1
+        self._asked_by_key = True
 
     def assist(self) -> Assist | KeyRefused | None:
         """Call this once for each hop, after ``judge``. A trial's assist comes with its last."""
         cue, asked, self._asked_by_key = self._cue, self._asked_by_key, False
         if asked:
-            hand = self.permitted[0]
-            if reason := IN_A_TRIAL if cue and cue.phase else self._why_no_assist(hand):
+            if reason := self.why_not_by_key():
                 return KeyRefused(reason)
+            hand = self._permitted[0]
             self.n_by_key += 1
             self._note_movement(hand)
             return Assist(hand, None, VALID_FOR_MS, "key")

@@ -123,7 +123,7 @@ class Therapy:
         if self.wanted_level == self._level:
             return []
         block = self._conductor.protocol.block_at(self._conductor.position_s)
-        if block and block[0] in self._gate.trials:
+        if not {cue.trial for cue in block}.isdisjoint(cue.trial for cue in self._gate.trials):
             return []
         self._level = self.wanted_level
         return self._announce() if self._calibration else []

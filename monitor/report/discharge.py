@@ -10,7 +10,7 @@ from monitor.messages.public import TrialResult
 from monitor.report.sections import Section
 from monitor.report.therapy_history import LEVELS_DIFFER
 from monitor.report.trend_figures import course_trends
-from monitor.visits.history import History
+from monitor.visits.history import History, TherapyVisit
 from monitor.words import SCORE_NAMES, SENSITIVITIES, SHORT_STANDINGS
 from protocol.cues import Sensitivity
 from protocol.language import Language
@@ -88,11 +88,16 @@ def _rates(
     ]
 
 
+def _title(therapy: TherapyVisit, translate: Language) -> str:
+    title = f"{translate('Visit')} {therapy.visit.number}"
+    return f"{title}, {translate('in part')}" if len(therapy.by_level) > 1 else title
+
+
 def _hits(history: History, translate: Language) -> Section:
     """Rates are pooled within one sensitivity, never across two."""
     judged = [each for each in history.therapies if each.score.hand_trials]
     parts = [
-        (each.visit.number, level, trials)
+        (_title(each, translate), level, trials)
         for each in judged
         for level, trials in each.by_level.items()
         if score(trials).hand_trials
@@ -101,14 +106,14 @@ def _hits(history: History, translate: Language) -> Section:
         level: own for level in SENSITIVITIES if (own := [p for p in parts if p[1] == level])
     }
     ends = parts[:1] + parts[1:][-1:]
-    rows = [_rates(f"{translate('Visit')} {n}", level, own, translate) for n, level, own in ends]
+    rows = [_rates(*each, translate) for each in ends]
     for level, own in by_level.items():
         trials = [trial for _, _, trials in own for trial in trials]
         if len(own) > 1:
             title = translate("All {count} at this level", count=len(own))
             rows.append(_rates(title, level, trials, translate))
         elif own[0] not in ends:
-            rows.append(_rates(f"{translate('Visit')} {own[0][0]}", level, trials, translate))
+            rows.append(_rates(*own[0], translate))
     header = [
         "",
         translate("Sensitivity"),

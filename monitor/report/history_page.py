@@ -44,7 +44,7 @@ def _therapy_notes(visit: Visit, translate: Language) -> list[str]:
         return [translate("the calibration failed, so no trial was judged"), *notes]
     if trials is None:
         return []
-    if trials.not_judged:
+    if trials.not_judged and therapy and therapy.assist != "always":
         notes.append(
             translate("hand trials not judged: {count}", count=sum(trials.not_judged.values()))
         )

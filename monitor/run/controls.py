@@ -5,11 +5,8 @@ from monitor.messages.internal import Change, Command, Control, KeyRefused, Leve
 from monitor.messages.keys import Key
 from monitor.messages.public import Quality
 from monitor.pipeline.core import Pipeline
-from monitor.pipeline.gate import IN_A_TRIAL
 from monitor.run.contact_check import ContactCheck
 
-NEEDS_ASSIST = "moving the hand by key needs --assist"
-NEEDS_ONE_HAND = "moving the hand by key needs --hand left or --hand right"
 FIXED_CUES = "the cues of a recording cannot be changed"
 FIXED_LEVEL = "this decoder has no sensitivity"
 CHECKS_CONTACT = "the contact check is not over"
@@ -59,14 +56,11 @@ class Controls:
         return True
 
     def _move(self, pipeline: Pipeline, blocks: list[Block]) -> Change | KeyRefused:
-        """The gate decides. This keeps a key that cannot work from putting the next trial off."""
-        if pipeline.gate.assists == "off":
-            return KeyRefused(NEEDS_ASSIST)
-        if len(pipeline.gate.permitted) > 1:
-            return KeyRefused(NEEDS_ONE_HAND)
-        if blocks:
-            return KeyRefused(CHECKS_CONTACT if self.checks_contact else BLOCK_REASONS[blocks[0]])
-        return KeyRefused(IN_A_TRIAL) if pipeline.conductor.trial_under_way else Change.MOVE
+        """The gate decides at the next hop. A key that cannot work must put no trial off."""
+        if self.checks_contact:
+            return KeyRefused(CHECKS_CONTACT)
+        reason = pipeline.gate.why_not_by_key() or (BLOCK_REASONS[blocks[0]] if blocks else None)
+        return KeyRefused(reason) if reason else Change.MOVE
 
     def _of_therapy(
         self, key: Key, pipeline: Pipeline, blocks: list[Block]

@@ -28,15 +28,18 @@ from monitor.messages.warnings import (
     FEW_REST_TRIALS,
     HEADSET_IN_USE,
     SECOND_HEADSET,
+    SHORT_PAUSES,
     WarningCode,
 )
 from monitor.pipeline.core import Analysis, Pipeline
+from monitor.pipeline.gate import LEAST_MOVING_S
 from monitor.pipeline.rest_check import is_unchecked
 from monitor.run.request import RunRequest
 from monitor.run.session import Session
 from monitor.run.wiring import open_session
 from monitor.text import tell
 from monitor.words import WANTS_A_CAP
+from protocol.trials import least_pause_s
 
 SEARCHING = "Looking for the headset."
 NO_SAMPLES_YET = "The stream is there, but sends nothing. Check that the headset is on."
@@ -220,6 +223,8 @@ def run_live(request: RunRequest, board: BoardSettings, choices: Choices) -> Non
             session.warnings.set(*CALIBRATION_FAILED)
         if is_unchecked(analysis.protocol, analysis.sensitivity):
             session.warnings.set(*FEW_REST_TRIALS)
+        if analysis.assist != "off" and least_pause_s(analysis.protocol) < LEAST_MOVING_S:
+            session.warnings.set(*SHORT_PAUSES)
         board = replace(board, bed=request.bed.for_source("live"))
         acquisition, loop, reason = Acquisition(board), None, FAILED
         try:

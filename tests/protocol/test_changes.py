@@ -39,7 +39,9 @@ def test_a_repeat_follows_the_usual_pause_and_takes_the_next_number():
     now_s = FIRST[0].onset_s + 1.25
     changed = changes.with_repeat(VISIT, now_s, FIRST[0])
     assert from_now(changed, now_s, 2) == [("relax", 7.75, None), (FIRST[0].name, 5, 8)]
-    assert changed.count("feedback") == 9
+    again = changes.with_room(changed, now_s + 1)
+    assert from_now(again, now_s + 1, 2)[1] == (FIRST[0].name, 5, 8)
+    assert again.block_at(now_s + 2)
 
 
 def test_ending_a_block_keeps_its_break_and_ending_that_its_quiet_seconds():
@@ -83,4 +85,5 @@ def test_whatever_is_changed_trials_count_up_on_whole_seconds_and_none_is_gained
     assert [cue.trial for cue in trials] == list(range(1, len(trials) + 1))
     assert all(cue.onset_s % 1 == 0 for cue in trials)
     assert all(a.end_s <= b.onset_s for a, b in pairwise(conductor.protocol.cues))
-    assert conductor.protocol.count("feedback") <= 9
+    whole = [cue for cue in conductor.protocol.cues if cue.phase and cue.duration_s == 5]
+    assert len(whole) <= 15

@@ -1,7 +1,9 @@
 """Assists, breaks and the therapist's keys, through the commands."""
 
 import json
+import os
 import shutil
+import time
 
 import pytest
 
@@ -33,7 +35,7 @@ def test_a_planned_visit_of_120_hand_trials_is_therapy_without_a_decoder(monitor
     assert (dose["attempts"], dose["movements"], dose["assisted"]) == (120, 0, 120)
     assert "assisted movements: 120" in "".join(monitor.run("patient show P1").lines)
     monitor.run("report P1")
-    assert "0 movements were earned and 120 were" in (monitor.runs[0] / "report.html").read_text()
+    assert "0 earned, and 120 assisted" in (monitor.runs[0] / "report.html").read_text()
     assert not of_type(
         monitor.start(f"{HARD} --patient P1 --protocol standard --duration 2").finish().messages,
         "assist",
@@ -43,6 +45,12 @@ def test_a_planned_visit_of_120_hand_trials_is_therapy_without_a_decoder(monitor
 @pytest.mark.parametrize("flag", ["--assist missed", "--pause-seconds 5"])
 def test_they_need_a_therapy(monitor, flag):
     assert "--protocol therapy" in monitor.refuses(f"start --board synthetic --mqtt off {flag}")
+
+
+def test_pauses_that_are_too_short_for_an_assist_are_warned_of(monitor):
+    for flag, codes in (("", []), ("--pause-seconds 2", ["short_pauses"])):
+        live = monitor.start(f"{HARD} --protocol therapy --assist missed --duration 1 {flag}")
+        assert of_type(live.finish().messages, "status")[-1]["warning_codes"] == codes
 
 
 def test_the_therapists_keys_are_on_record_and_replay_alike(monitor, terminal, mosquitto):
@@ -59,10 +67,14 @@ def test_the_therapists_keys_are_on_record_and_replay_alike(monitor, terminal, m
     terminal.press("", "Movements: 1 earned")
     terminal.press("3", "Sensitivity from the next block on: easy")
     terminal.press("n", "Enter ends the break")
-    terminal.press("n", "no block is under way")
     terminal.press("h", "1 by key")
+    for _ in range(15):  # held for six seconds of signal
+        os.write(terminal.ours, b"h")
+        time.sleep(0.1)
+    terminal.press("n", "no block is under way")
     terminal.press("\n", "Trial ")
     eventually(lambda: [m for m in monitor.logged() if "hand" in m][-1].get("cause") != "key")
+    time.sleep(1.2)  # or it would pass for the same press
     terminal.press("n", "\x1b[?1049l")
     live.finish()
     logged = monitor.logged()

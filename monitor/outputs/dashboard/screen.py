@@ -1,6 +1,7 @@
 """The dashboard as an output: it draws in a thread of its own, and passes keys to the run."""
 
 import logging
+import math
 import shutil
 import textwrap
 import threading
@@ -42,6 +43,7 @@ _KEYS = {
 }
 # Drawing holds Python's lock, so it waits until a hop's messages have left for the devices.
 _AFTER_HOP_S = 0.02
+_HELD_S = 1.2  # a keyboard's longest wait before it repeats is 1 s
 _LEAST_FRAME_S, _IDLE_S = 0.15, 0.5
 
 
@@ -56,6 +58,7 @@ class Dashboard(Screen):
         self._news, self._closing = threading.Event(), threading.Event()
         self._drawing_since: float | None = None
         self._too_small = False
+        self._pressed_at: dict[str, float] = {}
         self._keyboard = Keyboard(self._on_key)
         self._thread = threading.Thread(target=self._run, name="dashboard", daemon=True)
         self._thread.start()
@@ -73,8 +76,13 @@ class Dashboard(Screen):
             self._page.leave()
         elif _KEYS.get(key) is Key.START and self._page.is_checking_sound:
             self._page.end_sound_check()
-        elif key in _KEYS:
+        elif key in _KEYS and not self._is_held(key):
             self._operator.keys.append(_KEYS[key])
+
+    def _is_held(self, key: str) -> bool:
+        """A terminal repeats a key that is held. That must not move a hand again and again."""
+        before, self._pressed_at[key] = self._pressed_at.get(key, -math.inf), monotonic()
+        return _KEYS[key] in (Key.MOVE, Key.END_BLOCK) and self._pressed_at[key] - before < _HELD_S
 
     def _open_page(self) -> None:
         try:

@@ -67,8 +67,9 @@ def test_a_trial_with_a_trigger_gets_no_assist_however_long_it_lasts():
 
 
 def test_always_assists_in_place_of_triggers_and_claims_no_hit():
-    assert moved(assist="always", decoder=decoder()) == BOTH_LEFT
-    eeg, options = synthetic(42, VISIT), {"assist": "always", "decoder": decoder()}
+    eeg, options = synthetic(42, VISIT, seed=1), {"assist": "always", "decoder": decoder()}
+    assert "trigger" in [kind for kind, _, _ in moved(eeg, decoder=decoder())]
+    assert moved(eeg, **options) == BOTH_LEFT
     first = run_pipeline(eeg, VISIT, models=(), **options)[-1]["therapy"]["trials"][0]
     assert (first["assisted"], first["reason_code"]) == (True, "always_assisted")
 
@@ -107,6 +108,30 @@ def test_a_blink_alone_does_not():
     eeg[:, 128 * 13 : 128 * 13 + 48] += blink
     assert not of_type(run_pipeline(eeg, VISIT, models=()), "quality")[13]["clean"]
     assert moved(eeg) == BOTH_LEFT
+
+
+def test_nor_does_a_brief_artefact_at_every_sensor():
+    eeg = synthetic(42, VISIT)
+    eeg[:, 128 * 12 : 128 * 14] += stimulation(14, 128, 150)
+    verdicts = of_type(run_pipeline(eeg, VISIT, models=()), "quality")[13]["channels"]
+    assert "good" not in verdicts.values()
+    assert moved(eeg) == BOTH_LEFT
+
+
+def test_without_a_pause_three_seconds_of_the_next_trial_are_the_devices():
+    steps = [Step("eyes_open", 10), *(Step(cue, 4, phase="feedback") for cue in CUES[:2])]
+    protocol = Protocol.in_sequence("t", steps)
+    options = {"models": (), "decoder": decoder(), "assist": "always"}
+    messages = run_pipeline(synthetic(18, protocol), protocol, **options)
+    withheld = [m["t"] for m in of_type(messages, "intent") if "device" in (m["reason"] or "")]
+    assert (withheld[0], withheld[-1]) == (14.25, 17)
+    assert messages[-1]["therapy"]["trials"][1]["reason_code"] == "device_active"
+
+
+def test_a_key_does_not_outlast_a_gap():
+    samples = Samples.of(synthetic(9))
+    samples.gap_s[5 * 128] = 8
+    assert moved(samples, controls=((5, Change.MOVE),)) == []
 
 
 def test_the_key_moves_once_between_trials_and_puts_the_next_off():

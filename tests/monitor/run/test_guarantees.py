@@ -375,6 +375,11 @@ def test_a_key_that_is_pressed_in_a_stall_moves_nothing_afterwards():
     assert None not in Ward(stall, {"keys": [(4, Key.MOVE)]}, "learning", "missed").run().assists
 
 
+def test_a_key_that_comes_too_soon_puts_no_trial_off():
+    ward = Ward({}, {"keys": [(10, Key.MOVE)]}, "learning", "always").run()
+    assert cues_shown(ward) == cues_shown(Ward({}, {}, "learning", "always").run())
+
+
 def test_after_discharges_only_the_key_opens_the_gate_and_only_once_they_are_over():
     keys = [(at, Key.ALLOW_TRIGGERS) for at in (17, 30)]
     messages = Ward({}, {"signal": ("discharges", 8, 12), "keys": keys}).run().messages
