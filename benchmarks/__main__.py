@@ -10,6 +10,7 @@ from acquisition.liblsl import LOOPBACK_CONFIG
 from benchmarks import (
     alarms,
     built_in,
+    device,
     dose,
     footprint,
     hemispheres,
@@ -30,6 +31,7 @@ from benchmarks import (
 _SPEED = {
     "hop": per_hop.run,
     "latency": latency.run,
+    "device": device.run,
     "history": history.run,
     "page": page.run,
     "start": footprint.run_start,

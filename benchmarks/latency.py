@@ -8,6 +8,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 
 import numpy as np
@@ -19,32 +21,26 @@ from benchmarks.relays import STREAM, connected
 from benchmarks.rig import MONITOR, mosquitto, running
 from dsp.montage import EPOC
 from protocol.builtin import TherapyPlan, therapy
+from protocol.cues import Protocol
 
 _SECONDS, _WARM_UP_S, _CHUNK = 80, 20, 8
 _VISIT = therapy(TherapyPlan(n_calibration=0))
 
 
-def _measure(port: int, kind: str, *command: object) -> list[float]:
-    lsl, pushed, arrived = load_pylsl(network=False), {}, {}
+def play(visit: Protocol, seconds: int, *command: object) -> dict[float, float]:
+    """Stream to ``command`` in real time; return when each second of signal was pushed."""
+    lsl, pushed = load_pylsl(network=False), {}
     info = lsl.StreamInfo(STREAM, "EEG", 19, 128, "double64", f"bench-{time.time()}")
     info.set_channel_labels(
         ["Timestamp", "Counter", "Interpolate", *EPOC, "HardwareMarker", "Markers"]
     )
     info.desc().append_child_value("monitor_source", "synthetic")
-    eeg = np.hstack([hop.eeg for hop in islice(perform(Traits(), _VISIT), 4 * _SECONDS)])
+    eeg = np.hstack([hop.eeg for hop in islice(perform(Traits(), visit), 4 * seconds)])
     numbers = np.arange(eeg.shape[1])
     rows = np.ascontiguousarray(
         np.vstack([1e9 + numbers / 128, numbers % 128, 0 * numbers, eeg, 0 * eeg[:2]]).T
     )
-    outlet, subscriber = lsl.StreamOutlet(info), connected(port)
-
-    def note(_client: object, _data: object, message: object) -> None:
-        now = time.perf_counter()
-        arrived[json.loads(message.payload)["t"]] = now
-
-    subscriber.on_message = note
-    subscriber.subscribe(f"monitor/v1/bench/{kind}")
-    subscriber.loop_start()
+    outlet = lsl.StreamOutlet(info)
     with running(*command, stdout=subprocess.DEVNULL):
         outlet.wait_for_consumers(60)
         began = time.perf_counter() + 1
@@ -54,8 +50,26 @@ def _measure(port: int, kind: str, *command: object) -> list[float]:
             pushed[end / 128] = time.perf_counter()
             outlet.push_chunk(rows[end - _CHUNK : end], stamps)
         time.sleep(0.3)
+    return pushed
+
+
+@contextmanager
+def listening(port: int, *kinds: str) -> Iterator[list[tuple[float, dict]]]:
+    """Collect these messages, each with the time at which it came."""
+    subscriber, heard = connected(port), []
+    subscriber.on_message = lambda _client, _data, message: heard.append(
+        (time.perf_counter(), json.loads(message.payload))
+    )
+    subscriber.subscribe([(f"monitor/v1/bench/{kind}", 0) for kind in kinds])
+    subscriber.loop_start()
+    yield heard
     subscriber.loop_stop()
-    return [1000 * (when - pushed[t]) for t, when in arrived.items() if t > _WARM_UP_S]
+
+
+def _measure(port: int, kind: str, *command: object) -> list[float]:
+    with listening(port, kind) as heard:
+        pushed = play(_VISIT, _SECONDS, *command)
+    return [1000 * (when - pushed[each["t"]]) for when, each in heard if each["t"] > _WARM_UP_S]
 
 
 def run() -> None:

@@ -93,3 +93,22 @@ def test_it_needs_a_heartbeat():
     bench.now += 3.1
     bench.device.tick()
     assert bench.hear(TRIGGER | {"sent": bench.now}) == ["safe"]
+
+
+def test_it_reports_each_second_each_movement_and_a_fault_at_once():
+    reports = []
+    bench = Bench(report=reports.append)
+    bench.device.tick()
+    bench.device.tick()
+    bench.hear(STATUS, TRIGGER, TRIGGER)
+    bench.device.fault = "no electrode"
+    bench.device.tick()
+    assert bench.hear(STATUS, TRIGGER | {"trial": 2}) == ["left", "safe"]
+    bench.now += 1
+    bench.device.tick()
+    fault = {"state": "fault", "text": "no electrode"}
+    assert reports == [{"state": "ready"}, {"state": "moved", "run": "r", "trial": 1}, fault, fault]
+
+
+def test_it_stays_safe_in_a_phase_without_movements():
+    assert Bench().hear(STATUS | {"movement_possible": False}, TRIGGER) == []

@@ -12,6 +12,7 @@ from tests.support.devices import Uno
 from tests.support.signals import of_type
 
 THERAPY = "--board synthetic --protocol therapy --patient P1 --decoder decoder.json --assist missed"
+STROKE = "--lesion right --severity moderate --pause-seconds 3 --trial-seconds 3"
 
 
 def ask(uno, line):
@@ -67,16 +68,16 @@ def with_decoder(monitor):
 @pytest.mark.usefixtures("with_decoder")
 def test_it_moves_once_for_each_trigger_and_assist_and_the_report_counts_them(monitor):
     uno = Uno(monitor, "-DCLOSED_MS=300")
-    words = f"{THERAPY} --imagery realistic --trials 18 --speed 4 --device serial:{uno.link}"
+    words = f"{THERAPY} {STROKE} --trials 12 --speed 4 --device serial:{uno.link}"
     messages = monitor.start(words).finish().messages
     moved = [each for each in messages if each["type"] in ("trigger", "assist")]
-    assert (len(moved), {each["type"] for each in moved}) == (12, {"trigger", "assist"})
+    assert (len(moved), {each["type"] for each in moved}) == (8, {"trigger", "assist"})
     assert [hand for hand, _ in uno.relays("closed")] == [each["hand"] for each in moved]
     trials = messages[-1]["therapy"]["trials"]
     assert [each["moved"] for each in trials] == [each["cued"] != "rest" for each in trials]
     assert monitor.replay(monitor.runs[0])[-1]["therapy"] == messages[-1]["therapy"]
     monitor.run("report P1")
-    assert "confirmed 12 of the 12 movements" in (monitor.runs[0] / "report.html").read_text()
+    assert "confirmed 8 of the 8 movements" in (monitor.runs[0] / "report.html").read_text()
 
 
 @pytest.mark.usefixtures("with_decoder")

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.commands import ROOT
+from tests.support.commands import ROOT, eventually
 
 ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
 UNO = "-mmcu=atmega328p -DF_CPU=16000000L -DARDUINO=10819 -DARDUINO_AVR_UNO -DARDUINO_ARCH_AVR"
@@ -100,6 +100,7 @@ class Uno:
             monitor.folder / "uno", "relays.elf", ours, stdin=subprocess.PIPE, pass_fds=[ours]
         )
         os.close(ours)
+        eventually(lambda: "started\n" in self.board.lines, "the board to start")
 
     def relays(self, change):
         """Each time that one was ``closed`` or ``open``: the hand, and the monotonic time."""

@@ -67,7 +67,11 @@ int main(int argc, char **argv) {
   avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('B'), 0), on_pin, avr);
   set_button(avr, 0);
 
-  for (double began = now();; usleep(1000)) {
+  while (avr->cycle < HERTZ / 100) avr_run(avr);
+  puts("started");
+  fflush(stdout);
+
+  for (double began = now() - 0.01;; usleep(1000)) {
     char byte;
     while (avr->cycle < (now() - began) * HERTZ) {
       if (avr_run(avr) >= cpu_Done) return 1;

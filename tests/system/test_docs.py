@@ -40,7 +40,7 @@ def hurried(words):
         return (
             words + listen + (["--speed", "max"] if "synthetic" in words else ["--duration", "1"])
         )
-    extra = {"doctor": listen, "watch": ["--duration", "0.1"]}
+    extra = {"doctor": listen, "watch": ["--duration", "0.1"], "device": ["--yes", *listen]}
     return words + extra.get(
         words[0], ["--jobs", "1"] * (words[0] in ("train", "evaluate", "select"))
     )
@@ -49,12 +49,17 @@ def hurried(words):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if commands(page)], ids=lambda page: page.name
 )
-def test_commands(monitor, page):
+def test_commands(monitor, serial_device, page):
+    stand_ins = {"serial:COM3": f"serial:{serial_device.link}"}
     if any("emotiv" in words for words in commands(page)) and ["simulate"] not in commands(page):
         monitor.spawn("simulate")
     for words in commands(page):
         words = [monitor.runs[0] if word == "RUN_FOLDER" else word for word in words]
-        running = monitor.spawn("", *hurried(list(map(str, words))))
+        words = hurried([stand_ins.get(word, str(word)) for word in words])
+        if words[:3] == ["device", "test", "mqtt"]:
+            options = f"--bed test --allow-source test --port {words[-1].split(':')[1]}"
+            monitor.program(sys.executable, ROOT / "examples/device.py", *options.split())
+        running = monitor.spawn("", *words)
         assert words == ["simulate"] or running.finish().process.returncode == 0
 
 

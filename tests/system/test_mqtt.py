@@ -116,8 +116,9 @@ def ward_broker(mosquitto):
     broker = authority.issue_cert("127.0.0.1")
     broker.cert_chain_pems[0].write_to_path(folder / "broker.pem")
     broker.private_key_pem.write_to_path(folder / "broker.key")
-    (folder / "mosquitto.acl").write_text((ROOT / "examples/mosquitto.acl").read_text())
-    (folder / "passwords").write_text("monitor-bed1:one\ndevice-bed1:two\n")
+    rules = (ROOT / "examples/mosquitto.acl").read_text()
+    (folder / "mosquitto.acl").write_text(rules + rules.replace("bed1", "bed2"))
+    (folder / "passwords").write_text("monitor-bed1:one\ndevice-bed1:two\ndevice-bed2:two\n")
     subprocess.run(
         ["mosquitto_passwd", "-U", folder / "passwords"], check=True, capture_output=True
     )
@@ -149,6 +150,27 @@ def test_tls_passwords_and_devices_that_can_only_read(monitor, mosquitto, ward_b
     assert not live.interrupt().messages[-2]["warnings"]
     device.until("summary")
     assert not of_type(device.messages, "trigger")
+
+
+def test_a_device_can_write_only_its_own_beds_report(monitor, mosquitto, ward_broker):
+    folder = mosquitto.start(ward_broker).folder
+    login = ("--cafile", str(folder / "ca.pem"), "-P", "two", "-u")
+    monitor.env["MONITOR_MQTT_PASSWORD"] = "one"
+    live = monitor.start(
+        f"--board synthetic --bed bed1 --mqtt mqtts://127.0.0.1:{mosquitto.port} "
+        f"--mqtt-user monitor-bed1 --mqtt-ca {folder}/ca.pem"
+    )
+
+    def is_heard():
+        mosquitto.publish("device/v1/bed1", b'{"state": "fault"}', *login, "device-bed2")
+        mosquitto.publish("device/v1/bed1", b'{"state": "ready"}', *login, "device-bed1")
+        return any(each["device"] for each in of_type(live.messages, "status"))
+
+    eventually(is_heard, "the bed's own device")
+    assert {each["device"] for each in of_type(live.interrupt().messages, "status")} == {
+        None,
+        "ready",
+    }
 
 
 def test_client_certificates(monitor, mosquitto, ward_broker):

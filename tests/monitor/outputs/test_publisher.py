@@ -106,8 +106,7 @@ class Bench:
         return [each["type"] for each in listener.messages]
 
     def published(self):
-        trials = self.devices.published
-        return [trials.get() for _ in range(trials.qsize())]
+        return [each.trial for each in self.devices.answers()]
 
     def freeze(self):
         self.broker.process.send_signal(signal.SIGSTOP)
