@@ -8,6 +8,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include <simavr/avr_extint.h>
 #include <simavr/avr_ioport.h>
 #include <simavr/avr_uart.h>
 #include <simavr/sim_avr.h>
@@ -65,6 +66,7 @@ int main(int argc, char **argv) {
   avr_irq_register_notify(avr_io_getirq(avr, uart, UART_IRQ_OUT_XOFF), on_room, NULL);
   avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('D'), 7), on_pin, NULL);
   avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('B'), 0), on_pin, avr);
+  avr_extint_set_strict_lvl_trig(avr, 0, 0);  // or it polls the button's pin at every cycle
   set_button(avr, 0);
 
   while (avr->cycle < HERTZ / 100) avr_run(avr);
@@ -73,7 +75,7 @@ int main(int argc, char **argv) {
 
   for (double began = now() - 0.01;; usleep(1000)) {
     char byte;
-    while (avr->cycle < (now() - began) * HERTZ) {
+    for (double due = (now() - began) * HERTZ; avr->cycle < due;) {
       if (avr_run(avr) >= cpu_Done) return 1;
     }
     while (has_room && read(serial, &byte, 1) == 1) {
