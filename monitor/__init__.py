@@ -5,37 +5,59 @@ The public Python surface is ``analyse`` and ``__version__``. Everything else is
 
 from collections.abc import Iterator, Sequence
 from os import PathLike
-from typing import Any
+from typing import Any, Literal
 
 __all__ = ["__version__", "analyse"]
 __version__ = "1.0.0"
 
 
 def analyse(
-    recording: str | PathLike[str],
+    recording: str | PathLike[str] | Any,
     *,
     protocol: str | None = None,
     models: Sequence[str] = (),
     rate: float | None = None,
-    channels: str | None = None,
+    channels: str | Sequence[str] | None = None,
     reference: str | None = None,
     cues: str | None = None,
     stream: str | None = None,
+    hand: Literal["left", "right", "both"] | None = None,
+    trials: int | None = None,
+    calibration_trials: int | None = None,
+    sensitivity: Literal["strict", "balanced", "easy"] | None = None,
+    assist: Literal["off", "missed", "always"] | None = None,
+    decoder: str | PathLike[str] | None = None,
 ) -> Iterator[dict[str, Any]]:
     """Yield the messages of ``monitor replay``, without ``status``, as fast as they are asked for.
 
-    The arguments are those of the command. Bad input raises ValueError with the cause and cure.
+    ``recording`` is a path, an MNE Raw, or an array of channels by samples in microvolts, which
+    needs ``rate`` and ``channels``. The other arguments are the command's flags, and ``decoder``
+    is a run folder or a decoder's file. Bad input raises ValueError with the cause and cure.
     """
     import json
     from pathlib import Path
 
-    from acquisition.formats import ReadOptions
-    from monitor.analysis.choices import Choices
-    from monitor.analysis.recorded import open_replay
+    from acquisition.formats import ReadOptions, open_recording
+    from acquisition.formats.in_memory import open_in_memory
+    from monitor.analysis.arguments import choices_of
+    from monitor.analysis.recorded import replay_of
     from monitor.messages.envelope import Envelope
 
-    choices = Choices(protocol=protocol, models=tuple(models), reference=reference)
-    replay = open_replay(Path(recording), choices, ReadOptions.parse(rate, channels, cues, stream))
-    envelope = Envelope("replay", "replay")
+    therapy = {"hand": hand, "trials": trials, "calibration_trials": calibration_trials}
+    choices = choices_of(
+        models,
+        reference,
+        decoder,
+        protocol=protocol,
+        sensitivity=sensitivity,
+        assist=assist,
+        **therapy,
+    )
+    sites = channels if channels is None or isinstance(channels, str) else ",".join(channels)
+    if isinstance(recording, str | PathLike):
+        opened = open_recording(Path(recording), ReadOptions.parse(rate, sites, cues, stream))
+    else:
+        opened = open_in_memory(recording, rate, sites, cues)
+    replay, envelope = replay_of(opened, choices, recoded=bool(cues)), Envelope("replay", "replay")
     # Callers get what a device gets, plain JSON objects; our own types stay free to change.
     return (json.loads(envelope.seal(each, 0).line) for each in replay.messages())

@@ -97,7 +97,12 @@ def open_with_mne(path: Path, options: ReadOptions) -> Recording:
     mne = library_for(path, "mne", _KINDS[name])
     with reading(path, _KINDS[name], "mne"):
         raw = _open_raw(mne, path, name)
-        types = raw.get_channel_types()
+    return from_raw(raw, path, name, options)
+
+
+def from_raw(raw: Any, path: Path, name: str, options: ReadOptions) -> Recording:
+    """Take an mne.io.Raw, which came from ``path`` in the format ``name``."""
+    types, kind = raw.get_channel_types(), _KINDS.get(name, "an MNE Raw")
     columns, file_rate = columns_of(path, raw.ch_names, options), float(raw.info["sfreq"])
     warnings = list(columns.warnings)
     sfreq = stated_rate(file_rate, options, warnings)
@@ -113,7 +118,7 @@ def open_with_mne(path: Path, options: ReadOptions) -> Recording:
 
     def read(numbers: list[int], start: int) -> Array:
         values = np.empty((len(raw.ch_names), min(_BLOCK_SAMPLES, raw.n_times - start)))
-        with reading(path, _KINDS[name], "mne"):
+        with reading(path, kind, "mne"):
             values[numbers] = raw.get_data(numbers, start, start + values.shape[1])
             for number in set(numbers) - set(columns.eeg.values()):
                 small = is_scaled[number] and np.abs(values[number]).max() < 0.5
@@ -134,7 +139,7 @@ def open_with_mne(path: Path, options: ReadOptions) -> Recording:
             yield samples
 
     recording = Recording(path, name, sfreq, columns.channels, blocks, warnings)
-    numbers = sorted({*columns.markers, *(at for at, kind in enumerate(types) if kind == "stim")})
+    numbers = sorted({*columns.markers, *(at for at, own in enumerate(types) if own == "stim")})
     triggers = {number: MarkerColumn(raw.ch_names[number]) for number in numbers}
     for start in range(0, raw.n_times if triggers else 0, _BLOCK_SAMPLES):
         values = read(numbers, start)

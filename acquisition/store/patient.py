@@ -30,6 +30,7 @@ class Plan(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     """Each field is the flag of that name; None leaves it to the site's settings."""
 
     side: Literal["left", "right", "both"] | None = None
+    group: str | None = None
     board: str | None = None
     protocol: str | None = None
     hand: Literal["left", "right", "both"] | None = None

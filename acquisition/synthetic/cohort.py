@@ -55,7 +55,7 @@ def write_cohort(
         )
     folder.mkdir(parents=True, exist_ok=True)
     rng = np.random.default_rng(seed)
-    rows = ["file,person,label,evidence"]
+    rows = ["file,person,label,evidence,lesion_side"]
     for number in range(n_people):
         severity, person = severities[number % len(severities)], f"sim{number + 1:03}"
         own_seed, lesion = int(rng.integers(2**31)), str(rng.choice(["left", "right"]))
@@ -64,6 +64,7 @@ def write_cohort(
             perform(traits, protocol), range(round(duration_s * HOPS_PER_SECOND)), strict=False
         )
         write_recording(folder / f"{person}.csv", (hop for hop, _ in hops), protocol)
-        rows.append(f"{person}.csv,{person},{LABEL_OF_SEVERITY[severity]},simulated")
+        side = "" if severity == "none" else lesion
+        rows.append(f"{person}.csv,{person},{LABEL_OF_SEVERITY[severity]},simulated,{side}")
         yield folder / f"{person}.csv"
     (folder / "manifest.csv").write_text("\n".join(rows) + "\n", encoding="utf-8")

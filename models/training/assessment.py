@@ -16,7 +16,7 @@ from models.training.loading import TracedRecording, extract_all, group_people, 
 from models.training.manifest import Entry, counted_warnings, naming_row
 from models.training.parallel import Workers
 from models.training.scores import score
-from models.training.validation import Setup, Validation
+from models.training.validation import Setup, Validation, answer_for
 
 _SEVERITIES = ["no_stroke", "minor_stroke", "moderate_stroke"]
 
@@ -82,4 +82,6 @@ def assess(
         n_abstained=len(by_case) - len(answered),
         split="a finished model",
     )
-    return Validation(setup, score(y, means, labels), y, means), warnings
+    spelled = {entry.person.casefold(): entry.person for entry in reversed(entries)}
+    people = [answer_for(spelled[key[0]], key[1], labels, answered.get(key)) for key in by_case]
+    return Validation(setup, score(y, means, labels), y, means, people), warnings

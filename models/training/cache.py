@@ -36,7 +36,7 @@ class Extracted:
 
 
 @cache
-def _code_version() -> str:
+def code_version() -> str:
     """Go by the source itself, since a checkout changes without a new version number."""
     digest, root = hashlib.sha256(), Path(__file__).parents[2]
     for package in _PACKAGES:
@@ -61,7 +61,7 @@ def key_of(recording: Recording, read: ReadOptions, recipe: object) -> str:
         if path.is_file()
     ]
     as_opened = (recording.sfreq, recording.channels, recording.protocol, recording.warnings)
-    parts = (_code_version(), contents, to_json(as_opened), repr((recording.events, read)), recipe)
+    parts = (code_version(), contents, to_json(as_opened), repr((recording.events, read)), recipe)
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 

@@ -80,7 +80,7 @@ class Dataset:
     labels: list[str]
     cases: list[Case]
     evidence: Evidence = "recorded"
-    abstained: list[str] = field(default_factory=list)
+    abstained: list[Case] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     fingerprints: list[int] = field(default_factory=list)
     needs_side: bool = False

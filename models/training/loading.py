@@ -13,9 +13,10 @@ from models.errors import ModelError
 from models.methods.base import Method, Options
 from models.methods.paper_features import follows_standard
 from models.training.cache import Cache, Extracted, key_of
+from models.training.clinical import HEALTHY
 from models.training.examples import Case, Dataset, examples_of, seconds_of
 from models.training.fingerprints import find_copies, fingerprint
-from models.training.manifest import HEALTHY, Entry, counted_warnings, naming_row
+from models.training.manifest import Entry, counted_warnings, naming_row
 from models.training.parallel import Workers
 
 MIN_PEOPLE_PER_LABEL = 3
@@ -239,7 +240,7 @@ def load_dataset(
         labels=labels,
         cases=usable,
         evidence="simulated" if simulated else "recorded",
-        abstained=[case.person for case in cases.values() if not case.recordings],
+        abstained=[case for case in cases.values() if not case.recordings],
         notes=notes,
         fingerprints=[min(each.fingerprint) for each in extracted if each.fingerprint],
     )

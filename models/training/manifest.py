@@ -1,27 +1,22 @@
 """Who was recorded, in which file, with which label: from a manifest, BIDS or run folders."""
 
 import math
-import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from acquisition.errors import RecordingError
 from acquisition.formats.cues.reading import listed
-from acquisition.formats.tables import read_table
-from acquisition.store.notes import read_notes
+from acquisition.store.notes import Notes, read_notes
+from acquisition.store.patient import read_patient
 from acquisition.store.run_folder import RunFolder
 from dsp.montage import MontageError
 from models.errors import ModelError
+from models.training.clinical import HEALTHY, shows_stroke
+from models.training.cohorts import UNKNOWN, Listed, exists, listed_in, table_in
 
-HEALTHY = ("control", "controls", "healthy", "normal", "none", "no", "negative", "0", "false")
-_SIGNAL_NAME = re.compile(
-    r"(.*?)(?<!_meg)(?<!_ieeg)(?<!_emg)(?<![_-]epo)(?<![_-]ica)\.(edf|bdf|vhdr|set|fif|fif\.gz|xdf)",
-    re.IGNORECASE,
-)
-_UNKNOWN = ("", "n/a")
 _GROUP_COLUMNS = ("group", "diagnosis")
 _MOST_WARNINGS = 8
 
@@ -58,16 +53,19 @@ def counted_warnings(of_each: Sequence[Sequence[str]]) -> list[str]:
     return lines
 
 
-def label_of_nihss(score: float) -> str:
-    """Bin a clinician's NIHSS by the usual convention; severe strokes join the moderate ones."""
-    if score == 0:
+def label_of_nihss(score: float, *, had_stroke: bool = False) -> str:
+    """Bin a clinician's NIHSS by the usual convention; severe strokes join the moderate ones.
+
+    A patient who has recovered to 0 has still had a stroke.
+    """
+    if score == 0 and not had_stroke:
         return "no_stroke"
     return "minor_stroke" if score <= 4 else "moderate_stroke"
 
 
 def _nihss(row: dict[str, str]) -> str:
     cell = next((value for name, value in row.items() if name.startswith("nihss")), "")
-    return "" if cell.lower() in _UNKNOWN else cell
+    return "" if cell.lower() in UNKNOWN else cell
 
 
 def _label_of_group(row: dict[str, str], where: str, usual: str | None) -> str:
@@ -87,13 +85,13 @@ def _label_of_group(row: dict[str, str], where: str, usual: str | None) -> str:
             f"{where} has no label, nihss, group or diagnosis column, only "
             f"{', '.join(list(row)[:12])}. Name the one to learn from 'label'."
         )
-    if group.lower() in _UNKNOWN:
+    if group.lower() in UNKNOWN:
         raise ModelError(f"{where} has no group or diagnosis. Fill it in, or remove the row.")
     return group
 
 
-def _label(row: dict[str, str], where: str, usual: str | None) -> str:
-    if row.get("label", "").lower() not in _UNKNOWN:
+def _label(row: dict[str, str], where: str, usual: str | None, *, had_stroke: bool) -> str:
+    if row.get("label", "").lower() not in UNKNOWN:
         return row["label"]
     if not (nihss := _nihss(row)):
         return _label_of_group(row, where, usual)
@@ -103,99 +101,68 @@ def _label(row: dict[str, str], where: str, usual: str | None) -> str:
         score = math.nan
     if not (0 <= score <= 42 and score.is_integer()):
         raise ModelError(f"{where} has the NIHSS '{nihss}'. Give a whole number from 0 to 42.")
-    return label_of_nihss(score)
+    return label_of_nihss(score, had_stroke=had_stroke)
 
 
-def _from_csv(path: Path, usual: str | None) -> list[Entry]:
-    entries = []
-    for number, cells in read_table(path, ("file", "person")):
-        where = f"{path}, row {number},"
-        # Our own manifests put ' before a cell that a spreadsheet would take for a formula.
-        row = {
-            name: cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell
-            for name, cell in cells.items()
-        }
-        if not row["file"] or not row["person"]:
-            raise ModelError(f"{where} has no file or no person. Fill it in, or remove the row.")
-        spellings = (path.parent / row["file"], path.parent / row["file"].replace("\\", "/"))
-        file = next((spelling for spelling in spellings if _exists(spelling)), None)
-        if file is None:
-            raise ModelError(
-                f"{where} names {row['file']}, which does not exist. Paths are absolute, or "
-                "relative to the manifest."
-            )
-        simulated = row.get("evidence", "").lower() == "simulated"
-        entries.append(
-            Entry(file, row["person"], _label(row, where, usual), where, simulated, "visit" in row)
-        )
-    return entries
+def _is_stroke_group(cells: dict[str, str]) -> bool:
+    return any(cells.get(name, "").lower() in ("stroke", "patient") for name in _GROUP_COLUMNS)
 
 
-def _exists(path: Path) -> bool:
-    try:
-        return path.exists()
-    except (OSError, ValueError):
-        return False
-
-
-def _bids_recordings(root: Path) -> list[Path]:
-    """Find each recording once, even if it is there in two formats."""
-    found: dict[Path, Path] = {}
-    for path in sorted(root.rglob("sub-*")):
-        name = _SIGNAL_NAME.fullmatch(path.name)
-        if name and "sourcedata" not in path.relative_to(root).parts:
-            found.setdefault(path.with_name(name[1]), path)
-    # Copies under derivatives/ are a last resort: they would double every person.
-    raw = [path for path in found.values() if "derivatives" not in path.relative_to(root).parts]
-    return raw or list(found.values())
-
-
-def _scored_sessions(table: Path) -> dict[str, tuple[str, dict[str, str]]]:
-    """Return where each session with an NIHSS stands in a person's sessions.tsv, and its row."""
-    rows = read_table(table, ("session_id",)) if _exists(table) else ()
-    return {row["session_id"]: (f"{table}, row {at},", row) for at, row in rows if _nihss(row)}
-
-
-def _from_bids(participants: Path, usual: str | None, unscored: list[Path]) -> list[Entry]:
-    files, entries = _bids_recordings(participants.parent), []
-    for number, row in read_table(participants, ("participant_id",)):
-        where, person = f"{participants}, row {number},", row["participant_id"]
-        subject = f"sub-{person.removeprefix('sub-')}"
-        if not (own := [path for path in files if re.split("[_.]", path.name)[0] == subject]):
-            raise ModelError(
-                f"{where} names {person}, who has no EDF, BDF, BrainVision, EEGLAB, FIF or XDF "
-                "file outside sourcedata. Add it, or remove the row."
-            )
-        table = participants.parent / subject / f"{subject}_sessions.tsv"
-        sessions = _scored_sessions(table) if row.get("label", "").lower() in _UNKNOWN else {}
+def _from_table(table: Path, usual: str | None, unscored: list[Path]) -> list[Entry]:
+    found: list[Listed] = []
+    for each in listed_in(table):
+        if isinstance(each, ModelError):
+            raise each
+        found.append(each)
+    patients, by_session, entries = set(), defaultdict(set), []
+    for each in found:
+        rows = [own.cells for own in (each.row, each.session) if own]
+        if any(shows_stroke(cells) or _is_stroke_group(cells) for cells in rows):
+            patients.add(each.person.casefold())
+        is_labelled = each.row.cells.get("label", "").lower() not in UNKNOWN
+        if each.session and not is_labelled and (score := _nihss(each.session.cells)):
+            by_session[each.person].add(score)
+    for path, person, row, session in found:
+        scores, own = by_session.get(person, set()), _nihss(row.cells)
+        names_one = any(name in row.cells for name in ("label", *_GROUP_COLUMNS))
+        if scores and session and _nihss(session.cells):
+            row = session
         # A person's score that is only one visit's does not suit the visits without any.
-        is_own = not sessions or _nihss(row) not in ("", *(_nihss(c) for _, c in sessions.values()))
-        for path in own:
-            if session := next((each for each in path.name.split("_") if each in sessions), None):
-                at, cells = sessions[session]
-                entries.append(Entry(path, person, _label(cells, at, usual), at, visit=True))
-            elif is_own:
-                label = _label(row, where, usual)
-                entries.append(Entry(path, person, label, where, visit=bool(sessions)))
-            else:
-                unscored.append(path)
+        elif (scores and own in ("", *scores)) or (by_session and not (own or names_one or usual)):
+            unscored.append(path)
+            continue
+        label = _label(*row, usual, had_stroke=person.casefold() in patients)
+        simulated = row.cells.get("evidence", "").lower() == "simulated"
+        is_visit = bool(scores) or "visit" in row.cells
+        entries.append(Entry(path, person, label, row.where, simulated, is_visit))
     return entries
+
+
+def _had_stroke(runs: list[tuple[RunFolder, Notes]], person: str) -> bool:
+    noted = [notes for _, notes in runs]
+    with suppress(ValueError):
+        file = read_patient(runs[0][0].path.parent.parent, person)
+        noted += [*file.days.values(), Notes(side=file.plan.side if file.plan else None)]
+    return any(notes.side or notes.nihss for notes in noted)
 
 
 def _from_runs(root: Path, usual: str | None, unscored: list[Path]) -> list[Entry]:
-    entries = []
+    by_person, entries = defaultdict(list), []
     for description in sorted(root.rglob("run.json")):
         folder = RunFolder(description.parent)
-        notes = read_notes(folder)
-        if notes.discarded:
-            continue
-        is_patient = notes.side or notes.scores.keys() - {"nihss"}
-        assumed = "stroke" if usual and is_patient else usual
-        if label := assumed if notes.nihss is None else label_of_nihss(notes.nihss):
-            person = folder.read_description().patient
-            entries.append(Entry(folder.path, person, label, f"The run {folder.path}", visit=True))
-        else:
-            unscored.append(folder.path)
+        if not (notes := read_notes(folder)).discarded:
+            by_person[folder.read_description().patient].append((folder, notes))
+    for person, runs in by_person.items():
+        had_stroke = _had_stroke(runs, person)
+        for folder, notes in runs:
+            label = "stroke" if usual and (had_stroke or notes.scores) else usual
+            if notes.nihss is not None:
+                label = label_of_nihss(notes.nihss, had_stroke=had_stroke)
+            if label:
+                where = f"The run {folder.path}"
+                entries.append(Entry(folder.path, person, label, where, visit=True))
+            else:
+                unscored.append(folder.path)
     return entries
 
 
@@ -207,26 +174,13 @@ def read_manifest(
     With a ``usual`` label, a table needs no label column, and a run no NIHSS. It is
     not given to one whose group, diagnosis or notes say otherwise.
     """
-    if not _exists(path):
+    if not exists(path):
         raise ModelError(
             f"There is no manifest {path}. Give a CSV with the columns file, person and label."
         )
-    if path.is_dir():
-        path = next(
-            (
-                file
-                for name in ("participants.tsv", "manifest.csv")
-                if (file := path / name).is_file()
-            ),
-            path,
-        )
     unscored: list[Path] = []
-    if path.is_dir():
-        entries = _from_runs(path, usual, unscored)
-    elif path.name == "participants.tsv":
-        entries = _from_bids(path, usual, unscored)
-    else:
-        entries = _from_csv(path, usual)
+    table = table_in(path)
+    entries = _from_table(table, usual, unscored) if table else _from_runs(path, usual, unscored)
     if unscored and warnings is not None:
         names = listed(each.name for each in unscored)
         warnings.append(f"These visits have no NIHSS, and were left out: {names}.")

@@ -11,9 +11,10 @@ from dsp.indices import SIDE_INDEX
 from dsp.montage import Montage, analysis_channels
 from models.errors import ModelError
 from models.reference import BUILT_IN, MIN_SIDE_S, Reference, built_in
+from models.training.clinical import HEALTHY
 from models.training.fingerprints import find_copies
 from models.training.healthy import pool, usable
-from models.training.manifest import HEALTHY, Entry, counted_warnings, naming_row, read_manifest
+from models.training.manifest import Entry, counted_warnings, naming_row, read_manifest
 from models.training.volunteers import Measured, Volunteer, measure
 
 _HEALTHY = (*HEALTHY, "no_stroke")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 import msgspec
 import numpy as np
@@ -48,14 +49,37 @@ class Setup(msgspec.Struct, frozen=True, omit_defaults=True):
     seed: int | None = None
 
 
+class Answer(msgspec.Struct, frozen=True):
+    """What one person was called. All but ``person`` and ``label`` is None without an answer."""
+
+    person: str
+    label: str
+    answer: str | None
+    correct: bool | None
+    probabilities: dict[str, float] | None
+
+
+def answer_for(person: str, label: str, labels: list[str], probabilities: Array | None) -> Answer:
+    """``probabilities`` go with ``labels``."""
+    if probabilities is None:
+        return Answer(person, label, None, None, None)
+    best = labels[int(probabilities.argmax())]
+    shares = {name: round(float(p), 4) for name, p in zip(labels, probabilities, strict=True)}
+    return Answer(person, label, best, best == label, shares)
+
+
 @dataclass(frozen=True)
 class Validation:
-    """Scores, and the classes, probabilities and learning curves behind the first repeat."""
+    """Scores, and the classes, probabilities and learning curves behind the first repeat.
+
+    ``people`` holds their codes, and so stays out of a model's file.
+    """
 
     setup: Setup
     scores: Scores
     y: Index
     probabilities: Array
+    people: list[Answer]
     curves: list[Curves] = field(default_factory=list)
 
     def to_plain(self) -> dict[str, object]:
@@ -124,6 +148,11 @@ def cross_validate(data: Dataset, plan: Plan, workers: Workers) -> Validation:
             first_curves.append(curves)
     # On a fold's chosen sensors, someone may have too little clean signal.
     answered = ~np.isnan(probabilities).any(axis=(0, 2))
+    first = [own if given else None for own, given in zip(probabilities[0], answered, strict=True)]
+    people = [
+        answer_for(case.person, data.labels[case.y], data.labels, own)
+        for case, own in zip_longest([*data.cases, *data.abstained], first)
+    ]
     y, probabilities = data.y[answered], probabilities[:, answered]
     scores = average_repeats([score(y, predicted, data.labels) for predicted in probabilities])
     n_people, n_folds = len(data.cases) + len(data.abstained), len(splits) // plan.repeats
@@ -136,7 +165,7 @@ def cross_validate(data: Dataset, plan: Plan, workers: Workers) -> Validation:
         repeats=plan.repeats,
         seed=plan.seed,
     )
-    return Validation(setup, scores, y, probabilities[0], first_curves)
+    return Validation(setup, scores, y, probabilities[0], people, first_curves)
 
 
 def model_file(data: Dataset, trained: Trained, validation: dict[str, object]) -> bytes:

@@ -155,12 +155,12 @@ def readable_reference(folder: RunFolder) -> Reference:
         return built_in()
 
 
-def measured_again(folder: RunFolder) -> Summary:
-    """Return the summary of a run's signal under its own cues, without models or therapy."""
+def measured_again(folder: RunFolder, models: tuple[Model, ...] = ()) -> Summary:
+    """Return the summary of a run's signal under its own cues, without its therapy."""
     run, recording = folder.read_description(), open_recording(folder.path)
     analysis = Analysis(
         _own_protocol(run, recording),
-        models=(),
+        models=models,
         controls=_controls(folder),
         settled=Admission((), NOT_KEPT, HeldOutScores(0)),
         reference=reference_of(folder),
@@ -209,10 +209,15 @@ def _as_it_ran(
 
 def open_replay(path: Path, choices: Choices, options: ReadOptions) -> Replay:
     """Open a file or run folder, and refuse what cannot work."""
-    recording = open_recording(path, options)
+    return replay_of(open_recording(path, options), choices, recoded=bool(options.codes.given))
+
+
+def replay_of(recording: Recording, choices: Choices, *, recoded: bool = False) -> Replay:
+    """``recoded``: the user gave the markers a meaning, so a run's own protocol no longer holds."""
     if recording.format == "run":
+        path = recording.path
         folder = RunFolder(path if path.is_dir() else path.parent)
-        analysis = _as_it_ran(folder, recording, choices, recoded=bool(options.codes.given))
+        analysis = _as_it_ran(folder, recording, choices, recoded=recoded)
         origin = folder.read_description().signal_origin
         replay = Replay(recording, analysis, lambda: as_seen_live(recording, folder), origin)
     else:

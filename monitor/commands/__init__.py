@@ -10,6 +10,7 @@ from monitor.commands import (
     learning,
     patients,
     simulation,
+    study,
     visits,
     volunteers,
     ward,
@@ -27,6 +28,7 @@ COMMANDS: list[Callable[..., None]] = [
     checks.inspect,
     simulation.simulate,
     volunteers.reference,
+    study.study,
     learning.train,
     learning.evaluate,
 ]

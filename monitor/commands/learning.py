@@ -12,8 +12,8 @@ from monitor.errors import UsageError
 from monitor.text import tell
 
 if TYPE_CHECKING:
+    from models.training.experiment import Experiment
     from models.training.selection import Selection
-    from models.training.study import Study
     from models.training.validation import Validation
 
 _METHODS = (
@@ -85,7 +85,7 @@ def _check_writable(*paths: Path | None) -> None:
             raise UsageError(f"{path} cannot be written. Name a file in a folder that exists.")
 
 
-def _study(
+def _experiment(
     manifest: Path,
     reading: Reading,
     *,
@@ -94,21 +94,21 @@ def _study(
     cache: bool,
     folds: str = "5",
     repeats: int = 1,
-) -> "Study":
+) -> "Experiment":
     if folds != "loo" and not (folds.isdecimal() and int(folds) >= 2):
         raise UsageError(f"--folds cannot be '{folds}'. Give a number from 2 up, or loo.")
     from platformdirs import user_cache_path
 
     from models.training.cache import Cache
+    from models.training.experiment import Experiment
     from models.training.parallel import Workers
-    from models.training.study import Study
     from models.training.validation import Plan
     from monitor.progress import track
 
     plan = Plan(0 if folds == "loo" else int(folds), repeats, seed or 0)
     folder = user_cache_path("stroke-eeg-monitor", appauthor=False) / "features"
     workers = Workers(jobs or -1, track, Cache(folder) if cache else None)
-    return Study(manifest, reading.options(), plan, workers)
+    return Experiment(manifest, reading.options(), plan, workers)
 
 
 def _present_scores(
@@ -159,12 +159,12 @@ def train(
     _check_writable(out, html)
     if out.suffix.lower() != ".onnx":
         raise UsageError(f"A model's name ends in .onnx, and {out} does not. Change --out.")
-    study = _study(
+    experiment = _experiment(
         manifest, reading, seed=seed, jobs=jobs, cache=cache, folds=folds, repeats=repeats
     )
-    content, validation = study.train(method or "bands", option or [], selection)
+    content, validation = experiment.train(method or "bands", option or [], selection)
     replace_file(out, content)
-    _present_scores(validation, study.warnings, html, json=json)
+    _present_scores(validation, experiment.warnings, html, json=json)
     tell(f"Saved {out}. Use it with: monitor start --model {out}")
 
 
@@ -192,14 +192,14 @@ def evaluate(
             "Give either --method NAME, with any --option or --selection, or --model FILE."
         )
     _check_writable(html)
-    study = _study(
+    experiment = _experiment(
         manifest, reading, seed=seed, jobs=jobs, cache=cache, folds=folds, repeats=repeats
     )
     if method is not None:
-        validation = study.validate(method, option or [], selection)
+        validation = experiment.validate(method, option or [], selection)
     else:
-        validation = study.assess(str(model))
-    _present_scores(validation, study.warnings, html, json=json)
+        validation = experiment.assess(str(model))
+    _present_scores(validation, experiment.warnings, html, json=json)
 
 
 def channels(
@@ -231,8 +231,8 @@ def channels(
     _check_writable(out)
     from models.training.selection import Search
 
-    study = _study(manifest, reading, seed=seed, jobs=jobs, cache=cache)
-    selection = study.select(
+    experiment = _experiment(manifest, reading, seed=seed, jobs=jobs, cache=cache)
+    selection = experiment.select(
         method or "bands", option or [], Search(search, size), validate=validate
     )
     _present_selection(selection, out, json=json)
@@ -254,6 +254,6 @@ def features(
     _check_writable(out)
     from models.training.selection import Search
 
-    study = _study(manifest, reading, seed=seed, jobs=jobs, cache=cache)
-    selection = study.select("som", option or [], Search("features"), validate=validate)
+    experiment = _experiment(manifest, reading, seed=seed, jobs=jobs, cache=cache)
+    selection = experiment.select("som", option or [], Search("features"), validate=validate)
     _present_selection(selection, out, json=json)

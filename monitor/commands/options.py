@@ -53,6 +53,14 @@ PatientOrRun = Annotated[
         help="A patient's code, for the latest visit, or a run's folder.",
     ),
 ]
+Anonymise = Annotated[
+    bool,
+    Option(
+        "--anonymise",
+        "--anonymize",
+        help="Replace codes, shift dates, and leave out free text. The key stays behind.",
+    ),
+]
 VisitNumber = Annotated[
     int | None,
     Option("--visit", min=1, metavar="N", help="That patient's visit, by its number in history."),

@@ -23,6 +23,9 @@ class PlanFlags:
     """The plan."""
 
     side: opt.BodySide = None
+    group: Annotated[str | None, Option(metavar="NAME", help="The patient's group in a study.")] = (
+        None
+    )
     board: opt.Board = None
     protocol: opt.ProtocolName = None
     hand: Annotated[
@@ -84,6 +87,8 @@ def _show(out: Path, patient: str, *, json: bool) -> None:
         return _print_json(facts)
     show(f"{patient}: {facts['visits']} visit{'s' * (facts['visits'] != 1)}")
     plan = facts["plan"] or Plan()
+    if plan.group:  # not in the briefing, which a blinded therapist reads
+        show(f"Group: {plan.group}")
     for line in briefing(out, patient, plan, load_settings().translation(None)):
         show(line)
     return None
@@ -127,6 +132,8 @@ def _check(plan: "Plan") -> None:
 
     Language(plan.language or "en")
     parse_device(plan.device, asked=False)
+    if plan.group is not None and not plan.group.strip():
+        raise UsageError("--group is empty. Give a name, or take it out with --remove group.")
     if plan.board is not None:
         expected_source(plan.board)
     if plan.protocol is not None:

@@ -93,7 +93,7 @@ def history(
     for notice in found.notices:
         tell(f"{translate('Warning')}: {notice.words(translate)}")
     if manifest is not None:
-        tell(f"{write_manifest(manifest, found.visits)} visits were added to {manifest}.")
+        tell(f"{write_manifest(manifest, found)} visits were added to {manifest}.")
     try:
         closing = f"{translate('Report')}: {write_history(found, translate, html)}"
     except UsageError as error:
@@ -108,20 +108,44 @@ def history(
 
 
 def export(
-    run: opt.PatientOrRun,
+    named: Annotated[
+        str,
+        Argument(
+            metavar="PATIENT|RUN_FOLDER|DATA_FOLDER",
+            help="A patient's code, for all their visits; one run's folder; or a data folder.",
+        ),
+    ],
     format: Annotated[
         Literal["all", "edf", "bids", "csv"],
         Option(help="EDF+, a BIDS folder, or the features for a spreadsheet."),
     ] = "all",
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Where to write. [default: export in the run]")
+        Path | None, Option(metavar="DIR", help="Where to write. [default: export in that folder]")
     ] = None,
+    anonymise: opt.Anonymise = False,
     number: opt.VisitNumber = None,
     data: opt.DataFolder = None,
 ) -> None:
-    """Write a run as EDF+, BIDS and a table of features."""
-    from monitor.export import export_run
+    """Write visits as EDF+, BIDS and tables of features."""
+    from monitor.export import export_run, export_visits
+    from monitor.settings import load_settings
+    from monitor.visits.anonymous import AnonymousNames, Names
+    from monitor.visits.choosing import choose_visits
 
-    folder = _run_of(run, number, data)
-    for path in export_run(folder, format, out or folder.path / "export"):
+    chosen = choose_visits(load_settings().data_folder(data), named, number)
+    names = AnonymousNames(chosen.data) if anonymise else Names()
+    out = out or (chosen.data / "export-anonymous" if anonymise else chosen.place / "export")
+    names.claim(out)
+    for warning in chosen.warnings:
+        tell(f"Warning: {warning}")
+    if chosen.run is not None:
+        written = [export_run(chosen.run, format, out, names)]
+    else:
+        written = list(export_visits(chosen.visits, format, out, names))
+        if not any(written):
+            raise UsageError("No visit could be exported. The warnings above give the causes.")
+        tell(f"{sum(map(bool, written))} of {len(written)} visits were exported.")
+    for path in dict.fromkeys(path for paths in written for path in paths):
         show(path)
+    if isinstance(names, AnonymousNames):
+        tell(f"The key is {names.key_path}. Keep it, and never pass it on.")

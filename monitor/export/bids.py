@@ -2,17 +2,22 @@
 
 import hashlib
 import re
+from contextlib import suppress
 from pathlib import Path
 
-from acquisition.formats.cues.breaks import GAP, is_break
+from acquisition.formats.cues.breaks import GAP
 from acquisition.formats.edf_header import SIMULATED_EQUIPMENT
-from acquisition.formats.events import Event
+from acquisition.formats.events import Event, seconds_in
 from acquisition.formats.tables import read_table
 from acquisition.store.notes import read_notes
+from acquisition.store.patient import read_patient
 from acquisition.store.run_folder import RunFolder
 from monitor import __version__
 from monitor.export.edf import Exported, edf_of, signal_type
-from monitor.export.editing import Row, replace_keeping_access, update_json, upsert
+from monitor.export.editing import Row, remove_column, replace_keeping_access, update_json, upsert
+from monitor.export.events import COLUMNS, Happening
+from monitor.visits.anonymous import Names
+from monitor.visits.side import data_folder_of, side_at_visit
 
 
 def _label(text: str) -> str:
@@ -25,40 +30,68 @@ def _label(text: str) -> str:
     )
 
 
-def _agreed_nihss(sessions: Path) -> str | None:
-    """One score for the person would mislabel their other visits, unless all agree."""
-    rows = (
-        read_table(sessions, ("session_id",))
-        if sessions.exists() and sessions.stat().st_size
-        else ()
-    )
-    scores = {row.get("nihss", "") for _, row in rows}
-    return score if len(scores) == 1 and (score := scores.pop()).isdecimal() else None
+def _nihss_of(table: Path, key: str) -> dict[str, str] | None:
+    """Return each row's score, if the table has that column."""
+    rows = [row for _, row in read_table(table, (key,))] if _is_filled(table) else []
+    return {row[key]: row["nihss"] for row in rows} if rows and "nihss" in rows[0] else None
+
+
+def _is_filled(path: Path) -> bool:
+    return path.exists() and path.stat().st_size > 0
+
+
+def _nihss_column(root: Path) -> str:
+    """BIDS forbids a column in both tables. Earlier releases copied ours to participants.tsv."""
+    if (copied := _nihss_of(root / "participants.tsv", "participant_id")) is None:
+        return "nihss"
+    for subject, score in copied.items():
+        own = _nihss_of(root / subject / f"{Path(subject).name}_sessions.tsv", "session_id")
+        if score != "n/a" and set((own or {}).values()) != {score}:
+            return "nihss_at_visit"  # someone typed it
+    remove_column(root / "participants.tsv", "nihss")
+    return "nihss"
 
 
 def _list_visit(root: Path, subject: str, session: str, folder: RunFolder) -> None:
     notes, sessions = read_notes(folder), root / subject / f"{subject}_sessions.tsv"
-    scores = {"nihss": notes.nihss, "fugl_meyer": notes.fugl_meyer, "affected_side": notes.side}
-    scores |= notes.scores
-    ours = _agreed_nihss(sessions)  # any other score of the person was typed
-    upsert(sessions, [{"session_id": session, **scores}])
-    person: Row = {"participant_id": subject, "nihss": _agreed_nihss(sessions)}
-    upsert(root / "participants.tsv", [person], replaceable=[ours] if ours else [])
+    patient, group = folder.read_description().patient, None
+    if data := data_folder_of(folder, patient):
+        with suppress(ValueError):
+            group = (plan := read_patient(data, patient).plan) and plan.group
+    side, nihss = side_at_visit(folder, patient), _nihss_column(root)
+    if _nihss_of(sessions, "session_id") is not None:
+        nihss = "nihss"
+    row: Row = {"session_id": session, nihss: notes.nihss, "fugl_meyer": notes.fugl_meyer}
+    others = {name: score for name, score in notes.scores.items() if name != "nihss"}
+    upsert(sessions, [{**row, "affected_side": side, **others}])
+    # Not "group", which training takes for a diagnosis.
+    person: Row = {"participant_id": subject, **({"study_group": group} if group else {})}
+    upsert(root / "participants.tsv", [person])
 
 
-def _write_events(path: Path, events: list[Event]) -> None:
+def _is_of_earlier_release(path: Path, events: list[Event]) -> bool:
+    """Tell whether it holds just the cues and breaks, with nothing of a user's added."""
+    rows = [row for _, row in read_table(path, ("onset",))]
+    onsets = {round(each.onset, 3) for each in events}
+    has_gaps = any(each.trial_type == GAP for each in events)  # version 1 counted no time for them
+    names = {each.name_in_table for each in events}
+    return len(rows) <= len(events) and all(
+        list(row) == ["onset", "duration", "trial_type"]
+        and row["trial_type"] in names
+        and (has_gaps or round(seconds_in(row["onset"]), 3) in onsets)
+        for row in rows
+    )
+
+
+def _write_events(path: Path, found: list[Happening]) -> None:
     rows: list[Row] = [
-        {"onset": each.onset, "duration": each.duration, "trial_type": each.name_in_table}
-        for each in events
+        {"onset": each.onset, "duration": each.duration, "trial_type": each.name_in_table, **cells}
+        for each, cells in found
     ]
-    if path.exists() and path.stat().st_size:
-        # The first release counted no time for gaps. Its rows must not stay beside the right ones.
-        stored = [list(row.values())[2:] for _, row in read_table(path, ("onset",))]
-        cues = [[each.name_in_table] for each in events if not is_break(each)]
-        if stored == cues and any(each.trial_type == GAP for each in events):
-            replace_keeping_access(path, "")
+    if _is_filled(path) and _is_of_earlier_release(path, [each.event for each in found]):
+        replace_keeping_access(path, "")
     if rows:
-        upsert(path, rows, replaceable=())
+        upsert(path, rows, first=("onset", "duration", *COLUMNS), replaceable=())
 
 
 def _describe(path: Path, exported: Exported, task: str, *, is_emotiv: bool) -> None:
@@ -80,11 +113,12 @@ def _describe(path: Path, exported: Exported, task: str, *, is_emotiv: bool) -> 
     update_json(path, ours, defaults)
 
 
-def write_bids(folder: RunFolder, root: Path) -> Path:
+def write_bids(folder: RunFolder, root: Path, names: Names, suffix: str) -> Path:
     """Write the session, and add it to the dataset's tables."""
-    description, exported = folder.read_description(), edf_of(folder, typed_labels=False)
-    subject, task = f"sub-{_label(description.patient)}", _label(description.protocol.name)
-    session = f"ses-{description.start_time:%Y%m%dT%H%M%S}"
+    description, exported = folder.read_description(), edf_of(folder, names, typed_labels=False)
+    subject = f"sub-{_label(names.patient(description.patient))}"
+    task = _label(names.word("protocol", description.protocol.name))
+    session = f"ses-{names.time(description.patient, description.start_time):%Y%m%dT%H%M%S}{suffix}"
     place, name = root / subject / session / "eeg", f"{subject}_{session}_task-{task}"
     place.mkdir(parents=True, exist_ok=True)
     if not (about := root / "dataset_description.json").exists():
@@ -92,6 +126,8 @@ def write_bids(folder: RunFolder, root: Path) -> Path:
         fields = {"Name": "Bedside EEG", "BIDSVersion": "1.9.0", "DatasetType": "raw"}
         update_json(about, {**fields, "GeneratedBy": made_by}, {})
     _list_visit(root, subject, session, folder)
+    described: Row = {column: {"Description": text} for column, text in COLUMNS.items()}
+    update_json(place / f"{name}_events.json", {}, described)
     replace_keeping_access(place / f"{name}_eeg.edf", exported.edf.to_bytes())
     is_emotiv = description.board in ("emotiv", "synthetic")
     _describe(place / f"{name}_eeg.json", exported, task, is_emotiv=is_emotiv)

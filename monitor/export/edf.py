@@ -1,4 +1,4 @@
-"""A run as EDF+, with its cues and its gaps as annotations."""
+"""A run as EDF+, with its events and its gaps as annotations."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -19,7 +19,9 @@ from acquisition.store.run_folder import RunFolder
 from dsp.montage import EYE_CHANNELS
 from dsp.units import Array, Index, Mask
 from monitor.export.editing import update_json
+from monitor.export.events import Happening, happenings
 from monitor.text import printable
+from monitor.visits.anonymous import Names
 
 # The header has eight characters for each limit.
 _LARGEST_UV = 999_999
@@ -34,7 +36,7 @@ class Exported:
 
     edf: edfio.Edf
     recording: Recording
-    events: list[Event]
+    events: list[Happening]
     length_s: float
 
 
@@ -53,18 +55,20 @@ def _places(gap_s: Array, sfreq: float) -> Index:
     return np.arange(len(gap_s)) + lost.cumsum().astype(np.intp)
 
 
-def _cues(recording: Recording, places: Index, sfreq: float) -> list[Event]:
-    """Return the cues on the file's clock, cut to the signal that there is."""
-    length_s, cues = len(places) / sfreq, []
-    for cue in (cue for cue in recording.protocol.cues if cue.onset_s < length_s):
-        duration_s = min(cue.end_s, length_s) - cue.onset_s
-        edges = np.array([cue.onset_s * sfreq, (cue.onset_s + duration_s) * sfreq - 1])
-        first, last = edges.round().clip(0, len(places) - 1).astype(np.intp)
-        before_s, by_end_s = (float(places[at] - at) / sfreq for at in (first, max(first, last)))
-        cues.append(
-            Event(cue.onset_s + before_s, duration_s + by_end_s - before_s, printable(cue.name))
-        )
-    return cues
+def _on_file_clock(event: Event, places: Index, sfreq: float) -> Event:
+    """Move an event past the gaps before it, and cut it to the signal that there is."""
+    onset = min(event.onset, (len(places) - 1) / sfreq)
+    duration = min(onset + event.duration, len(places) / sfreq) - onset
+    edges = np.array([onset * sfreq, (onset + duration) * sfreq - 1])
+    first, last = edges.round().clip(0, len(places) - 1).astype(np.intp)
+    before_s, by_end_s = (float(places[at] - at) / sfreq for at in (first, max(first, last)))
+    return Event(onset + before_s, duration + by_end_s - before_s, event.trial_type)
+
+
+def _annotation(each: Happening) -> edfio.EdfAnnotation:
+    event, remark = each.event, each.cells.get("remark")
+    text = f"{event.trial_type}: {printable(remark)}" if remark else event.trial_type
+    return edfio.EdfAnnotation(event.onset, event.duration, text)
 
 
 def _runs(flags: Mask) -> list[tuple[int, int]]:
@@ -85,7 +89,7 @@ def _signal(
     )
 
 
-def edf_of(folder: RunFolder, *, typed_labels: bool) -> Exported:
+def edf_of(folder: RunFolder, names: Names, *, typed_labels: bool) -> Exported:
     """EDF+ labels a signal "EEG F3". BIDS keeps the type in a table, and wants the bare name."""
     description, recording = folder.read_description(), open_recording(folder.path)
     blocks = [
@@ -107,31 +111,39 @@ def edf_of(folder: RunFolder, *, typed_labels: bool) -> Exported:
     repeats = np.diff(places, append=n_samples + n_padding)
     is_gap, is_missing = np.ones(n_samples, bool), np.zeros(n_samples, bool)
     is_gap[places], is_missing[places] = False, missing.any(axis=0)
-    events = _cues(recording, places, sfreq) + [
+    breaks = [
         Event(first / sfreq, (end - first) / sfreq, name)
         for name, flags in ((GAP, is_gap), (MISSING, is_missing))
         for first, end in _runs(flags)
     ]
-    events += [Event(n_samples / sfreq, n_padding / sfreq, PADDING)] * bool(n_padding)
+    breaks += [Event(n_samples / sfreq, n_padding / sfreq, PADDING)] * bool(n_padding)
+    length_s = len(places) / sfreq
+    events = [
+        Happening(_on_file_clock(event, places, sfreq), cells)
+        for event, cells in happenings(folder, recording, length_s, names)
+        if event.onset < length_s or (event.onset == length_s and not event.duration)
+    ] + [Happening(each, {}) for each in breaks]
+    events.sort(key=lambda each: each.event.onset)
     labels = [f"{signal_type(site)} " * typed_labels + site for site in recording.channels]
-    when = description.start_time
+    patient = names.patient(description.patient)
+    when = names.time(description.patient, description.start_time)
     edf = edfio.Edf(
         [_signal(*channel, repeats, sfreq) for channel in zip(labels, eeg, missing, strict=True)],
-        patient=edfio.Patient(code=quote(description.patient, safe="", errors="replace")[:60]),
+        patient=edfio.Patient(code=quote(patient, safe="", errors="replace")[:60]),
         recording=edfio.Recording(
             startdate=when.date() if when.year in _EDF_YEARS else None,
             equipment_code=SIMULATED_EQUIPMENT if recording.simulated else "X",
         ),
         starttime=when.time().replace(microsecond=0),
         data_record_duration=0.25 if quarters else rate.denominator,
-        annotations=[edfio.EdfAnnotation(e.onset, e.duration, e.trial_type) for e in events],
+        annotations=map(_annotation, events),
     )
-    return Exported(edf, recording, sorted(events), n_samples / sfreq)
+    return Exported(edf, recording, events, n_samples / sfreq)
 
 
-def write_edf(folder: RunFolder, path: Path) -> Path:
+def write_edf(folder: RunFolder, path: Path, names: Names) -> Path:
     """Write the file; a simulation gets the NAME.json that keeps it from passing for a patient."""
-    exported = edf_of(folder, typed_labels=True)
+    exported = edf_of(folder, names, typed_labels=True)
     replace_file(path, exported.edf.to_bytes())
     if exported.recording.simulated:
         update_json(path.with_suffix(".json"), {"simulated": True}, {})

@@ -2,7 +2,9 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -37,7 +39,7 @@ def replace_keeping_access(path: Path, content: str | bytes) -> None:
     target.chmod(mode)
 
 
-def _new_table(path: Path, rows: list[Row], first: Collection[str]) -> str:
+def table_text(path: Path, rows: list[Row], first: Collection[str] = ()) -> str:
     """Return TSV or CSV, by the suffix. A value of None is n/a or an empty cell."""
     names = list(dict.fromkeys([*first, *(name for row in rows for name in row)]))
     separator = "\t" if path.suffix == ".tsv" else ","
@@ -86,12 +88,13 @@ class _Table:
         ending = re.search(r"[\r\n]+$", self._lines[self._header.at])
         self._newline = ending[0] if ending else "\n"
 
-    def _set(self, span: range, column: int, cell: str) -> None:
+    def _set(self, span: range, column: int, cell: str | None) -> None:
+        """None takes the cell out."""
         text, separator = "".join(self._lines[span.start : span.stop]), self._header.separator
         body, mark = text.rstrip("\r\n"), re.escape(separator)
         cells = re.findall(rf'((?: *"(?:[^"]|"")*")?[^{mark}]*){mark}', body + separator)
         cells += [self.cell(None)] * (column + 1 - len(cells))
-        cells[column] = cell
+        cells[column : column + 1] = [] if cell is None else [cell]
         new = separator.join(cells) + text[len(body) :]
         self._lines[span.start : span.stop] = [new] + [""] * (len(span) - 1)
 
@@ -103,6 +106,10 @@ class _Table:
         for span, _ in self.rows:
             self._set(span, len(self.names), self.cell(None))
         self.names.append(column_name(name))
+
+    def remove_column(self, name: str) -> None:
+        for span in (range(self._header.at, self._header.at + 1), *(span for span, _ in self.rows)):
+            self._set(span, self.names.index(name), None)
 
     def set(self, span: range, name: str, value: object) -> None:
         self._set(span, self.names.index(column_name(name)), self.cell(value))
@@ -125,12 +132,13 @@ def upsert(
     first: Collection[str] = (),
     replaceable: Collection[str] | None = None,
 ) -> None:
-    """Add rows to a table, or update those with the same first cell. None changes no cell.
+    """Add rows to a table, or update those with the same first cell, in their order.
 
-    A new table begins with the ``first`` columns. With ``replaceable``, a filled cell is changed
+    None changes no cell. A new table begins with the ``first`` columns.
+    With ``replaceable``, a filled cell is changed
     only if it holds one of those texts.
     """
-    whole = _new_table(path, new, first).encode(errors="backslashreplace")
+    whole = table_text(path, new, first).encode(errors="backslashreplace")
     if not (size := path.stat().st_size if path.exists() else 0):
         replace_keeping_access(path, whole)
     if not size or not new or (size == len(whole) and path.read_bytes() == whole):
@@ -143,12 +151,14 @@ def upsert(
         ):
             if column_name(name) not in table.names:
                 table.add_column(name)
-        existing = {_plain(cells[key]): (span, cells) for span, cells in table.rows}
+        existing = defaultdict(list)
+        for span, cells in table.rows:
+            existing[_plain(cells[key])].append((span, cells))
         for row in new:
-            span, cells = existing.get(_plain(row[key]), (None, {}))
-            if span is None:
+            if not (alike := existing[_plain(row[key])]):
                 table.append(row)
                 continue
+            span, cells = alike.pop(0)
             for name, value in row.items():
                 old = cells.get(column_name(name), "")
                 is_ours = replaceable is None or old.lower() in ("", "n/a", *replaceable)
@@ -161,6 +171,13 @@ def upsert(
         ) from None
     if content != path.read_bytes():
         replace_keeping_access(path, content)
+
+
+def remove_column(path: Path, name: str) -> None:
+    """Take a column out of a table, if it can be done without touching the others."""
+    with suppress(UnicodeError):
+        (table := _Table(path, name)).remove_column(name)
+        replace_keeping_access(path, table.content())
 
 
 def update_json(path: Path, ours: Row, defaults: Row) -> None:

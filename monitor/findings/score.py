@@ -10,7 +10,7 @@ from msgspec import Struct
 from monitor.messages.public import TrialResult
 
 Standing: TypeAlias = Literal["above_rest", "unsure", "not_above_rest", "no_rest_trials"]
-_SIGNIFICANT = 0.05
+SIGNIFICANT = 0.05
 
 
 class Score(Struct, frozen=True):
@@ -35,7 +35,7 @@ class Score(Struct, frozen=True):
         return self.false_alarms / self.rest_trials if self.rest_trials else None
 
 
-def _fisher_p(hits: int, n_hand: int, false_alarms: int, n_rest: int) -> float:
+def fisher_p(hits: int, n_hand: int, false_alarms: int, n_rest: int) -> float:
     """Return how often at least this many of the firings would fall on hand trials by chance."""
     n_fired = hits + false_alarms
     ways = sum(
@@ -55,7 +55,7 @@ def score(trials: Sequence[TrialResult]) -> Score:
     median_s = median(times) if times else None
     if not hand or not rest:
         return Score(*counts, median_s, None, "no_rest_trials" if hand else None)
-    p_value = _fisher_p(*counts)
+    p_value = fisher_p(*counts)
     if sum(hand) * len(rest) <= sum(rest) * len(hand):
         return Score(*counts, median_s, p_value, "not_above_rest")
-    return Score(*counts, median_s, p_value, "above_rest" if p_value < _SIGNIFICANT else "unsure")
+    return Score(*counts, median_s, p_value, "above_rest" if p_value < SIGNIFICANT else "unsure")

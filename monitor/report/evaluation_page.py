@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from monitor.report.figures import BLUE, GREY, ORANGE, as_svg, panels
 from monitor.report.page import write_page
+from monitor.report.scores_text import wrong_first
 from protocol.language import Language
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ def write_evaluation(path: Path, validation: "Validation", warnings: list[str]) 
         Language(),
         setup=validation.setup,
         scores=validation.scores,
+        people=wrong_first(validation.people),
         curves=_curves(validation),
         warnings=warnings,
     )

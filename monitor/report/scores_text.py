@@ -5,8 +5,9 @@ from json import dumps
 from models.training.scores import METRICS
 from models.training.select_features import FeatureChoice
 from models.training.selection import Selection
-from models.training.validation import Validation
+from models.training.validation import Answer, Validation
 from monitor.text import show, tell
+from protocol.records import to_plain
 
 
 def tell_warnings(warnings: list[str]) -> None:
@@ -38,12 +39,22 @@ def _show_table(validation: Validation) -> None:
         show(f"  {label:18}{cells}")
 
 
+def wrong_first(people: list[Answer]) -> list[Answer]:
+    """Then come those without an answer."""
+    return sorted(people, key=lambda each: (False, None, True).index(each.correct))
+
+
 def show_scores(validation: Validation, warnings: list[str], *, json: bool) -> None:
     """Print the scores; the JSON holds the warnings too."""
     if json:
-        print(dumps(validation.to_plain() | {"warnings": warnings}, allow_nan=False))
-    else:
-        _show_table(validation)
+        more = {"people": to_plain(validation.people), "warnings": warnings}
+        print(dumps(validation.to_plain() | more, allow_nan=False))
+        return
+    _show_table(validation)
+    show("Each person, their label and their answer; the wrong ones first:")
+    for each in wrong_first(validation.people):
+        verdict = {True: "", False: "  WRONG", None: ""}[each.correct]
+        show(f"  {each.person:17} {each.label:17} {each.answer or 'no answer'}{verdict}")
 
 
 def show_selection(selection: Selection, *, json: bool) -> None:

@@ -248,10 +248,14 @@ def _series(visits: list[Visit], reference: Reference) -> dict[str, list[Measure
     return {cue: measurements for cue, measurements in series.items() if measurements}
 
 
-def _placed(visit: Visit, reference: Reference) -> Visit:
+def as_compared(summary: Summary, channels: tuple[str, ...], reference: Reference) -> Summary:
     """Name each visit's hemisphere by one reference, whichever it was recorded with."""
-    applies = reference.applies_to(analysis_channels(visit.description.channels))
-    summary = placed(_with_rest_as_open_eyes(visit.summary), reference if applies else None)
+    applies = reference.applies_to(analysis_channels(channels))
+    return placed(_with_rest_as_open_eyes(summary), reference if applies else None)
+
+
+def _placed(visit: Visit, reference: Reference) -> Visit:
+    summary = as_compared(visit.summary, visit.description.channels, reference)
     return dataclasses.replace(visit, summary=summary)
 
 

@@ -21,6 +21,7 @@ from acquisition.store.run_folder import RunFolder, folder_name, runs_of
 from acquisition.store.stops import MOVED, Stop
 from monitor.analysis.stops import marks_in
 from monitor.errors import UsageError
+from monitor.visits.anonymous import change_code
 from monitor.visits.cache import forget
 from monitor.visits.patients import codes_in, owners_of
 from protocol.records import to_json, to_plain
@@ -52,7 +53,8 @@ def _refile(run: RunFolder, out: Path, old: str, new: str) -> RunFolder:
             notes = read_notes(run)
             write_notes(run, notes.with_correction("patient", old, new))
         _edit(run.description, old, new, patient=new)
-    forget(run)
+    forget(run.path)
+    forget(run.path.parent)
     place = out / folder_name(new)
     place.mkdir(mode=0o700, parents=True, exist_ok=True)
     if place.samefile(run.path.parent):
@@ -136,6 +138,7 @@ def rename_patient(out: Path, old: str, new: str) -> None:
     place, owners = out / folder_name(old), owners_of(run.description for run in runs_of(out, old))
     runs = [(RunFolder(path), code) for path, code in owners.items() if code in (old, new)]
     _check_idle(run for run, _ in runs)
+    change_code(out, old, new)
     _copy_stops(place, out / folder_name(new))
     _merge_files(out, old, new)
     for run, code in runs:
@@ -162,10 +165,12 @@ def delete_patient(out: Path, patient: str) -> None:
     """Delete the patient's folder, but for whatever in it is another patient's."""
     place = out / folder_name(patient)
     _check_idle(runs_of(out, patient))
+    change_code(out, patient, None)
+    forget(place)
     owners = owners_of(place.rglob("run.json"))
     own = [path for path, owner in owners.items() if owner == patient]
     for path in own:
-        forget(RunFolder(path))
+        forget(path)
     holds_another = any(path.parent != place for path in place.rglob("patient.json"))
     if len(own) == len(owners) and codes_in(place) <= {patient} and not holds_another:
         shutil.rmtree(place.resolve())

@@ -8,6 +8,7 @@ from urllib.parse import unquote
 from acquisition.errors import RecordingError
 from acquisition.store.patient import read_patient_file
 from acquisition.store.run_folder import RunFolder, folder_name
+from monitor.analysis.decoders import NOBODY
 from monitor.errors import UsageError
 
 
@@ -38,6 +39,22 @@ def codes_in(place: Path) -> set[str]:
 def patients_in(out: Path) -> list[str]:
     """Return every code that has a run or a plan."""
     return sorted({code for place in out.glob("*/") for code in codes_in(place)})
+
+
+def coded_patients(out: Path) -> tuple[list[str], list[str]]:
+    """Return the patients, and a warning for each folder whose runs are nobody's that we know."""
+    codes, warnings = set[str](), []
+    for place in sorted(out.glob("*/")):
+        own = codes_in(place)
+        codes |= own - set(NOBODY)
+        if own & set(NOBODY):
+            warnings.append(
+                f"The runs in {place} have no patient code, and are left out. File each with "
+                "`monitor visit move`."
+            )
+        elif not own and any(place.glob("*/eeg.csv")):
+            warnings.append(f"{place} is left out: its runs are damaged, or another patient's.")
+    return sorted(codes), warnings
 
 
 def is_known(out: Path, patient: str) -> bool:

@@ -353,7 +353,7 @@ def test_the_released_data_folders_open_unchanged(monitor):
     counts = [len(history(monitor, code)["visits"]) for code in codes]
     assert sum(counts) == len(monitor.runs)
     assert {path: own for path, own in contents().items() if path.suffix != ".html"} == before
-    assert any((monitor.folder / "cache").rglob("endings/*"))
+    assert any((monitor.folder / "cache").rglob("visits/*/*"))
 
 
 def test_the_stored_patient_file_and_notes_open():

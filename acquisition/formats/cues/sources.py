@@ -95,13 +95,15 @@ def overruled_by(recording: Recording, schedule: Protocol) -> str | None:
     return listed(names) if names else None
 
 
-def add_cues(recording: Recording, codes: Codes) -> None:
+def add_cues(recording: Recording, codes: Codes, *, has_files: bool = True) -> None:
     """Give a recording its protocol, its gaps, and warnings of what was left out."""
     recording.events = [event for event in recording.events if event.is_sound]
-    in_file = _in_events_file(recording)
+    in_file = _in_events_file(recording) if has_files else []
     breaks = Breaks(recording, [*recording.events, *in_file])
     by_file = bool(in_file) and not breaks.pads
-    beside = in_file or _or_warning(recording, lambda: read_marker_file(recording))
+    beside = in_file
+    if has_files and not in_file:
+        beside = _or_warning(recording, lambda: read_marker_file(recording))
     own = [event for event in recording.events if not is_break(event)]
     if beside and (unused := _not_among(own, beside)):
         recording.warnings.append(

@@ -50,7 +50,7 @@ def test_only_what_has_changed_is_read_again(load, small, monkeypatch):
     assert load()[2] == ["3.csv", "5.csv"]
     assert len(load("features=indices")[2]) == len(load("pairs=F3,O1")[2]) == 8
     assert len(load(rate=129)[2]) == 8
-    monkeypatch.setattr(cache_module, "_code_version", lambda: "the next release")
+    monkeypatch.setattr(cache_module, "code_version", lambda: "the next release")
     assert len(load()[2]) == 8
 
 

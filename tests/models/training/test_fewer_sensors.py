@@ -9,9 +9,9 @@ from acquisition.formats import ReadOptions
 from dsp.montage import EPOC
 from models.classifier import UNLIKE_EEG
 from models.runtime import Model
+from models.training.experiment import Experiment
 from models.training.fitting import fit
 from models.training.parallel import Workers
-from models.training.study import Study
 from models.training.validation import Plan
 from monitor import analyse
 from tests.models.support import load, saved
@@ -76,11 +76,11 @@ def test_a_few_seconds_of_eeg_give_no_label_to_a_run_of_noise(small, tmp_path):
 def test_a_selection_is_trained_and_scored_on_its_own_sensors(small, tmp_path):
     chosen = {"format_version": 1, "search": {"kind": "exhaustive", "size": 1}, "pairs": ["P7"]}
     (tmp_path / "s.json").write_text(json.dumps(chosen))
-    study = Study(
+    experiment = Experiment(
         small, ReadOptions(channels=("F3", "F4", "P7", "P8", "O1", "O2")), Plan(2), Workers()
     )
-    content, validation = study.train("bands", ["c=1"], tmp_path / "s.json")
+    content, validation = experiment.train("bands", ["c=1"], tmp_path / "s.json")
     (tmp_path / "m.onnx").write_bytes(content)
     assert Model(str(tmp_path / "m.onnx")).card.channels == ["P7", "O1", "O2", "P8"]
-    assert any("needs O1" in warning for warning in study.warnings)
+    assert any("needs O1" in warning for warning in experiment.warnings)
     assert (validation.setup.n_people, len(validation.y)) == (8, 8)

@@ -6,9 +6,9 @@ import pytest
 
 from acquisition.formats import ReadOptions
 from models.errors import ModelError
+from models.training.experiment import Experiment
 from models.training.parallel import Workers
 from models.training.selection import Search, Selection, read_selection
-from models.training.study import Study
 from models.training.validation import Plan, cross_validate
 from tests.models.support import dataset
 
@@ -17,8 +17,8 @@ LEAST = {"format_version": 1, "search": {"kind": "genetic"}, "pairs": ["FC5"]}
 
 
 def test_selection_finds_the_planted_group_and_pair(cohort):
-    study = Study(cohort, ReadOptions(), Plan(), Workers())
-    found = study.select("som", [], Search("features"), validate=False).choice
+    experiment = Experiment(cohort, ReadOptions(), Plan(), Workers())
+    found = experiment.select("som", [], Search("features"), validate=False).choice
     assert (found.n_combinations, found.n_pair_sets) == (16_369, 127)
     assert "theta" in found.groups
     assert "P7" in found.pairs

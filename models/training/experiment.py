@@ -17,7 +17,7 @@ from models.training.selection import Search, Selection, read_selection
 from models.training.validation import Plan, Validation, cross_validate, model_file
 
 
-class Study:
+class Experiment:
     """Each piece of work returns its result, and leaves its doubts in ``warnings``."""
 
     def __init__(self, manifest: Path, read: ReadOptions, plan: Plan, workers: Workers) -> None:
@@ -37,9 +37,8 @@ class Study:
         data, warnings = load_dataset(self._entries, method, settings, self._read, self._workers)
         self.warnings += [*data.notes, *warnings]
         if data.abstained:
-            self.warnings.append(
-                f"Too little clean signal for an answer: {', '.join(data.abstained)}."
-            )
+            people = ", ".join(case.person for case in data.abstained)
+            self.warnings.append(f"Too little clean signal for an answer: {people}.")
         return data
 
     def _reload(self, data: Dataset, chosen: Options) -> Dataset:

@@ -1,0 +1,1 @@
+"""A whole study: its visits gathered, tabled, and asked four questions."""
