@@ -30,6 +30,8 @@ _PULSE_HZ, _DELAY_S, _TRAIN_S, _OVERSAMPLING = 30, 0.1, 2.0, 15
 # RMS at the sensor that gets most. The checks of the signal let the weak one pass for EEG.
 STIMULATORS_UV = {"weak stimulator": 10.0, "strong stimulator": 300.0}
 _SYNTHETIC = "--imagery realistic --lesion right --severity moderate --hand left"
+# Other pauses give the same seed other EEG, so "off" takes those of an assisted run.
+_PACES = {"off, usual pauses": "", "off": "--pause-seconds 4", "missed": "--assist missed"}
 
 
 def stimulation(n_channels: int, sfreq: int, rms_uv: float) -> Array:
@@ -100,8 +102,8 @@ def _synthetic(seed: int) -> Counter[tuple[str, str]]:
     counts: Counter[tuple[str, str]] = Counter()
     words = f"start --board synthetic --protocol therapy {_SYNTHETIC} --seed {seed} --speed max"
     with tempfile.TemporaryDirectory() as out:
-        for mode in ("off", "missed"):
-            more = ["--assist", mode, "--mqtt", "off", "--json", "--no-report", "--out", out]
+        for mode, flags in _PACES.items():
+            more = [*flags.split(), "--mqtt", "off", "--json", "--no-report", "--out", out]
             printed = subprocess.run(
                 [*MONITOR, *words.split(), *more], check=True, capture_output=True
             )
@@ -117,7 +119,7 @@ def _synthetic(seed: int) -> Counter[tuple[str, str]]:
 def _print_table(title: str, by_person: list[Counter[tuple[str, str]]]) -> None:
     total = sum(by_person, Counter())
     print(f"\n{title}\n| | Moved | Least | Hits | p against off | False alarms | Hits by person |")
-    for kind in ("off", "missed", *STIMULATORS_UV):
+    for kind in dict.fromkeys(kind for kind, _ in total):
         table = [[total[k, "hits"], total[k, "hand"] - total[k, "hits"]] for k in (kind, "off")]
         cells = (
             f"{total[kind, 'moved']} of {total[kind, 'hand']}",
