@@ -82,4 +82,5 @@ def ask_to_move(choice: DeviceChoice, broker: MqttSettings | None, bed: str, han
         delay_ms = next((each.delay_ms for each in answers if isinstance(each, Confirmed)), None)
         warnings = filter(None, [devices.warning, *devices.warnings(in_therapy=True)])
         sent = any(isinstance(each, Published) for each in answers)
-        return Outcome(sent, delay_ms is not None, delay_ms, [each.text for each in warnings])
+        texts = [each.text.replace("press a.", "test it again.") for each in warnings]
+        return Outcome(sent, delay_ms is not None, delay_ms, texts)

@@ -126,7 +126,7 @@ def _check(plan: "Plan") -> None:
     from protocol.language import Language
 
     Language(plan.language or "en")
-    parse_device(plan.device, asked=False)
+    parse_device(plan.device, asked=True)
     if plan.board is not None:
         expected_source(plan.board)
     if plan.protocol is not None:

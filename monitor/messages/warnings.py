@@ -33,6 +33,7 @@ class WarningCode(StrEnum):
     NO_DEVICE = "no_device"
     DEVICE_FAULT = "device_fault"
     DEVICE_FLOODS = "device_floods"
+    DEVICE_SLOW = "device_slow"
 
 
 class CodedWarning(NamedTuple):
@@ -148,6 +149,11 @@ NO_PORT = CodedWarning(
 DEVICE_FAULT = CodedWarning(
     WarningCode.DEVICE_FAULT,
     "DEVICE FAULT [{words}]: movements are stopped. When the device is ready again, press a.",
+)
+DEVICE_SLOW = CodedWarning(
+    WarningCode.DEVICE_SLOW,
+    "The device answers slowly, so a movement was late or lost. Watch the hand, and check the "
+    "connection.",
 )
 DEVICE_FLOODS = CodedWarning(
     WarningCode.DEVICE_FLOODS,

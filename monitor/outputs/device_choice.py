@@ -23,5 +23,7 @@ def parse_device(text: str | None, *, asked: bool) -> DeviceChoice | None:
         raise UsageError(
             f"There is no device '{text}'. Give serial:PORT, such as serial:COM3, or mqtt, or "
             "off. `monitor doctor` lists the ports."
+            + " The name is in the settings file, or in the plan."
+            * (not asked)
         )
     return DeviceChoice(None if text == "mqtt" else port, asked)

@@ -12,6 +12,7 @@ from monitor.messages.public import DeviceState
 from monitor.text import printable
 
 _SILENT_S, _MAX_TEXT = 3.0, 80
+_LATE_S, _SLOW_WARNING_S = 1.0, 15.0
 
 
 class Report(NamedTuple):
@@ -30,7 +31,7 @@ class DeviceWatch:
         self.fault: str | None = None
         self.has_reported = False
         self._clock, self._lock = clock, threading.Lock()
-        self._ready_at = -math.inf
+        self._ready_at = self._slow_at = -math.inf
         self._asked_at: dict[int, float] = {}
 
     def note_asked(self, trial: int) -> None:
@@ -51,6 +52,17 @@ class DeviceWatch:
             elif report.trial in self._asked_at:
                 delay_s = self._clock() - self._asked_at.pop(report.trial)
                 self.confirmed.put(Confirmed(report.trial, round(1000 * delay_s)))
+                if delay_s > _LATE_S:
+                    self.note_slow()
+
+    def note_slow(self) -> None:
+        """A movement was confirmed late, or was withheld for want of an answer."""
+        self._slow_at = self._clock()
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether that has happened lately."""
+        return self._clock() - self._slow_at < _SLOW_WARNING_S
 
     def is_ready(self, within_s: float = _SILENT_S) -> bool:
         """Tell whether it has lately said so, and reported no fault since."""

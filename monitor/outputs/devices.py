@@ -13,6 +13,7 @@ from monitor.messages.warnings import (
     DEVICE_FAULT,
     DEVICE_FLOODS,
     DEVICE_SILENT,
+    DEVICE_SLOW,
     NO_DEVICE,
     NO_PORT,
     CodedWarning,
@@ -64,6 +65,9 @@ class Devices(Output):
         if self._mqtt is not None:
             self._mqtt.take_bed(lets_leave)
         self._taken_at = self._taken_at or monotonic()
+        if self._serial is not None and not self._expected:  # the stream is no headset after all
+            self._serial.close()
+            self._serial = None
         if self._serial is None and (choice := self._expected) and choice.port:
             from monitor.outputs.serial_line import SerialLine
 
@@ -141,6 +145,8 @@ class Devices(Output):
             found.append(NO_PORT.about(f"{self._serial.port}: {failure}"))
         elif in_therapy and self.state == "silent":
             found.append(NO_DEVICE if self._is_missing() else DEVICE_SILENT)
+        elif any(watch.is_slow for watch in self._watches):
+            found.append(DEVICE_SLOW)
         return found
 
     @property

@@ -20,12 +20,11 @@ from monitor.outputs.device_watch import DeviceWatch, Report
 
 BAUD = 115_200
 _PING_S, _RETRY_S, _TIMEOUT_S = 0.25, 0.5, 0.1
-# A board that has stopped answering would find a movement in its buffer, and make it late.
-_ANSWERED_S = 0.6
+_ANSWERED_S, _HANDSHAKE_S = 0.6, 0.25
 _BOOT_S, _HEAD_START_S = 4.0, 0.003
 # Twice what the line can carry. A USB port has no such limit of its own.
 _READ_BYTES, _READ_S, _LONGEST_LINE = 512, 0.02, 200
-_ANSWER = re.compile(rb"READY|MOVED (\d{1,9})|FAULT(?: (.*))?")
+_ANSWER = re.compile(rb"READY|MOVED (\d{1,9})|FAULT[: ]*(.*)")
 _log = logging.getLogger(__name__)
 
 
@@ -34,7 +33,7 @@ def read_answer(line: bytes) -> Report | None:
     if (found := _ANSWER.fullmatch(line.strip())) is None:
         return None
     if found[0].startswith(b"FAULT"):
-        return Report("fault", text=(found[2] or b"").decode(errors="replace"))
+        return Report("fault", text=found[2].decode(errors="replace"))
     return Report("moved", int(found[1])) if found[1] else Report("ready")
 
 
@@ -57,6 +56,7 @@ class SerialLine(Output):
         self._lets_leave, self._on_sent, self._live_only = lets_leave, on_sent, live_only
         self._waiting: deque[Sealed] = deque(maxlen=100)
         self._wake, self._written, self._closing = (threading.Event() for _ in range(3))
+        self._ready = threading.Event()
         self._began, self._armed_until = monotonic(), -math.inf
         self._owes_safe = False
         self._thread = threading.Thread(target=self._keep_open, name="serial", daemon=True)
@@ -151,9 +151,22 @@ class SerialLine(Output):
             self._wake.wait(max(next_ping - monotonic(), 0))
         port.write(b"SAFE\n")
 
+    def _is_wanted(self, sealed: Sealed) -> bool:
+        return monotonic() <= min(sealed.expires, self._armed_until) and self._lets_leave()
+
+    def _answers_now(self, port: serial.Serial) -> bool:
+        """A board that has just stalled would find the movement in its buffer, and make it late."""
+        self._ready.clear()
+        port.write(b"PING\n")
+        return self._ready.wait(_HANDSHAKE_S)
+
     def _move(self, port: serial.Serial, sealed: Sealed, *, is_answering: bool) -> None:
-        movement, in_time = sealed.message, monotonic() <= min(sealed.expires, self._armed_until)
-        if not (isinstance(movement, Movement) and in_time and is_answering and self._lets_leave()):
+        if not (isinstance(movement := sealed.message, Movement) and self._is_wanted(sealed)):
+            return
+        if not (is_answering and self._answers_now(port) and monotonic() <= sealed.expires):
+            self.watch.note_slow()
+            return
+        if not self._is_wanted(sealed):
             return
         if movement.trial is not None:
             self.watch.note_asked(movement.trial)
@@ -169,6 +182,8 @@ class SerialLine(Output):
                 *lines, begun = (line[:_LONGEST_LINE] for line in (begun + data).split(b"\n"))
                 for report in filter(None, map(read_answer, lines)):
                     self.watch.hear(report)
+                    if report.state == "ready":
+                        self._ready.set()
                 done.wait(_READ_S * len(data) / _READ_BYTES)
 
     def close(self) -> None:

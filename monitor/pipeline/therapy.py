@@ -88,9 +88,11 @@ class Therapy:
 
     @property
     def movement_possible(self) -> bool:
-        """With assists, the therapist's key may come at any time."""
+        """With assists and one hand, the therapist's key may come in the calibration too."""
         proven = self._calibration.hands if self._calibration else ()
-        return self._gate.assists != "off" or not set(self._terms.hands).isdisjoint(proven)
+        calibrates = self._conductor.position_s < (self._fit_at_s or 0.0)
+        assists = self._gate.assists != "off" and (len(self._terms.hands) == 1 or not calibrates)
+        return assists or not set(self._terms.hands).isdisjoint(proven)
 
     def push(self, hop: Hop, second: JudgedSecond | None) -> list[Message | RunEvent]:
         """Take a hop, after the gate and before the conductor has counted it."""

@@ -19,6 +19,7 @@ from monitor.log import Log
 from monitor.messages.blocks import BLOCK_REASONS, Block
 from monitor.messages.envelope import Envelope, Timed
 from monitor.messages.internal import (
+    Answer,
     BlockChange,
     Change,
     Command,
@@ -26,6 +27,7 @@ from monitor.messages.internal import (
     LateFit,
     Overrun,
     Position,
+    Published,
     RunBegan,
     View,
 )
@@ -95,6 +97,7 @@ class Session:
         self._pipeline: Pipeline | None = None
         self._blocks: set[Block] = set()  # those that we have handed to the gate
         self._n_overruns = 0
+        self._has_own_answers = False  # a replayed run keeps what its device said that day
 
     @property
     def folder(self) -> RunFolder | None:
@@ -133,6 +136,7 @@ class Session:
                 analysis = dataclasses.replace(analysis, kept=kept)
                 self.closing_words.append(builds_on(kept, request.language))
         pipeline = Pipeline(analysis, info.sfreq, info.channels, ThreadPoolExecutor(1, "fitting"))
+        self._has_own_answers = any(isinstance(own, Answer) for _, own in analysis.controls)
         sites = " ".join(info.channels)
         route = f"{info.route} {info.headset}".rstrip()
         _log.info("Connected: %s, %s, %g Hz, %s.", route, info.source, info.sfreq, sites)
@@ -270,6 +274,8 @@ class Session:
 
     def _note_answers(self, pipeline: Pipeline) -> None:
         for answer in self._around.devices.answers() if self._around.devices else ():
+            if not isinstance(answer, Published) and self._has_own_answers:
+                continue
             self._emit(pipeline.control(answer))
 
     def _view(self, pipeline: Pipeline) -> View:

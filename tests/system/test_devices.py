@@ -62,6 +62,10 @@ def test_the_setting_spares_a_demonstration_and_the_flag_does_not(monitor, seria
     triggers = of_type(named.finish().messages, "trigger")
     assert serial_device.moves == [f"MOVE left {each['trial']}" for each in triggers] != []
     assert serial_device.lines[-1] == "SAFE"
+    again = monitor.replay(monitor.runs[-1], f"--device serial:{serial_device.link} --out again")
+    assert again[-1]["therapy"] == named.messages[-1]["therapy"]
+    events = next(monitor.folder.glob("again/*/*/eeg_events.tsv")).read_text()
+    assert events.count("monitor_moved") == len(triggers)
 
 
 def test_a_plans_device_serves_a_live_board_and_is_missed_when_it_is_gone(monitor, serial_device):
@@ -86,7 +90,9 @@ def test_a_status_says_whether_a_movement_can_come_at_all(monitor):
 
     assert possible("--duration 5") == (False, False)
     assert possible("--protocol therapy --calibration-trials 24 --trials 3") == (False, True)
-    assert possible("--protocol therapy --assist missed --duration 5") == (True, True)
+    assisted = "--protocol therapy --assist missed --calibration-trials 15 --trials 3"
+    assert possible(assisted) == (False, True)
+    assert possible(f"{assisted} --hand left --duration 5") == (True, True)
 
 
 @pytest.mark.parametrize("words", ["start --board synthetic --device", "patient set P1 --device"])

@@ -19,10 +19,10 @@ def dose_rows(state: State, translate: Language, width: int) -> list[Row]:
     parts = [translate("Movements: {count} earned", count=counts["trigger"])]
     if state.began.assist != "off":
         parts[0] += translate(", {count} assisted", count=counts["missed"] + counts["always"])
-    if counts["key"]:
-        parts[0] += translate(", {count} by key", count=counts["key"])
     if state.n_confirmed or (state.status and state.status.device):
         parts[0] += translate("; {count} confirmed", count=state.n_confirmed)
+    if counts["key"]:
+        parts[0] += translate(", {count} by key", count=counts["key"])
     position_s = state.view.position_s if state.view else 0.0
     blocks = progress(protocol, position_s)
     number = min(sum(block.n_done == block.n_trials for block in blocks) + 1, len(blocks))

@@ -1,4 +1,4 @@
-"""Hearing a bed's device, on a connection of its own, so that a flood delays no trigger."""
+"""Hearing a bed's device, on a connection of its own, so that no trigger waits for a report."""
 
 import json
 import logging
@@ -23,7 +23,7 @@ _LONGEST_FLOOD_S, _FLOOD_WARNING_S = 2.0, 5.0
 _log = logging.getLogger(__name__)
 
 
-def read_report(payload: bytes, run: str) -> Report | None:
+def read_report(payload: bytes | bytearray, run: str) -> Report | None:
     """Return None for what is no report, or tells of another run's movement."""
     try:
         fields = json.loads(payload) if len(payload) <= _MAX_BYTES else None
@@ -34,8 +34,10 @@ def read_report(payload: bytes, run: str) -> Report | None:
             return Report("ready")
         case {"state": "moved", "run": own, "trial": trial} if own == run and type(trial) is int:
             return Report("moved", trial)
+        case {"state": "fault", "text": str(text)}:
+            return Report("fault", text=text)
         case {"state": "fault"}:
-            return Report("fault", text=text if isinstance(text := fields.get("text"), str) else "")
+            return Report("fault")
     return None
 
 
@@ -73,7 +75,7 @@ class ReportListener:
             client.username_pw_set(settings.user, settings.password)
         if settings.tls is not None:
             client.tls_set_context(settings.tls)
-        client.on_connect = lambda *_: client.subscribe(self._topic)
+        client.on_connect = self._subscribe
         client.on_message = self._hear
         client.connect(settings.host, settings.port, KEEPALIVE_S)
         self._calm_at = self._heard_at = monotonic()
@@ -84,6 +86,9 @@ class ReportListener:
                     break
         finally:
             client.disconnect()
+
+    def _subscribe(self, client: paho.Client, *_: Any) -> None:
+        client.subscribe(self._topic)
 
     def _hear(self, _client: paho.Client, _data: Any, message: paho.MQTTMessage) -> None:
         # A retained report may be from last week.

@@ -2,6 +2,7 @@
 
 import json
 import math
+import termios
 import threading
 import time
 from contextlib import closing
@@ -13,13 +14,14 @@ from hypothesis import strategies as st
 
 from monitor.messages.envelope import Envelope, Timed
 from monitor.messages.internal import Confirmed, DeviceHeard, Published
-from monitor.messages.public import Assist, Status, Trigger
+from monitor.messages.public import Assist, Status, TrialResult, Trigger
 from monitor.outputs.device_choice import DeviceChoice
 from monitor.outputs.device_watch import DeviceWatch, Report
 from monitor.outputs.devices import Devices
 from monitor.outputs.mqtt.reports import read_report
 from monitor.outputs.mqtt.settings import parse_mqtt
 from monitor.outputs.serial_line import read_answer
+from monitor.pipeline.deliveries import Deliveries
 from tests.support.commands import eventually
 from tests.support.devices import obedient
 
@@ -179,6 +181,7 @@ def test_a_late_confirmation_counts_with_its_delay(rig):
     time.sleep(1.2)
     rig.say("moved", 1)
     assert eventually(lambda: rig.heard(Confirmed))[0].delay_ms >= 1200
+    eventually(lambda: rig.beat() or "device_slow" in rig.warns())
 
 
 def test_silence_is_warned_of_until_it_ends_and_shuts_no_gate(rig):
@@ -308,6 +311,51 @@ def test_nor_is_it_moved_once_a_stream_has_turned_out_to_be_a_recording(serial_d
         rig.move(2)
         eventually(lambda: serial_device.lines.count("SAFE") == 2)
         assert rig.moves == [1]
+        rig.devices.take_bed(lambda: True)
+        assert rig.devices.state is None
+
+
+def test_a_board_that_has_only_just_stalled_gets_none_and_that_is_warned_of(line):
+    line.fall_silent()
+    time.sleep(0.05)
+    line.move(1)
+    eventually(lambda: "device_slow" in line.warns() or line.moves)
+    line.recover()
+    line.becomes("ready")
+    assert (line.moves, line.heard(Published)) == ([], [])
+
+
+def test_a_port_that_blocks_is_given_up_and_holds_nobody(line):
+    line.device.answer = None
+    termios.tcflow(line.device.ends[1], termios.TCOOFF)
+    line.move(1)
+    assert (
+        "port cannot be used"
+        in eventually(lambda: line.devices._serial.failure and line.warns())["no_device"]
+    )
+    termios.tcflow(line.device.ends[1], termios.TCOON)
+    line.recover()
+    eventually(lambda: line.devices._serial.watch.is_ready(0.2))
+    moved(line, 2)
+    assert line.moves == [2]
+
+
+def test_the_last_movement_of_a_run_has_time_to_be_confirmed(line):
+    moved(line, 1)
+    threading.Timer(0.1, line.say, ("moved", 1)).start()
+    line.devices.settle()
+    assert line.heard(Confirmed)
+
+
+def test_a_report_is_bounded_in_size_and_any_line_that_begins_with_fault_is_one():
+    assert read_report(json.dumps({"state": "fault", "text": "x" * 17_000}).encode(), "r") is None
+    assert read_answer(b"FAULT: no electrode") == Report("fault", text="no electrode")
+
+
+def test_only_a_movement_that_has_left_can_be_confirmed():
+    (deliveries := Deliveries()).note(Confirmed(1, 5))
+    trials = [TrialResult(1, "left", 2.0, False, published=each) for each in (True, False)]
+    assert [deliveries.with_answer(each).moved for each in trials] == [True, False]
 
 
 def test_a_second_monitor_cannot_take_the_port(line):
