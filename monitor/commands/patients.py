@@ -131,7 +131,7 @@ def _check(plan: "Plan") -> None:
     from protocol.language import Language
 
     Language(plan.language or "en")
-    parse_device(plan.device, asked=False)
+    parse_device(plan.device, asked=True)
     if plan.group is not None and not plan.group.strip():
         raise UsageError("--group is empty. Give a name, or take it out with --remove group.")
     if plan.board is not None:
