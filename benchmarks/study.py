@@ -17,7 +17,7 @@ import numpy as np
 from benchmarks.rig import MONITOR
 from monitor.cli import build_app
 
-_PATIENTS, _VISITS, _SHUFFLES = 30, 12, 100
+_PATIENTS, _VISITS, _SHUFFLES = 30, 12, 60
 _SEVERITIES = ("none", "minor", "moderate")
 _PROTOCOL = '[[step]]\ncue = "eyes_closed"\nduration_s = 40\n'
 

@@ -8,7 +8,7 @@ from acquisition.store.run_folder import RunFolder, folder_name
 from monitor.export.bids import write_bids
 from monitor.export.edf import write_edf
 from monitor.export.tables import write_features
-from monitor.progress import track
+from monitor.progress import track_in_logs_too
 from monitor.text import tell
 from monitor.visits.anonymous import Names
 from monitor.visits.filing import Filed
@@ -35,7 +35,7 @@ def export_visits(visits: list[Filed], kind: str, out: Path, names: Names) -> It
     begun: Counter[tuple[str, str]] = Counter()
     # By the new names, or the order of the tables' rows would tell that of the codes.
     visits = sorted(visits, key=lambda each: names.patient(each.description.patient))
-    for visit in track(visits, "Exporting", len(visits)):
+    for visit in track_in_logs_too(visits, "Exporting", len(visits)):
         begun[second := (visit.description.patient, visit.description.started[:19])] += 1
         try:
             suffix = f"n{begun[second]}" * (begun[second] > 1)

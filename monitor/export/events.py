@@ -55,7 +55,7 @@ def _cues(
     for cue in recording.protocol.cues:
         event = Event(cue.onset_s, cue.duration_s, printable(names.word("cue", cue.name)))
         change = changes.get(round(cue.onset_s, 3))
-        if change is None or change.trial is None:
+        if change is None or change.trial is None or change.cue != cue.name:
             yield Happening(event, {})
             continue
         cells: dict[str, object] = {"trial": change.trial, "phase": change.phase}

@@ -13,7 +13,7 @@ from monitor.messages.public import CueIndices, TherapyResults
 from monitor.study.gathering import Row
 from monitor.study.measures import Measures
 from monitor.visits.anonymous import Names
-from monitor.words import INDEX_MEANINGS
+from monitor.words import INDEX_MEANINGS, INDEX_NAMES
 
 Cells: TypeAlias = dict[str, Any]
 SIGNED = (*SIGNED_ASYMMETRIES, "dbsi")
@@ -25,7 +25,7 @@ STATES = {
 INDEX_TITLES = {
     "slowing_asymmetry": "One-sided slowing",
     "slowing": "Slowing of the whole head",
-    **{name: f"{name.upper()}: {text.lower()}" for name, text in INDEX_MEANINGS.items()},
+    **{name: f"{INDEX_NAMES[name]}: {text.lower()}" for name, text in INDEX_MEANINGS.items()},
     "dbsi": "Directional BSI",
     **{name: f"Asymmetry of {band} power" for name, band in BAND_OF_ASYMMETRY.items()},
 }

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from multiprocessing import get_context, parent_process
 from typing import Generic
 
-from monitor.progress import track
+from monitor.progress import track_in_logs_too
 from monitor.visits.cache import Kept, Slot
 
 # Fewer are done before a process could start.
@@ -65,7 +65,7 @@ def work_through(
     results = [job.slot.get() for job in jobs]
     due = [at for at, result in enumerate(results) if result is None]
     with closing(_results([jobs[at].work for at in due], n_jobs)) as fresh:
-        for at, result in zip(due, track(fresh, title, len(due)), strict=True):
+        for at, result in zip(due, track_in_logs_too(fresh, title, len(due)), strict=True):
             if isinstance(result, str):
                 warnings.append(f"{jobs[at].name} is left out. {result}")
             else:

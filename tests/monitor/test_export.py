@@ -57,19 +57,74 @@ def cell(path, column):
     return next(csv.DictReader(path.read_text().splitlines(), delimiter="\t"))[column]
 
 
-def test_a_typed_nihss_stays_and_our_own_is_corrected(run, tmp_path):
+def test_the_nihss_is_in_the_sessions_alone_and_a_typed_one_stays(run, tmp_path):
     root = export_run(run, "bids", tmp_path)[0]
     people, sessions = root / "participants.tsv", next(root.glob("sub-*/*_sessions.tsv"))
     for score in (3, 6):
         change_notes(run, Notes(nihss=score), VALUES)
         export_run(run, "bids", tmp_path)
-        assert cell(people, "nihss") == cell(sessions, "nihss") == str(score)
-    people.write_text(people.read_text().replace("\t6", "\t12"))
-    for notes in (Notes(), Notes(nihss=2)):
-        change_notes(run, notes, VALUES)
-        export_run(run, "bids", tmp_path)
-        assert cell(people, "nihss") == "12"
+        assert (people.read_text(), cell(sessions, "nihss")) == (
+            "participant_id\nsub-P1\n",
+            str(score),
+        )
+    people.write_text("participant_id\tnihss\tage\nsub-P1\t6\t70\n")  # as a release wrote it
+    export_run(run, "bids", tmp_path)
+    assert people.read_text() == "participant_id\tage\nsub-P1\t70\n"
+    people.write_text("participant_id\tnihss\nsub-P1\t12\n")
+    sessions.unlink()
+    change_notes(run, Notes(nihss=2), VALUES)
+    export_run(run, "bids", tmp_path)
+    assert (cell(people, "nihss"), cell(sessions, "nihss_at_visit")) == ("12", "2")
+    assert "nihss\t" not in sessions.read_text()
     assert [entry.label for entry in read_manifest(root)] == ["minor_stroke"]
+
+
+def events_in(root):
+    return list(
+        csv.DictReader(next(root.rglob("*_events.tsv")).read_text().splitlines(), delimiter="\t")
+    )
+
+
+def test_the_events_hold_what_happened_and_are_read_back_as_the_same_cues(tmp_path):
+    run = RunFolder(shutil.copytree(ROOT / "tests/stored/run-3", tmp_path / "run"))
+    run.events.write_text(run.events.read_text() + "5.0\t0.0\tmonitor_mark\n")
+    change_notes(run, Notes(marks={"1": "=Spasm"}))
+    messages = [json.loads(line) for line in run.result_lines()]
+    edf, root, _ = export_run(run, "all", tmp_path / "out")
+    rows, names = events_in(root), mne.io.read_raw_edf(edf, verbose="error").annotations.description
+    moved = [(m["t"], f"monitor_{m['type']}_{m['hand']}") for m in messages if "hand" in m]
+    ours = [r for r in rows if r["trial_type"].startswith(("monitor_trigger", "monitor_assist"))]
+    assert [(float(r["onset"]), r["trial_type"]) for r in ours] == moved != []
+    trials = {str(each["trial"]): each["outcome"] for each in messages[-1]["therapy"]["trials"]}
+    assert {r["trial"]: r["outcome"] for r in rows if r["phase"] == "feedback"} == trials
+    assert [r["remark"] for r in rows if r["trial_type"] == "monitor_mark"] == ["'=Spasm"]
+    wanted = {"monitor_pause", "monitor_phase_feedback", "monitor_mark: =Spasm", moved[0][1]}
+    assert wanted | {f"monitor_outcome_{each}" for each in trials.values()} <= set(names)
+    cues = [(name.replace("break", "relax"), *at) for name, *at in cues_in(opened(run.path)[0])]
+    for path in (edf, next(root.rglob("*.edf"))):
+        assert (cues_in(recording := opened(path)[0]), recording.warnings) == (cues, [])
+
+
+def test_a_trial_that_went_on_after_a_pause_is_listed_once(run, tmp_path):
+    first = json.loads(next(run.result_lines()))
+    resumed = json.dumps(first | {"t": 3.0, "duration_s": 2.0}).encode()
+    run.results.write_bytes(resumed + b"\n" + run.results.read_bytes())
+    run.events.write_text(
+        "onset\tduration\ttrial_type\n0\t2\timagine_left\n2\t0\tmonitor_pause\n"
+        "3\t0\tmonitor_resume\n3\t2\timagine_left\n"
+    )
+    rows = events_in(export_run(run, "bids", tmp_path)[0])
+    found = [(r["trial_type"], float(r["onset"]), float(r["duration"])) for r in rows]
+    assert [each for each in found if each[0] == "imagine_left"] == [("imagine_left", 0, 2)]
+    assert {("monitor_pause", 2, 1), ("monitor_trial_resumed", 3, 2)} <= set(found)
+
+
+def test_the_events_of_an_earlier_release_give_way(run, tmp_path):
+    root = export_run(run, "bids", tmp_path)[0]
+    path, rows = next(root.rglob("*_events.tsv")), events_in(root)
+    old = ("\t".join(list(r.values())[:3]) for r in rows if "monitor_" not in r["trial_type"])
+    path.write_text("\n".join(["onset\tduration\ttrial_type", *old, ""]))
+    assert events_in(export_run(run, "bids", tmp_path)[0]) == rows
 
 
 def test_what_a_user_added_survives_a_second_export(run, tmp_path):
@@ -78,7 +133,7 @@ def test_what_a_user_added_survives_a_second_export(run, tmp_path):
     for path in tables:
         mark = "," if path.suffix == ".csv" else "\t"
         path.write_text(path.read_text().replace("\n", f"{mark}-mine\n").replace("\tEEG", "\tMISC"))
-    sidecar = next(tmp_path.glob("out/bids/sub-*/*/eeg/*.json"))
+    sidecar = next(tmp_path.glob("out/bids/sub-*/*/eeg/*_eeg.json"))
     assert "simulated" not in json.loads(sidecar.read_text())
     sidecar.write_text(sidecar.read_text().replace('Frequency": "n/a"', 'Frequency": 50'))
     before = {path: path.read_bytes() for path in (*tables, sidecar)}

@@ -117,3 +117,9 @@ def test_a_version_3_reference(monitor):
     summary = monitor.replay(V1.parent / "v1-standard", options)[-1]
     assert summary["reference"] == "Ward 4"
     assert summary["indices"]["all"]["percentiles"]["band_asymmetry_delta"] == 0
+
+
+def test_a_version_1_anonymous_key(monitor):
+    shutil.copytree(V1.parent / "key-1", monitor.data)
+    shutil.copytree(V1 / "run", monitor.data / "P1" / "first")
+    assert "anonTHSHCX_1998-" in monitor.run("export P1 --anonymise --format edf").lines[0]

@@ -1,7 +1,16 @@
+import shutil
+from datetime import date
+
 import pytest
 
+from acquisition.store.notes import VALUES, Notes, change_notes
+from acquisition.store.patient import change_day
+from acquisition.store.run_folder import RunFolder
 from models.errors import ModelError
 from models.training.manifest import read_manifest
+from monitor.export.tables import write_manifest
+from monitor.visits.history import read_history
+from tests.support.commands import ROOT
 
 
 def bids(root, table, *files):
@@ -57,3 +66,30 @@ def test_without_any_label_the_columns_are_listed(tmp_path):
         read_manifest(
             bids(tmp_path, "participant_id\tage\thand\nsub-1\t70\tL\n", "sub-1/sub-1.edf")
         )
+
+
+def test_a_patient_whose_nihss_has_fallen_to_0_has_still_had_a_stroke(tmp_path):
+    (tmp_path / "a.edf").touch()
+    rows = ("fell,1,6,", "fell,2,0,", "weak,1,0,left", "well,1,0,")
+    table = "".join(f"a.edf,{row}\n" for row in rows)
+    (tmp_path / "manifest.csv").write_text(f"file,person,visit,nihss,ParalysisSide\n{table}")
+    labels = [entry.label for entry in read_manifest(tmp_path)]
+    assert labels == ["moderate_stroke", "minor_stroke", "minor_stroke", "no_stroke"]
+
+
+def test_so_has_one_in_a_data_folder(tmp_path):
+    run = RunFolder(shutil.copytree(ROOT / "tests/stored/v1/run", tmp_path / "P1/run"))
+    change_notes(run, Notes(nihss=0), VALUES)
+    assert read_manifest(tmp_path)[0].label == "no_stroke"
+    change_day(tmp_path, "P1", date(2026, 1, 1), Notes(nihss=9), ())
+    write_manifest(tmp_path / "m.csv", read_history(tmp_path, "P1"))
+    for source in (tmp_path, tmp_path / "m.csv"):
+        assert read_manifest(source)[0].label == "minor_stroke"
+
+
+def test_a_person_without_any_scored_session_is_left_out_with_a_warning(tmp_path):
+    files = [f"sub-{who}/ses-a/eeg/sub-{who}_ses-a_eeg.edf" for who in "12"]
+    bids(tmp_path, "participant_id\nsub-1\nsub-2\n", *files)
+    (tmp_path / "sub-1/sub-1_sessions.tsv").write_text("session_id\tnihss\nses-a\t7\n")
+    assert len(read_manifest(tmp_path, warnings=(warnings := []))) == 1
+    assert "sub-2" in warnings[0]
