@@ -128,10 +128,10 @@ class QualityJudge:
         shapes = np.add.reduce(np.array(self._shapes)) / len(self._shapes)
         flatness, own_flatness, peak_share = shapes.reshape(3, -1)
         noise = flatness > _MAX_LOG_FLATNESS
-        # A shared signal with only white noise on top: the whole head is one electrode.
-        all_alike = median(own_flatness.tolist()) > _MAX_LOG_FLATNESS or (
-            median((own @ _ALL_AND_HIGH[:, 0]).tolist()) < _MIN_OWN_RMS_UV**2
-        )
+        # A shared signal with little on top: the whole head is one electrode.
+        all_alike = median((own @ _ALL_AND_HIGH[:, 0]).tolist()) < _MIN_OWN_RMS_UV**2
+        # With more of it, that noise or muscle hides whatever the sensors have of their own.
+        all_noisy = median(own_flatness.tolist()) > _MAX_LOG_FLATNESS
         tone = (fast_median(power[:, _ALL], 1) < _MIN_BACKGROUND) | (peak_share > _MAX_PEAK_SHARE)
         faults = [
             missing,
@@ -140,7 +140,7 @@ class QualityJudge:
             raw.poor_contact,
             ~noise & tone,
             ~noise if all_alike else ~noise & _bridged(spectrum, alive),
-            noise,
+            noise | all_noisy,
             artefact,
             muscle > _MAX_MUSCLE_UV**2,
             ~missing,

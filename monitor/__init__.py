@@ -37,27 +37,34 @@ def analyse(
     import json
     from pathlib import Path
 
-    from acquisition.formats import ReadOptions, open_recording
-    from acquisition.formats.in_memory import open_in_memory
-    from monitor.analysis.arguments import choices_of
-    from monitor.analysis.recorded import replay_of
-    from monitor.messages.envelope import Envelope
+    from monitor.shadowing import own_packages, under_own_packages
 
-    therapy = {"hand": hand, "trials": trials, "calibration_trials": calibration_trials}
-    choices = choices_of(
-        models,
-        reference,
-        decoder,
-        protocol=protocol,
-        sensitivity=sensitivity,
-        assist=assist,
-        **therapy,
-    )
-    sites = channels if channels is None or isinstance(channels, str) else ",".join(channels)
-    if isinstance(recording, str | PathLike):
-        opened = open_recording(Path(recording), ReadOptions.parse(rate, sites, cues, stream))
-    else:
-        opened = open_in_memory(recording, rate, sites, cues)
-    replay, envelope = replay_of(opened, choices, recoded=bool(cues)), Envelope("replay", "replay")
+    with own_packages() as shadowed:
+        from acquisition.formats import ReadOptions, open_recording
+        from acquisition.formats.in_memory import open_in_memory
+        from monitor.analysis.arguments import choices_of
+        from monitor.analysis.recorded import replay_of
+        from monitor.messages.envelope import Envelope
+
+        therapy = {"hand": hand, "trials": trials, "calibration_trials": calibration_trials}
+        choices = choices_of(
+            models,
+            reference,
+            decoder,
+            protocol=protocol,
+            sensitivity=sensitivity,
+            assist=assist,
+            **therapy,
+        )
+        sites = channels if channels is None or isinstance(channels, str) else ",".join(channels)
+        if isinstance(recording, str | PathLike):
+            opened = open_recording(Path(recording), ReadOptions.parse(rate, sites, cues, stream))
+        else:
+            opened = open_in_memory(recording, rate, sites, cues)
+        replay, envelope = (
+            replay_of(opened, choices, recoded=bool(cues)),
+            Envelope("replay", "replay"),
+        )
     # Callers get what a device gets, plain JSON objects; our own types stay free to change.
-    return (json.loads(envelope.seal(each, 0).line) for each in replay.messages())
+    messages = (json.loads(envelope.seal(each, 0).line) for each in replay.messages())
+    return under_own_packages(messages, shadowed)

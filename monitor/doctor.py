@@ -35,7 +35,7 @@ _LIBRARIES = (
     "jinja2",
     "matplotlib",
 )
-_MB_PER_HOUR = 90
+_MB_PER_HOUR = 90  # at 14 channels and 128 Hz
 
 
 class Finding(Struct, frozen=True):
@@ -170,7 +170,7 @@ def _disk(folder: Path) -> tuple[str, str]:
     hours = shutil.disk_usage(existing).free / 1e6 / _MB_PER_HOUR
     if hours < 1:
         return PROBLEM, f"{folder} has room for less than an hour. Free some space."
-    return OK, f"{folder} has room for about {hours:,.0f} hours."
+    return OK, f"{folder} has room for about {hours:,.0f} hours of an EPOC."
 
 
 def _model(name: str) -> tuple[str, str]:

@@ -3,6 +3,7 @@
 import difflib
 import importlib.resources
 import logging
+import re
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -18,6 +19,8 @@ from dsp.samples import Samples
 
 _POLL_S = 0.02
 _DROPPED_S = 5.0
+# These number the packets of all their sensors together, so only timestamps can show a loss.
+_SHARED_COUNTER = re.compile("athena|explore", re.IGNORECASE)
 _ADDRESSES = ("serial_port", "mac_address", "ip_address")
 
 
@@ -45,6 +48,18 @@ def _board_id(brainflow: Any, name: str) -> int:
             "--board emotiv."
         )
     return int(ids[key])
+
+
+def _check_playback(path: Path, layout: dict[str, Any]) -> None:
+    """BrainFlow would skip each row that does not fit, and we would wait for ever."""
+    with path.open("rb") as file:
+        cells = re.split(rb"[\t,]", file.readline(1 << 16).strip().rstrip(b","))
+    if len(cells) != layout["num_rows"] or not re.match(rb"[-\d]", cells[0]):
+        raise BoardError(
+            f"{path} is not a BrainFlow file of the board {layout['name']}, which has "
+            f"{layout['num_rows']} columns and no header. Correct --master-board, or read it with "
+            "`monitor replay`."
+        )
 
 
 class BrainFlowBoard(Board):
@@ -85,6 +100,8 @@ class BrainFlowBoard(Board):
             )
             layout = shim.get_board_descr(shim.get_board_id())
             self._columns = self._find_columns(layout)
+            if "playback" in self._name.lower():
+                _check_playback(Path(str(given["file"])), layout)
             shim.prepare_session()
             self._shim = shim
             shim.start_stream()
@@ -121,6 +138,8 @@ class BrainFlowBoard(Board):
                 "sites in order with --channels."
             )
         flags = {"timestamp": "timestamp_channel", "counter": "package_num_channel"}
+        if _SHARED_COUNTER.search(layout["name"]):
+            del flags["counter"]
         return Columns(
             {site: rows[at] for site, at in named.items()},
             flags={flag: layout[key] for flag, key in flags.items() if key in layout},

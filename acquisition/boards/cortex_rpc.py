@@ -26,7 +26,7 @@ NO_LICENCE = (
     "access for this app, or use EmotivPRO's LSL outlet."
 )
 _FINAL = {
-    _UNKNOWN_LICENCE: "Emotiv does not know this licence. Correct EMOTIV_LICENSE, or leave it out.",
+    _UNKNOWN_LICENCE: "Emotiv does not know this licence. Leave EMOTIV_LICENSE out: it is obsolete.",
     NO_QUOTA: "The Emotiv licence has no sessions left. Renew it, or use EmotivPRO's LSL outlet.",
     -32021: (
         "Emotiv refused the app's credentials. Correct EMOTIV_CLIENT_ID and EMOTIV_CLIENT_SECRET."

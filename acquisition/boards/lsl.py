@@ -9,7 +9,7 @@ from acquisition.boards.base import READ_TIMEOUT_S, Board, BoardSettings, Sender
 from acquisition.boards.lsl_contact import ContactQuality
 from acquisition.boards.lsl_streams import describe, headset_key, identity, is_eeg, of_channels
 from acquisition.errors import BoardError, NotReadyError
-from acquisition.formats.columns import ChannelError, Columns
+from acquisition.formats.columns import ORDER_ADVICE, ChannelError, Columns
 from acquisition.formats.labels import Label, parse_label, split_unit
 from acquisition.liblsl import load_pylsl
 from acquisition.store.description import Source
@@ -127,8 +127,7 @@ class LslBoard(Board):
         if not columns.eeg:
             raise BoardError(
                 f"The stream {describe(details)} does not name its {details.channel_count()} "
-                "channels after EEG sites. Give their order with --channels epoc or --channels "
-                "F3,F4,..."
+                f"channels after EEG sites, so their order is unknown. {ORDER_ADVICE}"
             )
         if details.channel_format() != self._lsl.cf_double64:
             columns.flags.pop("timestamp", None)  # Unix time in float32 moves in steps of 128 s

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from acquisition.formats.cues.reading import listed
 from acquisition.formats.labels import (
     Label,
     are_numbered,
@@ -22,6 +23,20 @@ from dsp.samples import FLAGS, UNKNOWN, Samples
 from dsp.units import Array
 
 SKIP = "-"
+_CYKIT = ("F3", "FC5", "AF3", "F7", "T7", "P7", "O1", "O2", "P8", "T8", "F8", "AF4", "FC6", "F4")
+ORDERS = {"epoc": EPOC, "cykit": _CYKIT}
+ORDER_ADVICE = (
+    "Look it up in the program that sent them, and give it as --channels F3,F4,... For an EPOC, "
+    "--channels epoc is Emotiv's own order (AF3, F7, F3, ...), and --channels cykit is CyKit's "
+    "(F3, FC5, AF3, ...). A wrong order gives wrong results without a warning."
+)
+# What headsets write of themselves. It holds neither EEG nor a cue.
+_HOUSEKEEPING = re.compile(
+    r"(eeg\.|ied_|ed_)?(cq|eq|mot|pow|pm|fe|mc|raw_?cq|gyro|acc|mag|batt|sync|marker|other|original"
+    r"|time|sampl|epoch|segment|index|unnamed|unknown|not used|hsi|headband|delta|theta|alpha|beta"
+    r"|gamma|interp|or_time|fw|contact|func_id|func_value|es_timestamp|event (date|duration)).*"
+    r"|.*(quality|[eb]df annotations)|[nxyz]?( value)?|sfreq|fs"
+)
 _CONTACT = re.compile(r"CQ[._ ](.+)", re.IGNORECASE)
 _FLAG_LABELS = {
     "timestamp": re.compile(
@@ -52,8 +67,8 @@ class ChannelError(ValueError):
 
 def parse_channels(option: str) -> tuple[str, ...]:
     """Turn the text of ``--channels`` into sites and SKIP, or into pairs such as ``A1=Cz``."""
-    if option.strip().lower() == "epoc":
-        return EPOC
+    if order := ORDERS.get(option.strip().lower()):
+        return order
     entries, sites = [], []
     for entry in option.split(","):
         label, equals, word = (part.strip() for part in entry.rpartition("="))
@@ -61,7 +76,7 @@ def parse_channels(option: str) -> tuple[str, ...]:
         if site is None or (site != SKIP and site in sites):
             raise ChannelError(
                 f"'{word}' in --channels is not a 10-10 site, or comes twice. Give 'epoc', "
-                f"or names such as AF3,F7,F3 with {SKIP} for each column to skip."
+                f"'cykit', or names such as AF3,F7,F3 with {SKIP} for each column to skip."
             )
         if bool(label) != ("=" in option):
             raise ChannelError(
@@ -235,6 +250,21 @@ class Columns:
         """The numbers of all columns that make the samples, in ascending order."""
         contact = (number for site, number in self.contact.items() if site in self.eeg)
         return sorted({*self.eeg.values(), *contact, *self.flags.values()})
+
+    def unused(self, labels: Sequence[str]) -> list[str]:
+        """Return a warning that names the columns of which nothing else has told."""
+        taken = {*self.eeg.values(), *self.flags.values(), *self.markers}
+        names = [
+            label
+            for at, label in enumerate(labels)
+            if not (
+                at in taken or parse_label(label) or _HOUSEKEEPING.fullmatch(label.strip().lower())
+            )
+        ]
+        return [
+            f"These channels are no EEG sensors, and were left out: {listed(names)}. If one holds "
+            "the cues, name it Marker."
+        ] * bool(names)
 
     def samples(self, values: Array) -> Samples:
         """Build samples from (n_columns, n_times); only the ``used`` rows are looked at."""

@@ -105,6 +105,8 @@ def read_events(path: Path, warnings: list[str] | None = None) -> list[Event]:
                 "them."
             )
         events.append(event)
+    if not (events or n_unusable) and warnings is not None:
+        warnings.append("The events file has a header and no rows, so it gives no cues.")
     if n_unusable and warnings is not None:
         warnings.append(
             f"{n_unusable} rows of the events file have no onset, or neither trial_type nor value, "

@@ -5,9 +5,9 @@ import numpy as np
 from dsp.samples import UNKNOWN, Samples
 
 # Cortex counts 0-127 or 0-255, the older EPOC software 0-128, and OpenBCI's Ganglion 0-200.
-_PERIODS = (128, 129, 256, 257, *(2**bits for bits in (10, 12, 15, 16, 24, 31, 32)))
+_PERIODS = (128, 129, 256, 257, *(2**bits for bits in (10, 11, 12, 15, 16, 24, 31, 32)))
 _RARER_PERIODS = (100, 101, 200, 201, 250, 255)
-_GANGLION = (0, 101)  # with its accelerometer off, it leaves out 1 to 100
+_GANGLION = ((0, 101), (199, 100))  # with its accelerometer off, it uses only the upper half
 _LARGEST_STEP = 16
 # Each step as expected earns one credit, and each other step costs several.
 _MOST_CREDIT, _COST = 16, 4
@@ -15,6 +15,8 @@ _JUMP_S = 0.25
 # A counter sees every loss shorter than its period, so timestamps need only show longer ones.
 _JUMP_WITH_COUNTER_S = 0.9
 _EXACT_RUN = 300
+# A clock that falls back to under this counts from the start of each epoch.
+_EPOCH_START_S = 1.0
 
 
 class _Counter:
@@ -25,6 +27,7 @@ class _Counter:
         self._last = self._highest = UNKNOWN
         self._lowest = np.inf
         self._wrap: tuple[float, float] | None = None
+        self._has_fallen = False
         self._step, self._credit = 1.0, 0
         self._repeats = self._per_packet = 1
 
@@ -45,7 +48,7 @@ class _Counter:
         counting, repeats, self._repeats = self.counting, self._repeats, 1
         if value < 0 or last < 0:
             return 0
-        if value == last + self._step or self._wraps(last, value) or (last, value) == _GANGLION:
+        if value == last + self._step or self._wraps(last, value) or (last, value) in _GANGLION:
             self._credit = min(self._credit + 1, _MOST_CREDIT)
             self._per_packet = repeats
             self._highest, self._lowest = max(self._highest, value), min(self._lowest, last)
@@ -64,6 +67,10 @@ class _Counter:
         to_bottom = value <= self._step or value == self._lowest
         # No two losses are alike, so the same fall twice is a period that we did not know.
         usual = last + self._step - value in self._periods
+        # A loss hardly ever ends just at the counter's start, so the first such fall is its period.
+        if from_top and value <= self._step and not self._has_fallen:
+            self._wrap = (last, value)
+        self._has_fallen |= value < last
         return from_top and ((to_bottom and usual) or (last, value) == self._wrap)
 
 
@@ -103,6 +110,8 @@ class GapFinder:
         self._exact = self._exact + 1 if abs(step - period) < period / 200 else 0
         if exact and step < -_JUMP_WITH_COUNTER_S:
             return period  # two recordings, one after the other
+        if step < -_JUMP_S and stamp < _EPOCH_START_S:
+            return period
         allowed = 2.5 * period if exact else _JUMP_S
         if self._counter.counting:
             allowed = _JUMP_WITH_COUNTER_S

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from acquisition.errors import RecordingError
+from acquisition.formats.columns import ORDERS
 from acquisition.formats.cues.sources import add_cues
 from acquisition.formats.mne_formats import from_raw
 from acquisition.formats.recording import ReadOptions, Recording, columns_of, warn_once
 from acquisition.formats.units import scale_to_microvolts
-from dsp.montage import EPOC
 from dsp.samples import Samples
 
 _BLOCK_SAMPLES = 8192
@@ -56,7 +56,7 @@ def open_in_memory(
         recording = from_raw(signal, Path("The Raw"), "raw", options)
     else:
         options = ReadOptions.parse(rate, None, cues)
-        labels = EPOC if channels == "epoc" else channels.split(",") if channels else ()
+        labels = ORDERS.get(channels.lower()) or channels.split(",") if channels else ()
         recording = _from_array(signal, labels, options)
     add_cues(recording, options.codes, has_files=False)
     return recording

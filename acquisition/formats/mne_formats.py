@@ -24,6 +24,8 @@ _FORMAT_OF = {".fif": "fif", ".vhdr": "brainvision", ".set": "eeglab"}
 _KINDS = {"fif": "a FIF file", "brainvision": "a BrainVision file", "eeglab": "an EEGLAB file"}
 # These are parts of a recording, which is opened by its header.
 _HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+_BRAINVISION_PARTS = (("DataFile", ".eeg", "data_fname"), ("MarkerFile", ".vmrk", "marker_fname"))
+_RENAMED = "The header names files that are not there, so those of its own name were used."
 _BLOCK_SAMPLES = 8192
 _UNIT_VOLT = 107  # FIFF_UNIT_V
 
@@ -59,21 +61,48 @@ def _check_limits(path: Path, name: str) -> None:
         counts = re.findall(r"(?im)^\s*NumberOfChannels\s*[=:]\s*\+?([\d_]+)", header)
         if any(float(count) > MAX_COLUMNS for count in counts):
             raise RecordingError(f"{path} has more than {MAX_COLUMNS} channels. Export fewer.")
-        for key, part in re.findall(r"(?im)^\s*(DataFile|MarkerFile)\s*=[ \t]*(.+)", header):
-            if (file := path.parent / part.strip()).is_file() or file.is_symlink():
-                refuse_if_absent(file)
-                refuse_if_foreign(file)
-                if key.lower() == "markerfile":
-                    table_lines(file)
 
 
-def _open_raw(mne: Any, path: Path, name: str) -> Any:
+def _brainvision_parts(header: Path, warnings: list[str]) -> dict[str, Path]:
+    """Find the data and the markers. A header that was renamed still names the old files."""
+    parts, text = {}, "".join(table_lines(header))
+    for key, suffix, argument in _BRAINVISION_PARTS:
+        found = re.search(rf"(?im)^\s*{key}\s*=[ \t]*(\S.*)", text)
+        own, stated = header.with_suffix(suffix), found[1].strip() if found else ""
+        file = header.parent / stated
+        if not (file.is_file() or file.is_symlink()) and own.is_file():
+            warn_once(warnings, _RENAMED)
+            file = parts[argument] = own.absolute()
+        elif own.is_file() and not (file.is_file() and own.samefile(file)):
+            warnings.append(
+                f"The header names [{stated}], which was used, although a file of its own name "
+                "lies beside it. If it was renamed, correct the header."
+            )
+        if file.is_file() or file.is_symlink():
+            refuse_if_absent(file)
+            refuse_if_foreign(file)
+            if key == "MarkerFile":
+                table_lines(file)
+        elif key == "DataFile":
+            raise RecordingError(
+                f"{header} names the data file '{stated[:80]}', which is missing. Copy it into "
+                "the same folder, or correct the line DataFile."
+            )
+        elif stated:
+            warnings.append(
+                f"The marker file [{stated}] is missing, so the cues are too. Copy it here."
+            )
+    return parts
+
+
+def _open_raw(mne: Any, path: Path, name: str, warnings: list[str]) -> Any:
     _check_limits(path, name)
+    more = {"overrides": _brainvision_parts(path, warnings)} if name == "brainvision" else {}
     # What is packed or lies inside a .set would be read from its start again for each block.
     whole = path.suffix.lower() == ".gz" or (
         name == "eeglab" and not path.with_suffix(".fdt").exists()
     )
-    raw = getattr(mne.io, f"read_raw_{name}")(path, preload=whole)
+    raw = getattr(mne.io, f"read_raw_{name}")(path, preload=whole, **more)
     for part in filter(None, raw.filenames):
         refuse_if_foreign(Path(part))
     if len(raw.ch_names) > MAX_COLUMNS:
@@ -96,14 +125,17 @@ def open_with_mne(path: Path, options: ReadOptions) -> Recording:
     name = _FORMAT_OF[_suffix(path)]
     mne = library_for(path, "mne", _KINDS[name])
     with reading(path, _KINDS[name], "mne"):
-        raw = _open_raw(mne, path, name)
-    return from_raw(raw, path, name, options)
+        raw = _open_raw(mne, path, name, warnings := list[str]())
+    recording = from_raw(raw, path, name, options)
+    recording.warnings += warnings
+    return recording
 
 
 def from_raw(raw: Any, path: Path, name: str, options: ReadOptions) -> Recording:
     """Take an mne.io.Raw, which came from ``path`` in the format ``name``."""
     types, kind = raw.get_channel_types(), _KINDS.get(name, "an MNE Raw")
-    columns, file_rate = columns_of(path, raw.ch_names, options), float(raw.info["sfreq"])
+    stim = (at for at, own in enumerate(types) if own == "stim")
+    columns, file_rate = columns_of(path, raw.ch_names, options, stim), float(raw.info["sfreq"])
     warnings = list(columns.warnings)
     sfreq = stated_rate(file_rate, options, warnings)
     columns.flags.pop("timestamp", None)  # 32 bits cannot hold a clock
@@ -139,7 +171,7 @@ def from_raw(raw: Any, path: Path, name: str, options: ReadOptions) -> Recording
             yield samples
 
     recording = Recording(path, name, sfreq, columns.channels, blocks, warnings)
-    numbers = sorted({*columns.markers, *(at for at, own in enumerate(types) if own == "stim")})
+    numbers = columns.markers
     triggers = {number: MarkerColumn(raw.ch_names[number]) for number in numbers}
     for start in range(0, raw.n_times if triggers else 0, _BLOCK_SAMPLES):
         values = read(numbers, start)

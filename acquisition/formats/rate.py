@@ -16,6 +16,7 @@ _UNIX_TIMES_S = (6e8, 4e9)
 _MIN_TIMESTAMPS = 32
 _LONGEST_STRIDE = 512
 _SLOWEST_RAW_HZ = 30
+_LONGEST_STEP_S = 0.05
 
 
 class Clock(NamedTuple):
@@ -74,6 +75,16 @@ def measure_clock(timestamps: Array, unit_s: float | None = None) -> Clock | Non
         return None
     enough = len(rows) >= _MIN_TIMESTAMPS or step * unit_s > 1 / _SLOWEST_RAW_HZ
     return Clock(1 / (step * unit_s), unit_s, even) if enough else None
+
+
+def between_jumps(clock: Clock | None, timestamps: Array, sfreq: float | None) -> Clock | None:
+    """Return the clock within epochs, if only their jumps keep it from agreeing with ``sfreq``."""
+    if clock is None or sfreq is None or clock.agrees_with(sfreq):
+        return clock
+    steps = np.diff(timestamps[timestamps != UNKNOWN]) * clock.unit_s
+    inside = steps[(steps >= 0) & (steps < _LONGEST_STEP_S)]
+    fits = len(inside) > 0.9 * len(steps) and abs(inside.mean() * sfreq - 1) < 0.03
+    return Clock(sfreq, clock.unit_s, even=False) if fits else clock
 
 
 def _nominal(clock: Clock) -> float:

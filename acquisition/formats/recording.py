@@ -1,6 +1,6 @@
 """What every file format gives: a description, and the samples in blocks."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -62,7 +62,9 @@ class Recording:
             )
 
 
-def columns_of(path: Path, labels: Sequence[str], options: ReadOptions) -> Columns:
+def columns_of(
+    path: Path, labels: Sequence[str], options: ReadOptions, triggers: Iterable[int] = ()
+) -> Columns:
     """Find the EEG among the signals of a format that labels every one."""
     try:
         columns = Columns.from_labels(labels, options.channels)
@@ -74,6 +76,8 @@ def columns_of(path: Path, labels: Sequence[str], options: ReadOptions) -> Colum
             f"{path} has no signal named after an EEG sensor{has}. Export it with raw EEG, or "
             "give the sites with --channels: in order, or as LABEL=SITE."
         )
+    columns.markers = sorted({*columns.markers, *triggers} - set(columns.eeg.values()))
+    columns.warnings += [] if options.channels else columns.unused(labels)
     return columns
 
 

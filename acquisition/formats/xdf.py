@@ -12,11 +12,12 @@ from acquisition.errors import RecordingError
 from acquisition.formats.columns import Columns
 from acquisition.formats.cues.marker_columns import MarkerColumn
 from acquisition.formats.cues.reading import listed
+from acquisition.formats.cues.vocabulary import meaning_of
 from acquisition.formats.events import Event
 from acquisition.formats.extra import library_for, reading
 from acquisition.formats.gaps import GapFinder
 from acquisition.formats.limits import MAX_EVENTS
-from acquisition.formats.rate import choose_rate, measure_clock
+from acquisition.formats.rate import between_jumps, choose_rate, measure_clock
 from acquisition.formats.recording import ReadOptions, Recording, columns_of, warn_once
 from acquisition.formats.units import scale_to_microvolts
 from acquisition.formats.xdf_chunks import MAGIC, Stream, file_of, read_streams
@@ -28,7 +29,9 @@ _BLOCK_SAMPLES = 4096
 _EEG_TYPES = ("eeg", "exg", "signal")
 _MARKER_TYPE = re.compile("marker|event|trigger|stim", re.IGNORECASE)
 # Markers that all come longer than this before the signal are on another clock.
-_EARLIEST_MARKER_S = 600.0
+_EARLIEST_MARKER_S = 10.0
+_MOST_MARKER_CHANNELS = 16
+_CUT_OFF = "The file is cut off or damaged; it was read as far as it goes."
 
 
 def is_xdf(path: Path) -> bool:
@@ -64,16 +67,33 @@ def _choose(path: Path, streams: list[Stream], wanted: str | None) -> Stream:
     )
 
 
-def _markers_of(stream: Stream, loaded: dict[str, Any]) -> list[Event]:
-    """Return the markers on the recorder's clock. Of several channels, one holds the value."""
-    at = next(iter(Columns.from_labels(stream.of_channels("label")).markers), 0)
+def _marker_channel(stream: Stream, columns: list[list[str]], warnings: list[str]) -> int:
+    """Choose by its label, else by its words. A number in another could pass for a code."""
+    labels = stream.of_channels("label", "name")
+    filled = [at for at, cells in enumerate(columns) if set(cells) - {"", "0"}]
+    worded = [at for at in filled if any(map(meaning_of, set(columns[at])))]
+    named = [at for at in Columns.from_labels(labels).markers if at in filled]
+    chosen = [*named, *worded, *filled, 0][0]
+    if others := [at for at in filled if at != chosen and "time" not in labels[at].lower()]:
+        names = listed(cell for at in others for cell in columns[at] if cell)
+        warnings.append(f"Further channels of a marker stream were left out. They hold: {names}.")
+    return chosen
+
+
+def _markers_of(stream: Stream, loaded: dict[str, Any], warnings: list[str]) -> list[Event]:
+    """Return the markers on the recorder's clock."""
     stamps, rows = loaded["time_stamps"].tolist(), loaded["time_series"]
-    cells = [str(row[at]).strip().removesuffix(".0") for row in rows]
-    # A stream with a rate repeats its value with every sample.
+    if not stamps:
+        return []
+    columns = [
+        [str(row[at]).strip().removesuffix(".0") for row in rows]
+        for at in range(min(stream.n_channels, _MOST_MARKER_CHANNELS))
+    ]
+    cells = columns[_marker_channel(stream, columns, warnings)]
+    # A stream that keeps its stated rate repeats its value with every sample. Many only state one.
+    repeats = stream.rate and len(stamps) > stream.rate * (stamps[-1] - stamps[0]) / 2
     fresh = (
-        n
-        for n, cell in enumerate(cells)
-        if cell and not (stream.rate and n and cell == cells[n - 1])
+        n for n, cell in enumerate(cells) if cell and not (repeats and n and cell == cells[n - 1])
     )
     return [Event(stamps[n], 0.0, "", cells[n]) for n in islice(fresh, MAX_EVENTS + 1)]
 
@@ -105,23 +125,31 @@ def open_xdf(path: Path, options: ReadOptions) -> Recording:
     with reading(path, _KIND, "pyxdf.pyxdf"):
         streams, is_whole = read_streams(path)
         eeg = _choose(path, streams, options.stream)
-        marking = [
-            stream
-            for stream in streams
-            if stream is not eeg and (stream.is_text or _MARKER_TYPE.search(stream.text("type")))
-        ]
-        # Smoothing the timestamps would hide the gaps.
-        (signal, *others), _ = pyxdf.load_xdf(file_of([eeg, *marking]), dejitter_timestamps=False)
-        markers = [
-            event for pair in zip(marking, others, strict=True) for event in _markers_of(*pair)
-        ]
+        others = [stream for stream in streams if stream is not eeg and stream.n_samples]
+        marking = [s for s in others if s.is_text or _MARKER_TYPE.search(s.text("type"))]
+        # One by one, or a damaged chunk would cost the streams after it. Smoothing hides gaps.
+        signal, *loaded = (
+            pyxdf.load_xdf(file_of(stream), dejitter_timestamps=False)[0][0]
+            for stream in (eeg, *marking)
+        )
+        pairs = list(zip(marking, loaded, strict=True))
+        is_whole &= all(
+            len(own["time_stamps"]) == s.n_samples for s, own in [(eeg, signal), *pairs]
+        )
+        warnings = [_CUT_OFF] * (not is_whole)
+        markers = [_markers_of(*pair, warnings) for pair in pairs]
         values, stamps = signal["time_series"], signal["time_stamps"]
         stamps = np.where((stamps > UNKNOWN) & (stamps < 1e19), stamps, UNKNOWN)
-    columns = columns_of(path, eeg.of_channels("label"), options)
+    if not len(stamps):
+        raise RecordingError(f"{path} is damaged, or holds no signal. Copy or record it again.")
+    if unused := [s.text("name") for s in others if s not in marking and options.stream is None]:
+        warnings.append(
+            f"These streams are neither EEG nor markers, and were left out: {listed(unused)}."
+        )
+    columns = columns_of(path, labels := eeg.of_channels("label", "name"), options)
     columns.flags.pop("timestamp", None)
-    warnings = ["The file is cut off or damaged; it was read as far as it goes."] * (not is_whole)
     warnings += columns.warnings
-    clock = measure_clock(stamps[:_BLOCK_SAMPLES])
+    clock = between_jumps(measure_clock(first := stamps[:_BLOCK_SAMPLES]), first, eeg.rate or None)
     sfreq = choose_rate(path, eeg.rate or None, clock, UNKNOWN, options, warnings)
     units = eeg.of_channels("unit")
 
@@ -147,9 +175,9 @@ def open_xdf(path: Path, options: ReadOptions) -> Recording:
             yield samples
 
     recording = Recording(path, "xdf", sfreq, columns.channels, blocks, warnings)
-    recording.events = _on_signal(markers, stamps, sfreq, warnings)
+    recording.events = [e for own in markers for e in _on_signal(own, stamps, sfreq, warnings)]
     for number in columns.markers:
-        column = MarkerColumn(eeg.of_channels("label")[number])
+        column = MarkerColumn(labels[number])
         column.see_numbers(0, values[:, number].astype(np.float64))
         recording.events += column.events(len(values), sfreq)
     recording.simulated = eeg.text("desc/monitor_source") == "synthetic"

@@ -4,7 +4,6 @@ import gzip
 import io
 import math
 import zlib
-from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,7 +26,7 @@ _VALUE_BYTES = {
 _MAX_HEADER_BYTES = 1 << 22
 
 
-@dataclass
+@dataclass(eq=False)
 class Stream:
     """A stream's header, and its chunks as they were stored."""
 
@@ -54,10 +53,11 @@ class Stream:
         """Whether the values are strings."""
         return self.text("channel_format") == "string"
 
-    def of_channels(self, field: str) -> list[str]:
-        """Return a field such as ``label`` for each channel, empty where it is not stated."""
+    def of_channels(self, *fields: str) -> list[str]:
+        """Return the first of these fields that each channel states, or else an empty text."""
         found = [
-            (each.findtext(field) or "") for each in self.info.iterfind("desc/channels/channel")
+            next(filter(None, map(each.findtext, fields)), "")
+            for each in self.info.iterfind("desc/channels/channel")
         ]
         return found if len(found) == self.n_channels else [""] * self.n_channels
 
@@ -129,6 +129,6 @@ def read_streams(path: Path) -> tuple[list[Stream], bool]:
     return list(streams.values()), at == len(data)
 
 
-def file_of(streams: Collection[Stream]) -> io.BytesIO:
-    """Return an XDF file that holds these streams alone."""
-    return io.BytesIO(b"".join([MAGIC, *(chunk for stream in streams for chunk in stream.chunks)]))
+def file_of(stream: Stream) -> io.BytesIO:
+    """Return an XDF file that holds this stream alone."""
+    return io.BytesIO(b"".join([MAGIC, *stream.chunks]))

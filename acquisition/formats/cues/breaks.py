@@ -12,7 +12,13 @@ from dsp.samples import Samples
 # The monitor's own marks in an export, so that it replays as the run did. The second is MNE's too.
 GAP, PADDING, MISSING = "BAD_gap", "BAD_ACQ_SKIP", "BAD_missing"
 # Where EEGLAB, MNE and BrainVision joined two pieces.
-_SEAMS = ("boundary", "bad boundary", "edge boundary", "new segment", "new segment/")
+SEAM = "boundary"
+_SEAMS = (SEAM, "bad boundary", "edge boundary", "new segment", "new segment/")
+
+
+def is_rejection(event: Event) -> bool:
+    """Tell whether someone marked its span as bad, as MNE takes any name that begins so."""
+    return event.trial_type.lower().startswith("bad") and not is_break(event)
 
 
 def is_break(event: Event) -> bool:
@@ -21,10 +27,16 @@ def is_break(event: Event) -> bool:
 
 
 class Breaks:
-    """Takes the padding out of a recording, and marks a gap there and at each seam."""
+    """Takes the padding out of a recording, and marks a gap there and at each seam.
 
-    def __init__(self, recording: Recording, events: list[Event]) -> None:
+    Under each of ``rejected`` the values are missing.
+    """
+
+    def __init__(self, recording: Recording, events: list[Event], rejected: list[Event]) -> None:
         self._sfreq, self._padded_blocks = recording.sfreq, recording.blocks
+        spans_s = np.array([(each.onset, each.onset + each.duration) for each in rejected])
+        firsts, ends = (spans_s.reshape(-1, 2).T * self._sfreq).round()
+        self._rejected = np.sort(firsts), np.sort(np.maximum(ends, firsts + 1))
         self._gaps: dict[int, float] = {}  # seconds lost before a sample
         spans: list[tuple[int, int]] = []
         for event in sorted(filter(is_break, events)):
@@ -66,6 +78,11 @@ class Breaks:
             first, last = np.searchsorted(self._positions, (start, end))
             for position in self._positions[first:last].tolist():
                 samples.gap_s[position - start] = self._gaps[position]
+            if len(self._rejected[0]):
+                begun, ended = (
+                    np.searchsorted(each, np.arange(start, end), "right") for each in self._rejected
+                )
+                samples.eeg[:, begun > ended] = np.nan
             if self.pads:
                 real = np.searchsorted(self._edges, np.arange(start, end), side="right") % 2 == 0
                 samples = Samples(samples.table[:, real])

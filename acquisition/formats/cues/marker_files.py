@@ -1,5 +1,6 @@
 """The markers that EmotivPRO exports beside a recording, as a table or in its JSON."""
 
+import glob
 import math
 import re
 from datetime import datetime
@@ -18,6 +19,7 @@ from dsp.samples import UNKNOWN
 
 # The name of an export ends with the streams that it holds.
 _STREAM_SUFFIXES = re.compile(r"(\.(md|mc|pm|fe|bp))+$")
+_COPY = re.compile(r" ?\(\d+\)")
 _CLOCKS_AGREE_S = 1.0
 
 
@@ -83,15 +85,35 @@ def _on_signal(recording: Recording, markers: list[tuple[float, Event]]) -> list
     ]
 
 
+def _tables_beside(recording: Path) -> list[Path]:
+    """The one of exactly its name comes first. A second download or export adds (1) somewhere."""
+    full = recording_stem(recording)
+    stem = _STREAM_SUFFIXES.sub("", _COPY.sub("", full))
+    exact = [f"{each}_intervalMarker.csv" for each in (full, _STREAM_SUFFIXES.sub("", full))]
+    found = (
+        path
+        for path in recording.parent.glob(f"{glob.escape(stem)}*[mM]arker*.csv")
+        if _STREAM_SUFFIXES.sub(
+            "", _COPY.sub("", path.stem).lower().removesuffix("_intervalmarker")
+        )
+        == stem.lower()
+        and path.is_file()
+    )
+    return sorted(found, key=lambda path: (path.name not in exact, path.name))
+
+
 def read_marker_file(recording: Recording) -> list[Event]:
     """Return the events of a marker file beside the recording; none if there is no such file."""
     full = recording_stem(recording.path)
-    for stem in dict.fromkeys((full, _STREAM_SUFFIXES.sub("", full))):
-        if (table := recording.path.with_name(f"{stem}_intervalMarker.csv")).is_file():
-            markers = _from_table(table)
-            break
+    if tables := _tables_beside(recording.path):
+        markers = _from_table(tables[0])
+        recording.parts.append(tables[0])
+        if _COPY.findall(tables[0].name) != _COPY.findall(full):
+            recording.warnings.append(
+                f"The markers are those of [{tables[0].name}]. Check that it is this recording's."
+            )
     else:
-        markers = _from_json(recording.path.with_name(f"{stem}.json"))
+        markers = _from_json(recording.path.with_name(f"{_STREAM_SUFFIXES.sub('', full)}.json"))
     events = _on_signal(recording, markers) if markers else []
     if lost := [event.trial_type for event in events if not event.is_sound]:
         recording.warnings.append(

@@ -66,7 +66,7 @@ class _Sorter:
             self._add_known(event, meaning)
         else:
             self.strangers.append(event)
-            if name and event.duration >= MARKER_S and not name.upper().startswith("BAD_"):
+            if name and event.duration >= MARKER_S and not name.lower().startswith("bad"):
                 self.spans.append(Span(event.onset, event.duration, _own_name(event), known=False))
 
     def _add_known(self, event: Event, meaning: Meaning) -> None:
@@ -96,6 +96,7 @@ def _warnings(sorter: _Sorter, timeline: Timeline, verbatim: Collection[str]) ->
         "should, give their meaning with --cues, such as CODE=left or CODE=eyes_closed.": [
             shown(event) for event in sorter.strangers if _own_name(event) in kept
         ],
+        "These cues were over before the signal began, and were left out: {}.": timeline.early,
         "Simultaneous cues that contradict were left out: {}.": timeline.contradictory,
         "These markers lie within eyes_closed, and were taken for remarks: {}. If one is a cue, "
         "give its seconds with --cues, such as CODE=left:4.": timeline.remarks,

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from acquisition.errors import RecordingError
-from acquisition.formats.cues.breaks import Breaks, is_break
+from acquisition.formats.cues.breaks import Breaks, is_break, is_rejection
 from acquisition.formats.cues.marker_files import read_marker_file
 from acquisition.formats.cues.reading import cues_of, is_silence, listed, shown
-from acquisition.formats.cues.vocabulary import Codes
+from acquisition.formats.cues.vocabulary import Codes, code_key, spellings
 from acquisition.formats.events import CONTROL_PREFIX, Event, events_path, read_events
 from acquisition.formats.foreign import refuse_if_absent
 from acquisition.formats.limits import MAX_EVENTS
@@ -99,7 +99,17 @@ def add_cues(recording: Recording, codes: Codes, *, has_files: bool = True) -> N
     """Give a recording its protocol, its gaps, and warnings of what was left out."""
     recording.events = [event for event in recording.events if event.is_sound]
     in_file = _in_events_file(recording) if has_files else []
-    breaks = Breaks(recording, [*recording.events, *in_file])
+    given, found = {code_key(code) for code, _ in codes.given}, [*recording.events, *in_file]
+    rejected = [each for each in found if is_rejection(each) and given.isdisjoint(spellings(each))]
+    if rejected:
+        recording.warnings.append(
+            f"The signal under these marks counts as missing: {listed(map(shown, rejected))}. To "
+            "keep it, give --cues NAME=-."
+        )
+        left_out = set(rejected)
+        recording.events = [each for each in recording.events if each not in left_out]
+        in_file = [each for each in in_file if each not in left_out]
+    breaks = Breaks(recording, found, rejected)
     by_file = bool(in_file) and not breaks.pads
     beside = in_file
     if has_files and not in_file:

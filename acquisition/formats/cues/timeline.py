@@ -83,8 +83,8 @@ class _Times:
 class Timeline:
     """The ``cues`` in order and without overlap, and the names of those that needed a decision.
 
-    ``contradictory`` ones were left out, and so were ``remarks`` within closed eyes. ``unended``
-    hand markers last until the next cue. ``opening`` ones were taken to end eyes_closed.
+    ``contradictory`` and ``early`` ones were left out, as were ``remarks`` within closed eyes.
+    ``unended`` hand markers last until the next cue. ``opening`` ones were taken to end eyes_closed.
     """
 
     def __init__(self, spans: Iterable[Span], endings: Iterable[Ending]) -> None:
@@ -107,6 +107,7 @@ class Timeline:
             if span.name not in _EYES
         )
         cues = _one_at_a_time(_without_remarks([*eyes, *filter(None, others)]))
+        self.early = [cue.name for cue in cues if cue.name and cue.end_s <= 0]
         self.cues = [cue for cue in cues if cue.name and cue.end_s > 0]
 
     def _timed_eyes(self, span: Span) -> Span:

@@ -37,6 +37,7 @@ _SENSES = {word: sense.split() for sense, words in _WORDS_FOR.items() for word i
 # Longest first, so that "eyesclosed" is not taken apart as "eye", "sclosed".
 _JOINED = re.compile("|".join(sorted((w for w in _SENSES if len(w) > 2), key=len, reverse=True)))
 _LENGTH = re.compile(r"\d ?(s|secs?|seconds|mins?|minutes?)\b")
+_EMOTIV_ELEMENT = re.compile(r"_element(_pre|_post)?\b")
 _LONGEST_NAME = 80
 _LONGEST_CUE_S = 86_400
 
@@ -84,6 +85,7 @@ def _cue_of(senses: set[str]) -> str | None:
 @lru_cache(maxsize=4096)
 def meaning_of(text: str) -> Meaning | None:
     """Understand "Eyes Opened", "EC", "left_hand", "RestStart", "End of trial" and their like."""
+    text = _EMOTIV_ELEMENT.sub("", text)
     senses = _senses(text) if len(text) <= _LONGEST_NAME else None
     if not senses or senses >= {"start", "end"}:
         return None
@@ -98,7 +100,7 @@ def meaning_of(text: str) -> Meaning | None:
 
 def code_key(text: str) -> str:
     """Return a code as it is compared: "S  1" is "s1", and "769.0" is "769"."""
-    return re.sub(r"^([-+]?\d+)[.,]0*$", r"\1", "".join(text.casefold().split()))
+    return re.sub(r"^([-+]?\d+)[.,]0*$", r"\1", "".join(text.casefold().split()).strip("\"'"))
 
 
 def is_number(text: str) -> bool:
@@ -116,7 +118,10 @@ class Codes:
     def parse(cls, option: str) -> "Codes":
         """Read the text of ``--cues``, such as ``T0=rest,T1=left:4,800=end,boundary=-``."""
         given: dict[str, tuple[str, Meaning]] = {}
-        for entry in filter(str.strip, option.split(",")):
+        # A code may hold commas: an entry ends at the first comma after its equals sign.
+        for found in re.findall(r"(?:\\,|[^=])*=(?:\\,|[^,])*|.+", option):
+            if not (entry := found.lstrip(", ").replace("\\,", ",")).strip():
+                continue
             code, _, target = (part.strip() for part in entry.rpartition("="))
             word, colon, seconds = target.partition(":")
             meaning = Meaning() if word == "-" else meaning_of(word)

@@ -10,13 +10,15 @@ import numpy as np
 from acquisition.errors import RecordingError
 from acquisition.formats.gaps import GapFinder
 from acquisition.formats.lines import filled_lines
-from acquisition.formats.rate import choose_rate, measure_clock
+from acquisition.formats.rate import between_jumps, choose_rate, measure_clock
 from acquisition.formats.recording import ReadOptions, Recording, warn_once
 from acquisition.formats.sidecars import own_sidecar
+from acquisition.formats.text.dialects import CYKIT, rate_by_emotiv_counter
 from acquisition.formats.text.layout import find_layout
 from acquisition.formats.text.rows import BLOCK_LINES, RowParser
 from acquisition.formats.units import scale_to_microvolts
 from dsp.samples import UNKNOWN, Samples
+from dsp.units import SFREQ
 
 _HEAD_LINES = 140
 _CLOCK_BLOCKS = 4
@@ -33,7 +35,7 @@ def open_text(path: Path, options: ReadOptions) -> Recording:
     with closing(filled_lines(path, warnings)) as lines:
         layout = find_layout(path, list(islice(lines, _HEAD_LINES)), options.channels)
     columns, parser = layout.columns, RowParser(path, layout, warnings)
-    warnings += columns.warnings
+    warnings += [*columns.warnings, *layout.warnings]
     with closing(parser.blocks()) as opening:
         first = list(islice(opening, _CLOCK_BLOCKS if "timestamp" in columns.flags else 1))
     if not first or (not np.isfinite(first[0].eeg).any() and len(first[0]) < BLOCK_LINES):
@@ -41,8 +43,10 @@ def open_text(path: Path, options: ReadOptions) -> Recording:
             f"{path} holds no complete row of EEG values. Export it again with raw EEG."
         )
     stamps = np.hstack([block.timestamp for block in first])
-    clock = measure_clock(stamps, layout.time_unit_s)
     stated = layout.stated_rate or _rate_in_sidecar(path)
+    clock = between_jumps(measure_clock(stamps, layout.time_unit_s), stamps, options.rate or stated)
+    if clock is None and options.rate is None:
+        stated = rate_by_emotiv_counter(layout.dialect, stated, first[0].counter, warnings)
     is_openbci = layout.dialect == "openbci-text"  # it counts to 255 at any rate
     highest_count = UNKNOWN if is_openbci else first[0].counter.max()
     sfreq = choose_rate(path, stated, clock, highest_count, options, warnings)
@@ -66,6 +70,8 @@ def open_text(path: Path, options: ReadOptions) -> Recording:
                     samples.timestamp[:] = UNKNOWN
                 with np.errstate(over="ignore"):
                     samples.eeg[:] *= scale
+                if layout.dialect == CYKIT and sfreq == SFREQ:
+                    samples.counter[:] = samples.counter.clip(max=SFREQ)  # above is the battery
                 finder.mark(samples)
             yield samples
 

@@ -4,14 +4,17 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from acquisition.formats.columns import Columns
 from acquisition.formats.cues.vocabulary import meaning_of
 from acquisition.formats.text.cells import parse_number, parse_time
+from dsp.units import Array
 
 _STATED_RATE = re.compile(
     r"(?:(?:sampl(?:e|ing)[ _]*(?:rate|freq(?:uency)?)|sampling"
     r"|(?<![a-z])(?:fs|sfreq|srate)(?=\D{1,8}\d{3}))"
-    r'(?: *[(\[]hz[)\]])?"?[ \t]*(?::|=|[,;\t]+|(?=[\d.]+ ?hz))'
+    r'(?: *[(\[]hz[)\]])?"?[ \t.]*(?::|=|[,;\t]+|(?=[\d.]+ ?hz))'
     r'[ \t"]*(?:[\w.;]{0,80}?eeg_)?|time:(?=[\d.]+ ?hz))'
     r"(\d{2,6}(?:\.\d+)?)(?![\d:/-])",
     re.IGNORECASE,
@@ -27,6 +30,8 @@ _HINTS = {
 # OpenBCI's boards by the number of columns that BrainFlow writes for them, without a header.
 _BRAINFLOW_CHANNELS = {15: 4, 24: 8, 32: 16}
 _INDEX_LABELS = ("", "index", "unnamed: 0", "sample", "n")
+CYKIT = "cykit-csv"
+_EMOTIV = (CYKIT, "testbench-csv", "emotivpro-csv", "emokit-csv")
 # Under INTERPOLATED, CyKit writes the kind of packet.
 _CYKIT_EEG, _CYKIT_MOTION = "16", "32"
 # Mind Monitor gives each notice of the headband, and each marker, a row without a sample.
@@ -47,6 +52,23 @@ def rate_stated_in(title: str, labels: Sequence[str], first_row: Sequence[str]) 
         cell for label, cell in zip(labels, first_row, strict=False) if _RATE_LABEL.fullmatch(label)
     )
     return next((rate for cell in cells if (rate := parse_number(cell) or 0) > 0), None)
+
+
+def rate_by_emotiv_counter(
+    dialect: str, stated: float | None, counter: Array, warnings: list[str]
+) -> float | None:
+    """An Emotiv counts to its rate. CyKit states 128 Hz whatever that is."""
+    if dialect not in _EMOTIV or stated not in (128, 256) or len(counter) < 256:
+        return stated
+    shown = 256 if np.mean(counter > 128) > 0.25 else 128 if counter.max() >= 127 else stated
+    if shown != stated:
+        used = float(shown) if dialect == CYKIT else stated
+        warnings.append(
+            f"The file states {stated:g} Hz, and its counter is that of {shown:g} Hz. It was read "
+            f"at {used:g} Hz; if that is wrong, give --rate."
+        )
+        return used
+    return stated
 
 
 def _column(rows: Sequence[Sequence[str]], number: int) -> list[str]:
@@ -90,15 +112,31 @@ def columns_with_cues(rows: Sequence[Sequence[str]]) -> set[int]:
 
 
 def openbci_labels(title: str, rows: Sequence[Sequence[str]], width: int) -> list[str] | None:
-    """Label the columns of OpenBCI's files without a header, as its newer ones are labelled."""
+    """Label the columns of OpenBCI's and BrainFlow's files, as OpenBCI's newer ones are."""
+    flags, markers = flags_by_content([""] * width, rows), []
     if "%openbci" in title.lower():  # a counter, the channels, three for motion, and clocks
         count = max(n for n in (4, 8, 16) if n == 4 or n + 4 <= width)
-    elif flags_by_content([""] * width, rows).keys() == {"counter", "timestamp"}:
+    elif flags.get("timestamp") == width - 2:  # BrainFlow ends with its clock and its markers
+        count, markers = _BRAINFLOW_CHANNELS.get(width, 0), ["Marker"]
+    elif flags.keys() == {"counter", "timestamp"}:
         count = _BRAINFLOW_CHANNELS.get(width, 0)
     else:
         return None
-    labels = ["Sample Index", *(f"EXG Channel {number}" for number in range(count))]
-    return (labels + [""] * width)[:width] if count else None
+    labels = ["Sample Index"] * bool(count) + [f"EXG Channel {number}" for number in range(count)]
+    return (labels + [""] * width)[: width - len(markers)] + markers
+
+
+def lacks_interpolated(labels: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
+    """Tell CyKit's rows of the first EPOC, whose second cell is a sensor's despite the title."""
+    values = [parse_number(cell) or 0 for cell in _column(rows, 1)]
+    return list(labels[1:2]) == ["INTERPOLATED"] and min(values, default=0) > 255
+
+
+def has_row_names(labels: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
+    """Tell whether a first column that counts up is R's, and not the one that is labelled first."""
+    second = _column(rows, 1)
+    counts = Columns.from_labels(labels[:1]).flags or labels[0].lower() in _INDEX_LABELS
+    return not counts or _is_counter(second) or _is_clock(second, is_first=True) or len(second) < 10
 
 
 def mend_cykit(
@@ -112,7 +150,7 @@ def mend_cykit(
     del columns.flags["interpolated"]
     # Its title lists all of TestBench's columns, and its rows end after the gyroscope.
     width = max(map(len, rows))
-    columns.contact = {site: n for site, n in columns.contact.items() if n < width}
+    columns.contact = {}  # or else they are filled up with zeros
     columns.flags = {flag: n for flag, n in columns.flags.items() if n < width}
     columns.markers = [number for number in columns.markers if number < width]
     mark = re.escape(separator)

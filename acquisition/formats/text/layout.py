@@ -5,17 +5,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from acquisition.errors import RecordingError
-from acquisition.formats.columns import SKIP, ChannelError, Columns
+from acquisition.formats.columns import ORDER_ADVICE, SKIP, ChannelError, Columns
 from acquisition.formats.labels import site_name, sockets_among, split_unit
 from acquisition.formats.limits import MAX_COLUMNS
 from acquisition.formats.lines import SEPARATORS, split_cells
 from acquisition.formats.text.cells import is_data, looks_numeric, parse_number
 from acquisition.formats.text.dialects import (
+    CYKIT,
     MUSE_MARKER,
     MUSE_NOTICE,
     columns_with_cues,
     dialect_of,
     flags_by_content,
+    has_row_names,
+    lacks_interpolated,
     mend_cykit,
     openbci_labels,
     rate_stated_in,
@@ -27,6 +30,9 @@ _PROBE_ROWS = 30
 # TestBench has no header line: its names are one field of the title, with spaces between.
 _TESTBENCH_LABELS = re.compile(r'labels\s*:([^,;\t|"]*)', re.IGNORECASE)
 _UNIT_IN_TITLE = re.compile(r"(?i)(?<!time )\bunits?[ \t]*[:=][ \t]*(\w+)")
+_SETTING = re.compile(r"[A-Za-z][^\d=:,;\t]*[=:][^,;\t]*")
+_EPOCH = re.compile(r"(epoch|segment)s?[ _]?(id|index|no|number)?", re.IGNORECASE)
+_BAND = re.compile("delta|theta|alpha|beta|gamma", re.IGNORECASE)
 _NO_SAMPLE = re.compile(f".*(?:{MUSE_NOTICE}|{MUSE_MARKER})")
 
 
@@ -48,6 +54,8 @@ class Layout:
     stated_rate: float | None
     text_clock: bool
     time_unit_s: float | None
+    epoch_column: int | None
+    warnings: list[str]
 
 
 def _filled(cells: list[str]) -> int:
@@ -63,8 +71,12 @@ def _n_sites(labels: list[str]) -> int:
 
 def _first_data_row(path: Path, head: list[str]) -> tuple[int, str]:
     """Find the first row of numbers that the next rows resemble, and its separator."""
+    head, n_named = head[: _MAX_TITLE_ROWS + 6], [0] * _MAX_TITLE_ROWS
+    for at, line in enumerate(head[:_MAX_TITLE_ROWS]):
+        if len(re.findall("[A-Za-z]", line)) > 3:
+            n_named[at] = max(_n_sites(split_cells(line, mark)) for mark in SEPARATORS)
     for at in range(min(len(head), _MAX_TITLE_ROWS)):
-        if head[at].lstrip(' "').startswith(("#", "%")):
+        if head[at].lstrip(' "').startswith(("#", "%")) or _SETTING.fullmatch(head[at].strip()):
             continue
         for separator in SEPARATORS:
             cells = split_cells(head[at], separator)
@@ -75,7 +87,8 @@ def _first_data_row(path: Path, head: list[str]) -> tuple[int, str]:
                         "sample and one column per sensor; transpose it, or export fewer columns."
                     )
                 continue
-            if _filled(cells) < 2 or not is_data(cells):
+            # Titles are narrower than a header that is yet to come.
+            if _filled(cells) < max(2, *n_named[at:]) or not is_data(cells):
                 continue
             later = [_filled(split_cells(line, separator)) for line in head[at + 1 : at + 6]]
             # A title such as "Patient;12" has numbers too, but far fewer cells than the rows.
@@ -146,14 +159,22 @@ def _fitting_labels(
                 f"{path} holds no raw EEG, only measures derived from it. Export it again from "
                 "EmotivPRO with EEG ticked; that needs a licence that includes raw EEG."
             )
+        if len({band.lower() for band in _BAND.findall(" ".join(labels))}) > 1:
+            raise RecordingError(
+                f"{path} holds no raw EEG, only the power of its bands. Record or export the raw "
+                "signal."
+            )
         if _filled(labels) == width <= len(labels):
             return labels[:width]
         fits = len(labels) > width and dialect_of(labels) != "csv"  # empty cells at the end
         return labels if fits else openbci_labels(title, rows, width) or [""] * width
-    if _counts_up([row[0] for row in rows]) and width == _filled(labels) + 1 and labels[0]:
+    is_wider = width == _filled(labels) + 1 and labels[0]
+    if is_wider and _counts_up([row[0] for row in rows]) and has_row_names(labels, rows):
         return ["", *labels]  # R writes no label above its row names
     if labels[-1].lower() == "markers":
         return labels
+    if is_wider and _TESTBENCH_LABELS.search(title):
+        return [*labels, ""]
     if width > len(labels) and not _has_late_markers(labels, rows):
         raise RecordingError(
             f"{path} has {width} cells in a row under {len(labels)} column names, so they "
@@ -183,8 +204,7 @@ def _name_columns(
             )
         raise RecordingError(
             f"{path} has no header that names EEG sensors, so the order of its {len(labels)} "
-            "columns is unknown. Give it with --channels epoc (AF3, F7, ... AF4) or --channels "
-            "F3,FC5,..."
+            f"columns is unknown. {ORDER_ADVICE}"
         )
     return columns
 
@@ -201,6 +221,13 @@ def _add_units(columns: Columns, titles: list[str], separator: str) -> None:
         columns.units[site] = stated or (in_title[1] if in_title else "")
 
 
+def _lost_row(titles: list[str], separator: str, width: int) -> list[str]:
+    """A first row that is too damaged to look like one passes for a title."""
+    last = split_cells(titles[-1], separator) if titles else []
+    is_row = _filled(last) == width and sum("." in c and looks_numeric(c) for c in last) > 1
+    return ["The first row is damaged, and was left out."] * is_row
+
+
 def find_layout(path: Path, head: list[str], wanted: tuple[str, ...] | None) -> Layout:
     """Judge the first lines that are not blank."""
     first_row, separator = _first_data_row(path, head)
@@ -213,13 +240,17 @@ def find_layout(path: Path, head: list[str], wanted: tuple[str, ...] | None) -> 
     rows = [split_cells(line, separator) for line in probed[:_PROBE_ROWS]]
     width, title = max(sorted(map(_filled, rows))[len(rows) // 2], 1), "".join(titles)
     named = _n_sites(labels) >= 2
+    if dialect == "testbench-csv" and lacks_interpolated(labels, rows):
+        last_site = max(at for at, label in enumerate(labels) if site_name(label))
+        labels, dialect = [labels[0], *labels[2 : last_site + 1]], CYKIT
+        labels += [""] * (width - len(labels))
     labels = _fitting_labels(path, labels, rows, width, title)
     columns = _name_columns(path, labels, rows, wanted)
     _add_units(columns, titles, separator)
     worded = columns_with_cues(rows) & set(range(len(labels))) - set(columns.used)
     columns.markers = sorted({*columns.markers, *worded})
     if no_sample := mend_cykit(columns, rows, separator):
-        dialect = "cykit-csv"
+        dialect = CYKIT
     elif dialect == "mind-monitor-csv":
         no_sample = _NO_SAMPLE
     elif not named:
@@ -240,4 +271,6 @@ def find_layout(path: Path, head: list[str], wanted: tuple[str, ...] | None) -> 
         stated_rate=rate_stated_in(title, labels, rows[0]),
         text_clock=text_clock,
         time_unit_s=1.0 if text_clock else None if clock is None else seconds_per(labels[clock]),
+        epoch_column=next((at for at, label in enumerate(labels) if _EPOCH.fullmatch(label)), None),
+        warnings=_lost_row(titles, separator, width) + ([] if wanted else columns.unused(labels)),
     )

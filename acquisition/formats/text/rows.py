@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from acquisition.errors import RecordingError
+from acquisition.formats.cues.breaks import SEAM
 from acquisition.formats.cues.marker_columns import MarkerColumn
 from acquisition.formats.events import Event
 from acquisition.formats.limits import MAX_COLUMNS, MAX_EVENTS
@@ -67,8 +68,8 @@ class RowParser:
         layout, separator = self._layout, self._layout.separator
         columns = [(at, MarkerColumn(layout.labels[at])) for at in layout.columns.markers]
         events: list[Event] = []
-        n_rows = 0
-        lines = filled_lines(self._path, self._warnings) if columns else ()
+        n_rows, has_epochs, before = 0, layout.epoch_column is not None, list[str]()
+        lines = filled_lines(self._path, self._warnings) if columns or has_epochs else ()
         for line in islice(lines, layout.first_row, None):
             if layout.no_sample and layout.no_sample.match(line):
                 if MUSE_MARKER in line and len(events) <= MAX_EVENTS:
@@ -86,8 +87,17 @@ class RowParser:
                 cells[len(layout.labels) - 1 :] = [line[at:]]
             for at, column in columns:
                 column.see(n_rows, cells[at] if at < len(cells) else "")
-            n_rows += 1
+            if has_epochs and self._is_seam(before, cells):
+                events += [Event(n_rows / sfreq, 0.0, SEAM)] * (len(events) <= MAX_EVENTS)
+            n_rows, before = n_rows + 1, cells
         return events + [event for _, column in columns for event in column.events(n_rows, sfreq)]
+
+    def _is_seam(self, before: list[str], cells: list[str]) -> bool:
+        """Where a new epoch's time goes on, it shows by itself whether any is missing."""
+        epoch, time = self._layout.epoch_column or 0, self._time_column
+        if max(epoch, time) >= min(len(before), len(cells)) or before[epoch] == cells[epoch]:
+            return False
+        return time < 0 or (parse_time(cells[time]) or 0) < (parse_time(before[time]) or 0)
 
     def _is_text(self, cells: list[str]) -> bool:
         """Tell a remark or a repeated header from a damaged row."""
@@ -127,6 +137,8 @@ class RowParser:
             warn_once(
                 self._warnings, "Some values are missing or unreadable; they count as bad signal."
             )
+        if self._time_column >= 0 and 0 < np.isnan(values[self._time_column]).mean() < 0.1:
+            warn_once(self._warnings, "Some timestamps cannot be read; their samples were kept.")
         return samples
 
     def _fits(self, cells: list[str]) -> bool:

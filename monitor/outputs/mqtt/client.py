@@ -7,6 +7,7 @@ import socket
 from typing import Any
 
 import aiomqtt
+from paho.mqtt.client import MQTT_ERR_PROTOCOL
 
 from monitor.outputs.mqtt.settings import MqttSettings
 
@@ -14,13 +15,27 @@ KEEPALIVE_S = 3
 TIMEOUT_S = 4.0
 RETRY_S = 0.5
 _log = logging.getLogger(__name__)
-_NOT_AUTHORISED = (4, 5, 134, 135)
+_NOT_AUTHORISED, _OTHER_VERSION, _ID_REJECTED = (4, 5, 134, 135), (1, 132), (2, 133)
 
 
 class Client(aiomqtt.Client):
     """aiomqtt writes a packet two turns of the loop later: a tenth of an intent's delay."""
 
     _hurries = False
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        handle = self._client._handle_connack
+
+        def handle_connack() -> Any:
+            """Paho tells nobody of a refused version, and aiomqtt would only time out."""
+            if (result := handle()) == MQTT_ERR_PROTOCOL and not self._connected.done():
+                self._connected.set_exception(
+                    aiomqtt.exceptions.MqttConnectError(_OTHER_VERSION[0])
+                )
+            return result
+
+        self._client._handle_connack = handle_connack  # type: ignore[method-assign]
 
     async def publish_at_once(self, topic: str, payload: str) -> None:
         """Publish with QoS 0."""
@@ -58,11 +73,18 @@ def new_client(settings: MqttSettings, identifier: str, will: aiomqtt.Will | Non
 
 def refusal(error: Exception, settings: MqttSettings) -> str | None:
     """Word a failure that trying again will not cure; None for any other."""
-    code = getattr(error, "rc", None)
-    if (
-        isinstance(error, aiomqtt.exceptions.MqttConnectError)
-        and getattr(code, "value", code) in _NOT_AUTHORISED
-    ):
+    answer = error.rc if isinstance(error, aiomqtt.exceptions.MqttConnectError) else None
+    if (code := getattr(answer, "value", answer)) in _OTHER_VERSION:
+        return (
+            "The MQTT broker answered, and refused our protocol version, 3.1.1. Allow that in the "
+            "broker, or give another --mqtt."
+        )
+    if code in _ID_REJECTED:
+        return (
+            "The MQTT broker answered, and refused our client id. Let it accept ids that begin "
+            "with monitor or reports, or give another --mqtt."
+        )
+    if code in _NOT_AUTHORISED:
         if settings.withheld and not settings.password:
             return (
                 "The MQTT broker wants a password, and the site's was not sent: it is for the "
