@@ -53,7 +53,9 @@ def analyse(
         assist=assist,
         **therapy,
     )
-    sites = channels if channels is None or isinstance(channels, str) else ",".join(channels)
+    sites = (
+        channels if channels is None or isinstance(channels, str) else ",".join(map(str, channels))
+    )
     if isinstance(recording, str | PathLike):
         opened = open_recording(Path(recording), ReadOptions.parse(rate, sites, cues, stream))
     else:

@@ -8,6 +8,7 @@ import numpy as np
 
 from acquisition.errors import RecordingError
 from acquisition.formats.cues.sources import add_cues
+from acquisition.formats.labels import site_name
 from acquisition.formats.mne_formats import from_raw
 from acquisition.formats.recording import ReadOptions, Recording, columns_of, warn_once
 from acquisition.formats.units import scale_to_microvolts
@@ -33,7 +34,7 @@ def _from_array(values: Any, labels: Sequence[str], options: ReadOptions) -> Rec
             f"The array's shape is {table.shape}, and channels names {len(labels)}. Name each row."
         )
     table = table if len(table) == len(labels) else table.T
-    columns = columns_of(name := Path("The array"), labels, ReadOptions())
+    columns = columns_of(name := Path("The array"), labels, options)
     units = list(columns.units.values())
     scale, warning = scale_to_microvolts(columns.samples(table[:, :_BLOCK_SAMPLES]).eeg, units)
 
@@ -54,6 +55,9 @@ def open_in_memory(
     if hasattr(signal, "annotations") and hasattr(signal, "n_times"):
         options = ReadOptions.parse(rate, channels, cues)
         recording = from_raw(signal, Path("The Raw"), "raw", options)
+    elif any(site_name(str(label)) for label in getattr(signal, "columns", ())):
+        options = ReadOptions.parse(rate, channels, cues)  # a table names its own columns
+        recording = _from_array(np.asarray(signal).T, [*map(str, signal.columns)], options)
     else:
         options = ReadOptions.parse(rate, None, cues)
         labels = EPOC if channels == "epoc" else channels.split(",") if channels else ()

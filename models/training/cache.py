@@ -21,7 +21,7 @@ from acquisition.store.files import open_private
 from protocol.records import to_json
 
 MAX_BYTES = 2 << 30
-_PACKAGES = ("acquisition", "dsp", "models", "protocol")
+_PACKAGES = ("acquisition", "dsp", "models", "monitor", "protocol")
 _LIBRARIES = ("numpy", "PyWavelets", "onnxruntime", "mne", "pyxdf")
 _OUR_NAME = re.compile(r"[0-9a-f]{64}\.(npz|\d+)")
 

@@ -19,7 +19,7 @@ class Scale(NamedTuple):
 
 
 SCALES = {
-    "nihss": Scale("NIHSS", 42, "nihss.*"),
+    "nihss": Scale("NIHSS", 42, "nihss(total|score|atvisit|baseline|(at|on)?admission)?"),
     "fugl_meyer_arm": Scale(
         "Fugl-Meyer arm", 66, "(fuglmeyer|fma?)(arm|ue|ul|upper(extremity|limb)?)|u[el]fma?"
     ),
@@ -75,6 +75,12 @@ def scores_in(cells: Mapping[str, str], warnings: list[str]) -> dict[str, float]
             warnings.append(f"A {scale.title} is not a number from 0 to {scale.highest}.")
         elif found:
             scores[name] = value
+    if "nihss" not in scores and (
+        other := _filled(cells, f"(?!{SCALES['nihss'].spellings}$)nihss.*")
+    ):
+        warnings.append(
+            f"The column {min(other)} is not used. If it is the whole NIHSS, name it nihss."
+        )
     return scores
 
 

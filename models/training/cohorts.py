@@ -20,6 +20,7 @@ class Row(NamedTuple):
 
     cells: dict[str, str]
     where: str
+    line: int = 0
 
 
 class Listed(NamedTuple):
@@ -98,7 +99,7 @@ def _from_bids(participants: Path) -> Iterator[Listed | ModelError]:
         except ValueError as error:
             yield ModelError(str(error))
             continue
-        sessions = {own["session_id"]: Row(own, f"{table}, row {at},") for at, own in rows}
+        sessions = {own["session_id"]: Row(own, f"{table}, row {at},", at) for at, own in rows}
         for path in files[subject]:
             session = next(filter(None, map(sessions.get, path.name.split("_"))), None)
             yield Listed(path, person, row, session)

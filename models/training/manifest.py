@@ -131,7 +131,7 @@ def _from_table(table: Path, usual: str | None, unscored: list[Path]) -> list[En
         elif (scores and own in ("", *scores)) or (by_session and not (own or names_one or usual)):
             unscored.append(path)
             continue
-        label = _label(*row, usual, had_stroke=person.casefold() in patients)
+        label = _label(row.cells, row.where, usual, had_stroke=person.casefold() in patients)
         simulated = row.cells.get("evidence", "").lower() == "simulated"
         is_visit = bool(scores) or "visit" in row.cells
         entries.append(Entry(path, person, label, row.where, simulated, is_visit))

@@ -44,7 +44,8 @@ def study(
     from models.reference import load_reference
     from models.training.cohorts import exists, table_in
     from monitor.settings import load_settings
-    from monitor.study.gathering import from_data_folder, from_table
+    from monitor.study.gathering import from_data_folder
+    from monitor.study.listed import from_table
     from monitor.study.measures import Method
     from monitor.study.writing import DICTIONARY, PAGE, TABLES, write_study
     from monitor.visits.anonymous import AnonymousNames, Names
@@ -65,7 +66,10 @@ def study(
         tell(f"The manifest is {(folder := fetch(public, out))}.")
     if not exists(folder := folder or usual):
         raise UsageError(f"There is no {folder}. Give a data folder, a manifest or a BIDS folder.")
-    table = table_in(folder)
+    table = None if any(folder.glob("*/*/run.json")) else table_in(folder)
+    taken = [out / name for name in TABLES if (out / name).exists()]
+    if taken and not ((out / DICTIONARY).exists() and (out / PAGE).exists()):
+        raise UsageError(f"{taken[0]} is no study's, and would be written over. Change --out.")
     if table and table.resolve() in [(out / name).resolve() for name in (*TABLES, DICTIONARY)]:
         raise UsageError(f"The study would be written over {table}. Give another --out.")
     if not table and (calibration_trials or sensitivity):

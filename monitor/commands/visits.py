@@ -120,21 +120,28 @@ def export(
         Option(help="EDF+, a BIDS folder, or the features for a spreadsheet."),
     ] = "all",
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Where to write. [default: export in that folder]")
+        Path | None,
+        Option(
+            metavar="DIR", help="Where to write. [default: export in the run or the data folder]"
+        ),
     ] = None,
     anonymise: opt.Anonymise = False,
     number: opt.VisitNumber = None,
     data: opt.DataFolder = None,
 ) -> None:
     """Write visits as EDF+, BIDS and tables of features."""
-    from monitor.export import export_run, export_visits
+    from monitor.export import export_run, export_visits, leftovers
     from monitor.settings import load_settings
     from monitor.visits.anonymous import AnonymousNames, Names
     from monitor.visits.choosing import choose_visits
 
     chosen = choose_visits(load_settings().data_folder(data), named, number)
     names = AnonymousNames(chosen.data) if anonymise else Names()
-    out = out or (chosen.data / "export-anonymous" if anonymise else chosen.place / "export")
+    out = out or (
+        chosen.data / "export-anonymous"
+        if anonymise
+        else (chosen.place if chosen.run else chosen.data) / "export"
+    )
     names.claim(out)
     for warning in chosen.warnings:
         tell(f"Warning: {warning}")
@@ -145,6 +152,11 @@ def export(
         if not any(written):
             raise UsageError("No visit could be exported. The warnings above give the causes.")
         tell(f"{sum(map(bool, written))} of {len(written)} visits were exported.")
+        for path in leftovers(chosen.visits, out, names, of_anyone=chosen.place == chosen.data):
+            tell(
+                f"Warning: {path} is of none of these visits. If that was discarded, "
+                f"moved or renamed, delete it, or export into a new folder."
+            )
     for path in dict.fromkeys(path for paths in written for path in paths):
         show(path)
     if isinstance(names, AnonymousNames):

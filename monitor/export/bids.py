@@ -9,7 +9,8 @@ from acquisition.formats.cues.breaks import GAP
 from acquisition.formats.edf_header import SIMULATED_EQUIPMENT
 from acquisition.formats.events import Event, seconds_in
 from acquisition.formats.tables import read_table
-from acquisition.store.notes import read_notes
+from acquisition.store.description import Description
+from acquisition.store.notes import SCORES, read_notes
 from acquisition.store.patient import read_patient
 from acquisition.store.run_folder import RunFolder
 from monitor import __version__
@@ -64,6 +65,13 @@ def _list_visit(root: Path, subject: str, session: str, folder: RunFolder) -> No
     row: Row = {"session_id": session, nihss: notes.nihss, "fugl_meyer": notes.fugl_meyer}
     others = {name: score for name, score in notes.scores.items() if name != "nihss"}
     upsert(sessions, [{**row, "affected_side": side, **others}])
+    for each in notes.corrections:
+        if each.field in SCORES and each.field not in notes.scores:
+            removed: Row = {
+                "session_id": session,
+                nihss if each.field == "nihss" else each.field: "n/a",
+            }
+            upsert(sessions, [removed], replaceable=[str(each.old)])
     # Not "group", which training takes for a diagnosis.
     person: Row = {"participant_id": subject, **({"study_group": group} if group else {})}
     upsert(root / "participants.tsv", [person])
@@ -92,6 +100,8 @@ def _write_events(path: Path, found: list[Happening]) -> None:
         replace_keeping_access(path, "")
     if rows:
         upsert(path, rows, first=("onset", "duration", *COLUMNS), replaceable=())
+        described: Row = {column: {"Description": text} for column, text in COLUMNS.items()}
+        update_json(path.with_suffix(".json"), {}, described)
 
 
 def _describe(path: Path, exported: Exported, task: str, *, is_emotiv: bool) -> None:
@@ -113,12 +123,17 @@ def _describe(path: Path, exported: Exported, task: str, *, is_emotiv: bool) -> 
     update_json(path, ours, defaults)
 
 
+def session_of(run: Description, names: Names, suffix: str) -> Path:
+    """Return its folder within a dataset."""
+    started = names.time(run.patient, run.start_time)
+    return Path(f"sub-{_label(names.patient(run.patient))}", f"ses-{started:%Y%m%dT%H%M%S}{suffix}")
+
+
 def write_bids(folder: RunFolder, root: Path, names: Names, suffix: str) -> Path:
     """Write the session, and add it to the dataset's tables."""
     description, exported = folder.read_description(), edf_of(folder, names, typed_labels=False)
-    subject = f"sub-{_label(names.patient(description.patient))}"
+    subject, session = session_of(description, names, suffix).parts
     task = _label(names.word("protocol", description.protocol.name))
-    session = f"ses-{names.time(description.patient, description.start_time):%Y%m%dT%H%M%S}{suffix}"
     place, name = root / subject / session / "eeg", f"{subject}_{session}_task-{task}"
     place.mkdir(parents=True, exist_ok=True)
     if not (about := root / "dataset_description.json").exists():
@@ -126,8 +141,6 @@ def write_bids(folder: RunFolder, root: Path, names: Names, suffix: str) -> Path
         fields = {"Name": "Bedside EEG", "BIDSVersion": "1.9.0", "DatasetType": "raw"}
         update_json(about, {**fields, "GeneratedBy": made_by}, {})
     _list_visit(root, subject, session, folder)
-    described: Row = {column: {"Description": text} for column, text in COLUMNS.items()}
-    update_json(place / f"{name}_events.json", {}, described)
     replace_keeping_access(place / f"{name}_eeg.edf", exported.edf.to_bytes())
     is_emotiv = description.board in ("emotiv", "synthetic")
     _describe(place / f"{name}_eeg.json", exported, task, is_emotiv=is_emotiv)

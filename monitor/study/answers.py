@@ -103,13 +103,13 @@ class Answers:
         firsts = list(self._firsts(named, leaning))
         agrees = sum(each[named] == each["lesioned_hemisphere"] for each in firsts)
         neither = sum(each[named] == "neither" for each in firsts)
-        counts = (
-            agrees,
-            len(firsts) - agrees - neither,
-            neither,
-            sum(each[leaning] > 0 for each in firsts),
+        leans = [each[leaning] > 0 for each in self._firsts(leaning)]
+        return SideAgreement(
+            Share(agrees, len(firsts)),
+            Share(len(firsts) - agrees - neither, len(firsts)),
+            Share(neither, len(firsts)),
+            Share(sum(leans), len(leans)),
         )
-        return SideAgreement(*(Share(count, len(firsts)) for count in counts))
 
     def labels(self) -> Iterator[LabelAgreement]:
         """Yield one for each model whose labels are of stroke."""
@@ -150,39 +150,33 @@ class Answers:
         if not (scored := list(filter(None, courses))):
             return
         means = [(fmean(a for a, _ in own), fmean(b for _, b in own)) for own in scored]
-        rho = spearman(means) if len(means) >= ENOUGH_PEOPLE else None
-        yield Relation(
-            column,
-            title,
-            score,
-            "between",
-            len(means),
-            None if rho is None else between(rho, len(means)),
-        )
         rhos = [own for pairs in scored if (own := spearman(pairs)) is not None]
-        yield Relation(
-            column,
-            title,
-            score,
-            "within",
-            len(rhos),
-            within(rhos) if len(rhos) >= ENOUGH_PEOPLE else None,
-        )
+        across = between(means) if len(means) >= ENOUGH_PEOPLE else None
+        inside = within(rhos) if len(rhos) >= ENOUGH_PEOPLE else None
+        yield Relation(column, title, score, "between", len(means), across)
+        yield Relation(column, title, score, "within", len(rhos), inside)
 
     def relations(self) -> list[Relation]:
         """Set each index against each score, between patients and within them."""
-        titles = {
-            f"{name}{'_to_lesion' * (name in SIGNED)}_{self.state}": INDEX_TITLES[name].partition(
-                ":"
-            )[0]
-            + ", towards the lesion" * (name in SIGNED)
-            for name in TRACKED_INDICES
-        } | {"erd_lesioned": "ERD in the lesioned hemisphere"}
+        titles = {}
+        for name in TRACKED_INDICES:
+            column = f"{name}{'_to_lesion' * (name in SIGNED)}_{self.state}"
+            title = INDEX_TITLES[name].partition(":")[0]
+            titles[column] = title + ", towards the lesion" * (name in SIGNED)
+        titles["erd_lesioned"] = "ERD in the lesioned hemisphere"
         found = [
             each
             for score in SCALES
             for named in titles.items()
             for each in self._related(*named, score)
+        ]
+        # Where even full agreement could not stand among so many tests, there is no test.
+        least_p = SIGNIFICANT / max(sum(bool(each.found) for each in found), 1)
+        found = [
+            replace(each, found=None)
+            if each.kind == "within" and 2 * 0.5**each.n_people >= least_p
+            else each
+            for each in found
         ]
         adjusted = iter(holm([each.found.p_value for each in found if each.found]))
         return [replace(each, adjusted_p=next(adjusted)) if each.found else each for each in found]

@@ -1,7 +1,5 @@
-"""A study's visits, from a data folder or a table. A damaged one is named, and spoils no other."""
+"""A study's visits from a data folder. A damaged one is named, and spoils no other."""
 
-from collections import Counter, defaultdict
-from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -9,23 +7,15 @@ from pathlib import Path
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from acquisition.formats import open_recording
-from acquisition.store.notes import Notes, read_notes
-from acquisition.store.run_folder import RunFolder, folder_name
-from models.errors import ModelError
-from models.training.clinical import HEALTHY, grade, scores_in, sides_in
-from models.training.cohorts import UNKNOWN, Listed, listed_in
-from models.training.manifest import counted_warnings
-from monitor.findings.hemispheres import Sides
-from monitor.study.measures import Measures, Method, indices_of, labels_of, replayed
+from acquisition.store.notes import Notes
+from acquisition.store.run_folder import folder_name
+from models.training.clinical import grade
+from monitor.study.measures import Measures, Method, of_visit
 from monitor.study.work import Job, work_through
-from monitor.visits.cache import Slot, ending_of
-from monitor.visits.history import History, Visit, as_compared, read_history
+from monitor.visits.cache import Slot
+from monitor.visits.history import History, read_history
 from monitor.visits.patients import coded_patients
-from monitor.visits.side import side_at_visit
 from protocol.language import Language
-
-_STROKE_WORDS = ("stroke", "minor_stroke", "moderate_stroke", "patient")
 
 
 class Row(Struct, frozen=True, kw_only=True):
@@ -55,31 +45,23 @@ class Gathered(Struct):
     warnings: list[str] = field(default_factory=list)
 
 
-def _scores(notes: Notes) -> dict[str, float]:
+def scores_of(notes: Notes) -> dict[str, float]:
+    """Return them as numbers."""
     return {name: grade(score) for name, score in notes.scores.items()}
 
 
-def _measures(visit: Visit, method: Method) -> Measures:
-    return Measures(
-        visit.source,
-        visit.description.protocol.name,
-        visit.length_s / 60,
-        visit.is_whole,
-        len(visit.description.channels),
-        indices_of(visit.summary),
-        labels_of(visit.folder, visit.summary, method),
-        visit.summary.therapy,
-    )
-
-
 def _person(history: History) -> Row:
-    nihss = [score for _, score in history.scores("nihss")]
+    """Only an NIHSS of 0, with nothing else noted, marks a healthy person."""
+    noted = {(name, score) for _, own in history.notes for name, score in own.scores.items()}
+    had_stroke = False if noted == {("nihss", 0)} else None
+    if history.side or any(name == "nihss" and score for name, score in noted):
+        had_stroke = True
     return Row(
         patient=history.patient,
         group=history.plan.group if history.plan else None,
         side=history.side,
         lesion=history.sides.lesioned,
-        had_stroke=bool(history.side or any(nihss)) if history.side or nihss else None,
+        had_stroke=had_stroke,
     )
 
 
@@ -89,21 +71,27 @@ def _of_patient(data: Path, patient: str, method: Method) -> Gathered:
     person, days = _person(history), dict(history.days)
     for visit in history.visits:
         try:
-            measures = _measures(visit, method)
+            measures = of_visit(visit, method)
         except (ValueError, OSError) as error:
             found.warnings.append(f"{visit.folder.path} is left out. {error}")
             continue
-        notes = days.pop(visit.description.start_time.date(), Notes()).changed(visit.notes)
+        # A day's own scores go to its first visit, unless a visit of that day has corrected them.
+        day = visit.description.start_time.date()
+        of_day = (
+            each.notes for each in history.visits if each.description.start_time.date() == day
+        )
+        corrected = {name for own in of_day for name in own.scores}
+        notes = days.pop(day, Notes()).changed(visit.notes, corrected)
         facts = {
             "number": visit.number,
             "started": visit.description.start_time.replace(tzinfo=None),
         }
-        facts |= {"scores": _scores(notes), "baseline": notes.baseline, "remark": notes.remark}
+        facts |= {"scores": scores_of(notes), "baseline": notes.baseline, "remark": notes.remark}
         found.rows.append(replace(person, **facts, path=str(visit.folder.path), measures=measures))
     for day, notes in sorted(days.items()):
         started = datetime(day.year, day.month, day.day)
         found.rows.append(
-            replace(person, started=started, scores=_scores(notes), remark=notes.remark)
+            replace(person, started=started, scores=scores_of(notes), remark=notes.remark)
         )
     return found
 
@@ -125,109 +113,4 @@ def from_data_folder(data: Path, method: Method, n_jobs: int | None) -> Gathered
     for own in work_through("Reading patients", jobs, n_jobs, found.warnings):
         found.rows += own.rows if own else []
         found.warnings += own.warnings if own else []
-    return found
-
-
-def _of_file(path: Path, method: Method) -> Measures:
-    if (recording := open_recording(path, method.read)).format != "run":
-        return replayed(recording, method)
-    ending = ending_of(run := RunFolder(path if path.is_dir() else path.parent))
-    about, is_whole = run.read_description(), ending.summary.complete and not ending.rebuilt
-    summary = as_compared(ending.summary, about.channels, method.reference)
-    return _measures(Visit(0, run, about, summary, Notes(), ending.length_s, is_whole), method)
-
-
-def _first(cells: dict[str, str], *names: str) -> str | None:
-    return next((cells[name] for name in names if cells.get(name, "").lower() not in UNKNOWN), None)
-
-
-def _clinical(listed: Listed, warnings: list[str]) -> Row:
-    """A session's cells overrule the person's, and both those of a run's own notes."""
-    own = listed.session.cells if listed.session else {}
-    cells = listed.row.cells | {
-        name: cell for name, cell in own.items() if cell.lower() not in UNKNOWN
-    }
-    side, lesion = sides_in(cells, warnings)
-    scores, started = scores_in(listed.row.cells, warnings) | scores_in(own, warnings), None
-    with suppress(ValueError):
-        started = datetime.fromisoformat(_first(cells, "date", "acq_time") or "").replace(
-            tzinfo=None
-        )
-    with suppress(ValueError):
-        about = (run := RunFolder(listed.path)).read_description()
-        started, scores = about.start_time.replace(tzinfo=None), _scores(read_notes(run)) | scores
-        if not (side or lesion):
-            lesion = Sides.of_body(side := side_at_visit(run, about.patient)).lesioned
-    words = {cells.get(name, "").lower() for name in ("label", "group", "diagnosis")}
-    had_stroke = None
-    if side or lesion or scores.get("nihss") or words & set(_STROKE_WORDS):
-        had_stroke = True
-    # Not a group called control, which in a trial is one of patients.
-    elif "nihss" in scores or "healthy" in words or _is_healthy(cells):
-        had_stroke = False
-    number = _first(cells, "visit") or ""
-    return Row(
-        patient=listed.person,
-        number=int(number) if number.isdecimal() and len(number) < 4 else None,
-        started=started,
-        path=str(listed.path),
-        group=_first(cells, "study_group", "group"),
-        side=side,
-        lesion=lesion,
-        had_stroke=had_stroke,
-        scores=scores,
-    )
-
-
-def _is_healthy(cells: dict[str, str]) -> bool:
-    return (_first(cells, "label", "diagnosis") or "").lower() in (*HEALTHY, "no_stroke")
-
-
-def _as_one_course(rows: list[Row], warnings: list[str]) -> list[Row]:
-    """What one of a person's rows says of them holds for all."""
-    shared: dict[str, object] = {"patient": rows[0].patient}
-    for name in ("side", "lesion", "group"):
-        if len(given := {getattr(row, name) for row in rows} - {None}) > 1:
-            warnings.append(f"{rows[0].patient} has more than one {name}, so none is used.")
-        shared[name] = given.pop() if len(given) == 1 else None
-    shared["had_stroke"] = max({row.had_stroke for row in rows} - {None}, default=None, key=bool)
-    if all(row.number is not None for row in rows):
-        rows = sorted(rows, key=lambda row: row.number or 0)
-    else:
-        if all(row.started for row in rows):
-            rows = sorted(rows, key=lambda row: row.started or datetime.min)
-        rows = [replace(row, number=number) for number, row in enumerate(rows, start=1)]
-    return [replace(row, **shared) for row in rows]
-
-
-def from_table(table: Path, method: Method, n_jobs: int | None) -> Gathered:
-    """Replay each recording of a manifest or a BIDS folder."""
-    found, of_cells, rows, jobs = Gathered(), Counter[str](), [], []
-    for each in listed_in(table):
-        try:
-            if isinstance(each, ModelError):
-                raise each
-            recording = open_recording(each.path, method.read)
-        except ValueError as error:
-            found.warnings.append(f"A recording is left out. {error}")
-            continue
-        files = sorted(each.path.glob("*")) if each.path.is_dir() else [each.path, *recording.parts]
-        slot = Slot(
-            each.path, Measures, files, f"{method.stamp} {recording.sfreq} {recording.simulated}"
-        )
-        jobs.append(Job(str(each.path), slot, partial(_of_file, each.path, method)))
-        rows.append((each, _clinical(each, own := list[str]())))
-        of_cells.update(set(own))
-    by_person, of_files = defaultdict(list), []
-    results = work_through("Reading recordings", jobs, n_jobs, found.warnings)
-    for (each, row), measures in zip(rows, results, strict=True):
-        if measures is not None:
-            if each.row.cells.get("evidence", "").lower() == "simulated":
-                measures = replace(measures, source="synthetic")
-            of_files.append(measures.warnings)
-        by_person[row.patient.casefold()].append(replace(row, measures=measures))
-    for course in by_person.values():
-        found.rows += [row for row in _as_one_course(course, found.warnings) if row.measures]
-    found.warnings += [f"{n} of {len(rows)} rows: {text}" for text, n in of_cells.items()]
-    found.warnings += counted_warnings(of_files)
     return found

@@ -17,7 +17,7 @@ from monitor.analysis.choices import Choices
 from monitor.analysis.recorded import measured_again, replay_of
 from monitor.messages.public import Classification, CueIndices, Summary, TherapyResults
 from monitor.visits.cache import Slot
-from monitor.visits.history import as_compared
+from monitor.visits.history import Visit, as_compared
 from monitor.visits.results import measured_cues
 from protocol.cues import TRIAL_CLASSES, Protocol, Sensitivity
 
@@ -73,12 +73,12 @@ class Measures(Struct, frozen=True):
     warnings: list[str] = []
 
 
-def indices_of(summary: Summary) -> dict[str, CueIndices]:
+def _indices_of(summary: Summary) -> dict[str, CueIndices]:
     """Take a summary that is ``as_compared``."""
     return {cue: summary.indices[cue] for cue in measured_cues(summary)}
 
 
-def labels_of(run: RunFolder, stored: Summary, method: Method) -> list[Classification]:
+def _labels_of(run: RunFolder, stored: Summary, method: Method) -> list[Classification]:
     """Return those of the models that were asked for, or else the run's own."""
     if not method.models:
         return stored.classification
@@ -86,6 +86,20 @@ def labels_of(run: RunFolder, stored: Summary, method: Method) -> list[Classific
     if (summary := slot.get()) is None:
         slot.put(summary := measured_again(run, method.models_for(run.read_description().protocol)))
     return summary.classification
+
+
+def of_visit(visit: Visit, method: Method) -> Measures:
+    """Take a stored run's results."""
+    return Measures(
+        visit.source,
+        visit.description.protocol.name,
+        visit.length_s / 60,
+        visit.is_whole,
+        len(visit.description.channels),
+        _indices_of(visit.summary),
+        _labels_of(visit.folder, visit.summary, method),
+        visit.summary.therapy,
+    )
 
 
 def _choices(recording: Recording, method: Method) -> Choices:
@@ -110,7 +124,7 @@ def replayed(recording: Recording, method: Method) -> Measures:
         length_s / 60,
         summary.complete,
         len(recording.channels),
-        indices_of(as_compared(summary, recording.channels, method.reference)),
+        _indices_of(as_compared(summary, recording.channels, method.reference)),
         summary.classification,
         summary.therapy,
         list(summary.warnings),

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from statistics import NormalDist, fmean, stdev
+from functools import lru_cache
+from statistics import NormalDist, correlation, fmean, stdev
 from typing import NamedTuple
 
 import numpy as np
 
-from dsp.units import Array
+from dsp.units import Array, Index
 from models.reference import student_t
 
 _Z = NormalDist().inv_cdf(0.975)
+_N_SHUFFLES = 20_000
 
 
 class Share(NamedTuple):
@@ -52,27 +54,44 @@ def spearman(pairs: Sequence[tuple[float, float]]) -> float | None:
     """Return the rank correlation; None if either side never varies."""
     if len({a for a, _ in pairs}) < 2 or len({b for _, b in pairs}) < 2:
         return None
-    return float(np.corrcoef([_ranks(side) for side in zip(*pairs, strict=True)])[0, 1])
+    one, other = (_ranks(side).tolist() for side in zip(*pairs, strict=True))
+    return correlation(one, other)
 
 
-def _two_sided(z: float) -> float:
-    return math.erfc(abs(z) / math.sqrt(2))
+@lru_cache(maxsize=4)
+def _orders(n_people: int) -> Index:
+    """Return (_N_SHUFFLES, n_people), always the same, so that a study's result is too."""
+    return np.random.default_rng(0).permuted(np.tile(np.arange(n_people), (_N_SHUFFLES, 1)), axis=1)
 
 
-def between(rho: float, n_people: int) -> Correlation:
-    """Take Fisher's z, with the variances of Fieller (1957) and of Bonett and Wright (2000)."""
+@lru_cache(maxsize=4)
+def _signs(n_people: int) -> Array:
+    return np.random.default_rng(0).choice([-1.0, 1.0], (_N_SHUFFLES, n_people))
+
+
+def _p_value(found: float, by_chance: Array) -> float:
+    """The usual approximations are too bold in the far tail, where so many tests put us."""
+    return (1 + int(np.count_nonzero(np.abs(by_chance) >= abs(found) - 1e-9))) / (1 + _N_SHUFFLES)
+
+
+def between(pairs: Sequence[tuple[float, float]]) -> Correlation | None:
+    """Test it by shuffling the people. The interval is that of Bonett and Wright (2000)."""
+    if (rho := spearman(pairs)) is None:
+        return None
+    one, other = (_ranks(side) - (len(pairs) + 1) / 2 for side in zip(*pairs, strict=True))
     z = math.atanh(min(max(rho, -0.999), 0.999))
-    half = _Z * math.sqrt((1 + rho**2 / 2) / (n_people - 3))
+    half = _Z * math.sqrt((1 + rho**2 / 2) / (len(pairs) - 3))
     low, high = min(math.tanh(z - half), rho), max(math.tanh(z + half), rho)
-    return Correlation(rho, low, high, _two_sided(z * math.sqrt((n_people - 3) / 1.06)))
+    return Correlation(
+        rho, low, high, _p_value(float(one @ other), one[_orders(len(pairs))] @ other)
+    )
 
 
 def within(rhos: Sequence[float]) -> Correlation:
     """Take each person's own correlation, and test their mean against random signs."""
-    mean, size = fmean(rhos), math.hypot(*rhos)
+    mean, p_value = fmean(rhos), _p_value(sum(rhos), _signs(len(rhos)) @ np.array(rhos))
     # With two visits each is -1 or 1. Both join the spread, or agreement would leave no interval.
     half = student_t(0.975, len(rhos) - 1) * stdev([*rhos, -1, 1]) / math.sqrt(len(rhos))
-    p_value = _two_sided(sum(rhos) / size) if size else 1.0
     return Correlation(mean, max(mean - half, -1), min(mean + half, 1), p_value)
 
 

@@ -94,8 +94,12 @@ def _indices(state: str, own: CueIndices | None, lesion: str | None) -> Iterator
     yield Cell(f"clean_s_{state}", own and own.clean_s, f"Seconds of clean signal {words}")
     doubts = own and "; ".join(own.doubts)
     yield Cell(f"doubts_{state}", doubts or None, "Why some of these indices are withheld")
-    named = own and (own.slower_side or (None if own.doubts else "neither"))
-    yield Cell(f"slower_side_{state}", named, f"The clearly slower HEMISPHERE {words}, or neither")
+    named = own.slower_side or "neither" if own and own.percentiles and not own.doubts else None
+    yield Cell(
+        f"slower_side_{state}",
+        named,
+        f"The clearly slower HEMISPHERE {words}, or neither. It needs a healthy range.",
+    )
     for name in TRACKED_INDICES:
         value = own.value(name) if own and not in_doubt(own, name) else None
         title = f"{INDEX_TITLES[name]}, {words}"

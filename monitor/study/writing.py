@@ -31,6 +31,12 @@ def _few(count: int) -> str:
 
 
 def _of_side(side: SideAgreement) -> str:
+    if side.leans.whole and not side.agrees.whole:
+        return (
+            "Side: no hemisphere can be named, since the healthy reference is of other sensors. "
+            f"The slowing leans to the lesion in {side.leans}, and chance is half."
+            f"{_few(side.leans.whole)}"
+        )
     if not side.agrees.whole:
         return "Side: nobody has both a known side and enough clean signal."
     return (
@@ -62,11 +68,11 @@ def _of_relations(relations: list[Relation]) -> str:
     if not relations:
         return "Scores: no visit has both an index and a clinical score."
     if not tested:
-        return f"Scores: too few people to tell. A test needs {ENOUGH_PEOPLE} whose scores vary."
+        return f"Scores: too few people to tell. A test needs at least {ENOUGH_PEOPLE}."
     if not findings:
         return (
-            f"Scores: none of {len(tested)} tests finds an index that follows a score. A weak "
-            "relation may still be there."
+            f"Scores: none of {len(tested)} tests finds an index that follows a score. That does "
+            "not show that none does: few people reveal only a very strong relation."
         )
     best = min(
         findings, key=lambda each: (each.adjusted_p, -abs(each.found.rho if each.found else 0))
@@ -137,8 +143,7 @@ def write_study(gathered: Gathered, out: Path, names: Names, reference: str) -> 
         )
     _save(out / DICTIONARY, dictionary, "table")
     lead = [
-        f"{len(answers.courses)} people, with {len(answers.visits)} visits. Brackets hold 95% "
-        "intervals.",
+        f"People: {len(answers.courses)}. Visits: {len(answers.visits)}. Intervals are of 95%.",
         _of_side(side),
         *map(_of_label, labels),
         _of_relations(relations),

@@ -119,6 +119,12 @@ def test_a_trial_that_went_on_after_a_pause_is_listed_once(run, tmp_path):
     assert {("monitor_pause", 2, 1), ("monitor_trial_resumed", 3, 2)} <= set(found)
 
 
+def test_a_run_without_events_gets_no_description_of_them(run, tmp_path):
+    run.events.unlink()
+    run.results.write_text("")
+    assert not list(export_run(run, "bids", tmp_path)[0].rglob("*_events.*"))
+
+
 def test_the_events_of_an_earlier_release_give_way(run, tmp_path):
     root = export_run(run, "bids", tmp_path)[0]
     path, rows = next(root.rglob("*_events.tsv")), events_in(root)

@@ -47,6 +47,7 @@ pytestmark = pytest.mark.xdist_group("study")
 
 
 def test_the_tables_hold_each_visit_and_trial_and_every_column_is_explained(ward):
+    (ward.data / "manifest.csv").write_text("file,person\n")
     said = "".join(ward.run("study").lines)
     out = ward.folder / "study"
     bed, first, second = visits = rows(out / "visits.csv")
@@ -133,6 +134,19 @@ def test_anonymous_files_are_never_mixed_with_others(ward):
     assert "hold the key" in ward.refuses("export WARD71 --anonymise --out .")
     (ward.data / "anonymous-key.json").write_text("{")
     assert "Restore it" in ward.refuses("study --anonymise --out shared")
+
+
+def test_a_second_export_drops_a_removed_score_and_names_what_is_left_over(ward):
+    ward.run("export --out shared", ward.data)
+    ward.run("note WARD71 --visit 1 --remove nihss")
+    ward.run("visit discard WARD71 --visit 2")
+    assert ward.run("export WARD71 --out shared").errors.count("none of these visits") == 3
+    assert (
+        rows(ward.folder / "shared/bids/sub-WARD71/sub-WARD71_sessions.tsv", "\t")[0]["nihss"]
+        == "n/a"
+    )
+    (ward.folder / "shared/visits.csv").write_text("my own sheet")
+    assert "no study's" in ward.refuses("study --out shared")
 
 
 def test_an_exported_dataset_gives_the_same_study(ward):

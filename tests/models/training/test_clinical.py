@@ -42,4 +42,5 @@ def test_scores_by_their_usual_names():
     cells = {"NIHSS": "7,0", "FMA-UE": "30", "Ashworth": "1+", "MBI": "55", "mRS": "n/a"}
     wanted = {"nihss": 7, "fugl_meyer_arm": 30, "ashworth": 1.5, "barthel": 55}
     assert read(scores_in, **cells) == (wanted, 0)
-    assert read(scores_in, nihss_in="9", nihss_out="2", arat="999", fma="x") == ({}, 3)
+    assert read(scores_in, nihss_total="9", nihss_score="2", arat="999", fma="x") == ({}, 3)
+    assert read(scores_in, NIHSS_motor_arm="3") == ({}, 1)

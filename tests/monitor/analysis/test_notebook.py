@@ -2,6 +2,7 @@
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 
 from dsp.montage import EPOC
@@ -14,9 +15,16 @@ def test_an_array_gives_what_its_file_does_and_is_left_as_it_is(tmp_path):
     eeg = synthetic(20, severity="moderate").round(2)
     write_csv(tmp_path / "a.csv", eeg)
     wanted, volts = list(analyse(tmp_path / "a.csv", rate=128))[-1], eeg / 1e6
-    for values, channels in ((eeg, "epoc"), (eeg.T.tolist(), list(EPOC)), (volts, EPOC)):
+    for values, channels in (
+        (eeg, "epoc"),
+        (eeg.T.tolist(), list(EPOC)),
+        (pd.DataFrame(eeg[::-1].T, columns=EPOC[::-1]), "epoc"),
+        (volts, EPOC),
+    ):
         summary = list(analyse(values, rate=128, channels=channels))[-1]
-        assert summary["indices"]["all"]["dar"] == pytest.approx(wanted["indices"]["all"]["dar"])
+        assert summary["indices"]["all"]["slowing_asymmetry"] == pytest.approx(
+            wanted["indices"]["all"]["slowing_asymmetry"]
+        )
     assert "volts" in summary["warnings"][0]
     np.testing.assert_array_equal(volts, eeg / 1e6)
 

@@ -129,7 +129,7 @@ def test_liu_goes_on_after_a_broken_download_and_trains(figshare, monkeypatch, m
     np.testing.assert_allclose(signal.eeg[0], eeg(32, 48, 500, 1)[0], atol=0.02)
     figshare.asked.clear()
     assert (read_manifest(public.fetch("liu2024", out)), figshare.asked) == (entries, [])
-    monitor.run("study manifest.csv --jobs 1")
+    assert "no hemisphere can be named" in "".join(monitor.run("study manifest.csv --jobs 1").lines)
     assert "sub-01,1,,,,right,left,1,2," in (out / "study/visits.csv").read_text()
 
 

@@ -28,8 +28,15 @@ def test_ranks_are_correlated_as_scipy_does_with_ties(pairs):
 
 
 def test_p_values_are_near_the_references_and_holm_is_by_hand():
-    assert between(0.5, 30).p_value == pytest.approx(0.0049, rel=0.2)  # scipy's, by Student's t
-    assert within([1.0] * 10).p_value == pytest.approx(2 / 2**10, rel=0.25)
+    pairs = list(enumerate([1, 0, 4, 2, 3, 7, 5, 6]))
+    exact = stats.permutation_test(
+        ([b for _, b in pairs],),
+        lambda y: np.dot(np.arange(8) - 3.5, y),
+        permutation_type="pairings",
+        n_resamples=np.inf,
+    )
+    assert between(pairs).p_value == pytest.approx(exact.pvalue, rel=0.2)
+    assert within([1.0] * 7).p_value == pytest.approx(2 / 2**7, rel=0.2)
     assert within([1.0] * 10).low < 0.8
     assert holm([0.04, 0.01, 0.015, 0.9]) == pytest.approx([0.08, 0.04, 0.045, 0.9])
 
@@ -64,6 +71,14 @@ def test_a_planted_relation_is_found_as_the_kind_that_it_is():
 def test_unrelated_scores_give_a_finding_in_at_most_one_study_in_ten(shape):
     rng = np.random.default_rng(1)
     assert sum(bool(findings(study(rng, *shape))) for _ in range(40)) <= 4
+
+
+def test_what_could_never_stand_among_so_many_tests_is_not_passed_off_as_tested():
+    relations = Answers(list(study(np.random.default_rng(2), 10, inside=9))).relations()
+    assert {(each.kind, bool(each.found)) for each in relations} == {
+        ("between", True),
+        ("within", False),
+    }
 
 
 def test_many_visits_do_not_make_up_for_few_people():
