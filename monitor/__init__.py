@@ -39,6 +39,9 @@ def analyse(
 
     from monitor.shadowing import own_packages, under_own_packages
 
+    sites = channels if isinstance(channels, str | None) else ",".join(map(str, channels))
+    flags = {"protocol": protocol, "hand": hand, "sensitivity": sensitivity, "assist": assist}
+    counts = {"trials": trials, "calibration_trials": calibration_trials}
     with own_packages() as shadowed:
         from acquisition.formats import ReadOptions, open_recording
         from acquisition.formats.in_memory import open_in_memory
@@ -46,25 +49,13 @@ def analyse(
         from monitor.analysis.recorded import replay_of
         from monitor.messages.envelope import Envelope
 
-        therapy = {"hand": hand, "trials": trials, "calibration_trials": calibration_trials}
-        choices = choices_of(
-            models,
-            reference,
-            decoder,
-            protocol=protocol,
-            sensitivity=sensitivity,
-            assist=assist,
-            **therapy,
-        )
-        sites = channels if channels is None or isinstance(channels, str) else ",".join(channels)
+        choices = choices_of(models, reference, decoder, **flags, **counts)
         if isinstance(recording, str | PathLike):
             opened = open_recording(Path(recording), ReadOptions.parse(rate, sites, cues, stream))
         else:
             opened = open_in_memory(recording, rate, sites, cues)
-        replay, envelope = (
-            replay_of(opened, choices, recoded=bool(cues)),
-            Envelope("replay", "replay"),
-        )
+        replay = replay_of(opened, choices, recoded=bool(cues))
+        envelope = Envelope("replay", "replay")
     # Callers get what a device gets, plain JSON objects; our own types stay free to change.
     messages = (json.loads(envelope.seal(each, 0).line) for each in replay.messages())
     return under_own_packages(messages, shadowed)

@@ -15,7 +15,7 @@ _BATCH = 50
 _ours: dict[str, ModuleType] = {}  # while the user's stand in their place
 
 
-def _shadowed() -> tuple[str, ...]:
+def shadowed() -> tuple[str, ...]:
     """Return the names under which an import would give something that is not ours."""
 
     def is_ours(name: str) -> bool:
@@ -35,7 +35,7 @@ def _take_out(names: tuple[str, ...]) -> dict[str, ModuleType]:
 @contextmanager
 def own_packages(names: tuple[str, ...] | None = None) -> Iterator[tuple[str, ...]]:
     """Let imports find ours, and then give the user theirs back."""
-    names = _shadowed() if names is None else names
+    names = shadowed() if names is None else names
     theirs = _take_out(names) if names else {}
     try:
         sys.modules.update({k: v for k, v in _ours.items() if k.partition(".")[0] in names})

@@ -84,7 +84,7 @@ class Timeline:
     """The ``cues`` in order and without overlap, and the names of those that needed a decision.
 
     ``contradictory`` and ``early`` ones were left out, as were ``remarks`` within closed eyes.
-    ``unended`` hand markers last until the next cue. ``opening`` ones were taken to end eyes_closed.
+    ``unended`` hand markers last until the next cue. ``opening`` ones ended eyes_closed.
     """
 
     def __init__(self, spans: Iterable[Span], endings: Iterable[Ending]) -> None:

@@ -71,7 +71,7 @@ def test_a_seam_is_a_gap_and_no_cue(tmp_path):
 
 def test_a_missing_part_is_named(tmp_path):
     write_with_mne(tmp_path / "a.vhdr").with_suffix(".eeg").rename(tmp_path / "b.eeg")
-    with pytest.raises(RecordingError, match=r"BrainVision.*a\.eeg"):
+    with pytest.raises(RecordingError, match=r"a\.eeg.*missing"):
         opened(tmp_path / "a.vhdr")
     with pytest.raises(RecordingError, match=r"b\.vhdr is missing"):
         opened(tmp_path / "b.eeg")

@@ -1,0 +1,247 @@
+"""What a file holds is used or named, and where it contradicts itself, that is said."""
+
+import numpy as np
+import pybv
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from acquisition.errors import RecordingError
+from acquisition.formats.columns import ORDERS
+from acquisition.formats.cues.vocabulary import Codes, CueError
+from acquisition.formats.gaps import GapFinder
+from dsp.samples import Samples
+from tests.support.recordings import (
+    SITES,
+    cues_in,
+    noise,
+    opened,
+    warned,
+    write_edf,
+    write_rows,
+    write_xdf,
+    xdf_stream,
+)
+
+N = 1280
+EEG, ROWS, HEADER = noise(4, N).round(2), np.arange(N), ",".join(SITES)
+TIMES = 500 + ROWS / 128
+LEFT, RIGHT = "imagine_left", "imagine_right"
+
+
+def onsets(recording):
+    return [each[:2] for each in cues_in(recording)]
+
+
+def gaps(signal):
+    return np.flatnonzero(signal.gap_s).tolist()
+
+
+def xdf(tmp_path, *others):
+    return write_xdf(tmp_path / "a.xdf", xdf_stream(1, EEG.T, TIMES, labels=SITES), *others)
+
+
+def markers(rows, times, number=2, **more):
+    return xdf_stream(number, rows, times, **{"kind": "Markers", "rate": 0, **more})
+
+
+@pytest.mark.parametrize(("n_others", "channels"), [(8, "F3,F4,C3,C4"), (1, "-,F3,F4,C3,C4,-,-,-")])
+def test_brainflows_last_column_holds_its_markers(tmp_path, n_others, channels):
+    columns = (ROWS % 256, EEG, np.zeros((n_others, N)), 1.6e9 + TIMES, (ROWS == 256) * 7)
+    path = write_rows(tmp_path / "a.csv", "", *columns)
+    assert warned(opened(path, channels=channels)[0], "[7]")
+    assert onsets(opened(path, channels=channels, cues="7=left:2")[0]) == [(LEFT, 2)]
+
+
+def test_a_marker_repeats_unless_its_stream_keeps_its_rate(tmp_path):
+    sparse = markers([["left"]] * 2, [501, 505], rate=1000)
+    assert onsets(opened(xdf(tmp_path, sparse), cues="left=left:2")[0]) == [(LEFT, 1), (LEFT, 5)]
+    steady = markers([["left"]] * 60, 501 + np.arange(60) / 10, rate=10)
+    assert onsets(opened(xdf(tmp_path, steady), cues="left=left:2")[0]) == [(LEFT, 1)]
+
+
+def test_each_marker_stream_may_be_on_another_clock(tmp_path):
+    path = xdf(tmp_path, markers([["left"]], [400]), markers([["right"]], [503], 3))
+    recording, _ = opened(path)
+    assert (onsets(recording), warned(recording, "another clock", "left")) == ([(RIGHT, 3)], True)
+
+
+def test_a_cue_before_the_signal_is_named(tmp_path):
+    (tmp_path / "a_events.tsv").write_text("onset\tduration\ttrial_type\n-9\t4\tleft\n")
+    assert warned(opened(write_edf(tmp_path / "a.edf"))[0], "before the signal", LEFT)
+
+
+def test_other_channels_and_streams_are_named_and_their_numbers_are_no_codes(tmp_path):
+    motion = xdf_stream(3, EEG.T, TIMES, name="Motion", kind="Accelerometer")
+    recording, _ = opened(xdf(tmp_path, markers([["1", "right"]], [502]), motion), cues="1=left")
+    assert onsets(recording) == [(RIGHT, 2)]
+    assert (warned(recording, "Further", "[1]"), warned(recording, "[Motion]")) == (True, True)
+
+
+def test_an_xdf_that_ends_in_zeros_and_names_its_channels_otherwise(tmp_path):
+    path = write_xdf(
+        tmp_path / "a.xdf",
+        markers([["left"]], [501]),
+        xdf_stream(1, EEG.T, TIMES, labels=SITES)
+        .replace(b"<label>", b"<name >")
+        .replace(b"</label>", b"</name >"),
+    )
+    path.write_bytes(path.read_bytes()[:-700] + bytes(4000))
+    recording, signal = opened(path)
+    assert (recording.channels, len(signal), onsets(recording)) == (SITES, N, [(LEFT, 1)])
+    assert warned(recording, "cut off")
+
+
+def test_brainvision_files_that_were_renamed_copied_or_lost(tmp_path):
+    events = [{"onset": 128, "description": 1}]
+    pybv.write_brainvision(
+        data=EEG / 1e6,
+        sfreq=128,
+        ch_names=list(SITES),
+        fname_base="a",
+        folder_out=tmp_path,
+        events=events,
+    )
+    for path in list(tmp_path.iterdir()):
+        path.with_stem("b").write_bytes(path.read_bytes())
+    assert warned(opened(tmp_path / "b.vhdr")[0], "[a.eeg], which was used")
+    (tmp_path / "a.vmrk").unlink()
+    assert warned(opened(tmp_path / "a.vhdr")[0], "[a.vmrk] is missing")
+    (tmp_path / "a.eeg").unlink()
+    assert onsets(opened(tmp_path / "b.vhdr", cues="S1=left")[0]) == [(LEFT, 1)]
+
+
+@pytest.mark.parametrize("name", ["a(1)_intervalMarker.csv", "a_intervalMarker (2).csv"])
+def test_a_second_exports_markers_and_emotivs_name_for_open_eyes(tmp_path, name):
+    path = write_rows(tmp_path / "a.md.csv", HEADER, EEG)
+    (tmp_path / "ab_intervalMarker.csv").write_text("latency,duration,type\n5,3,right\n")
+    assert not cues_in(opened(path)[0])
+    (tmp_path / name).write_text("latency,duration,type\n1,3,eyesopen_element_pre\n")
+    recording, _ = opened(path)
+    assert (cues_in(recording), warned(recording, name)) == ([("eyes_open", 1, 3)], True)
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("Time:128Hz,Epoch", ((ROWS / 128 + ROWS // 256 * 1.3).round(2), ROWS // 256)),
+        ("time (ms),epoch", (ROWS % 256 / 0.128 - 200, ROWS // 256)),
+        ("time", (ROWS % 256 / 128,)),
+        ("epoch", (ROWS // 256,)),
+    ],
+)
+def test_the_seams_between_epochs_are_gaps(tmp_path, header, columns):
+    recording, signal = opened(write_rows(tmp_path / "a.csv", f"{header},{HEADER}", *columns, EEG))
+    assert (recording.sfreq, gaps(signal)) == (128, [256, 512, 768, 1024])
+
+
+def test_epochs_whose_time_goes_on_have_none(tmp_path):
+    path = write_rows(tmp_path / "a.csv", f"Time:128Hz,Epoch,{HEADER}", ROWS / 128, ROWS // 32, EEG)
+    assert gaps(opened(path)[1]) == []
+
+
+@pytest.mark.parametrize(
+    "counter", [ROWS % 25, (ROWS // 2 + 1900) % 2048, 100 + (ROWS // 2 + 50) % 100]
+)
+def test_a_counter_may_have_any_period_and_still_shows_a_loss(counter):
+    samples = Samples.of(EEG[:, :-6])
+    samples.counter[:] = np.delete(counter, range(1010, 1016))
+    GapFinder(128).mark(samples)
+    assert gaps(samples) == [1010]
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["rate..= 1\nsamplerate..= 250.0\nchannels= 4\na= 1\nb= 2\n", "fs,250\nage,61\nrun,2\nday,3\n"],
+)
+def test_title_lines_with_numbers_are_no_samples(tmp_path, title):
+    recording, signal = opened(write_rows(tmp_path / "a.csv", HEADER, EEG, title=title))
+    assert (recording.sfreq, len(signal)) == (250, N)
+
+
+def test_band_powers_are_refused_as_such(tmp_path):
+    with pytest.raises(RecordingError, match="no raw EEG"):
+        opened(write_rows(tmp_path / "a.csv", "Delta,Theta,Alpha,Beta", EEG))
+
+
+def cykit(tmp_path, counter, kind, n_zeros):
+    labels = f"COUNTER INTERPOLATED {' '.join(ORDERS['cykit'])} GYROX GYROY CQ_F3"
+    eeg = (4000 + 100 * np.arange(14)[:, None] + noise(14, N)).round(1)
+    columns = (
+        counter,
+        *([np.full(N, kind)] if kind is not None else []),
+        eeg,
+        np.zeros((n_zeros, N)),
+    )
+    title = f"title: a, sampling:128, labels:{labels}, chan:19, units:emotiv\n"
+    return opened(write_rows(tmp_path / "a.csv", "", *columns, title=title))
+
+
+@pytest.mark.parametrize(
+    ("counter", "kind", "n_zeros", "rate"),
+    [
+        (ROWS % 256, 16, 2, 256),
+        (ROWS % 128, 16, 4, 128),
+        (np.where(ROWS % 129 == 128, 240, ROWS % 129), None, 0, 128),
+        (ROWS % 129, None, 4, 128),
+    ],
+)
+def test_cykits_layouts_and_its_true_rate(tmp_path, counter, kind, n_zeros, rate):
+    recording, signal = cykit(tmp_path, counter, kind, n_zeros)
+    assert (recording.sfreq, recording.channels, gaps(signal)) == (rate, ORDERS["cykit"], [])
+    assert signal.eeg.mean(axis=1) == pytest.approx(range(4000, 5400, 100), abs=1)
+    assert (len(recording.warnings), signal.contact.max()) == (rate == 256, -1)
+
+
+def test_another_programs_rate_is_only_doubted(tmp_path):
+    recording, _ = cykit(tmp_path, ROWS % 256, 0, 3)
+    assert (recording.sfreq, warned(recording, "counter is that of 256")) == (128, True)
+
+
+def test_advice_on_unnamed_channels_names_both_orders(tmp_path):
+    path = write_rows(tmp_path / "a.csv", "", noise(14, N))
+    with pytest.raises(RecordingError, match=r"epoc .* cykit"):
+        opened(path)
+    assert opened(path, channels="cykit")[0].channels[:3] == ("F3", "FC5", "AF3")
+
+
+def test_any_span_marked_bad_is_missing_unless_it_is_kept(tmp_path):
+    spans = [(0, 9, "eyes closed"), (2, 1, "bad blink"), (2.5, 1, "BAD_muscle")]
+    recording, signal = opened(path := write_edf(tmp_path / "a.edf", annotations=spans))
+    assert np.flatnonzero(np.isnan(signal.eeg).all(axis=0)).tolist() == list(range(256, 448))
+    assert (cues_in(recording), warned(recording, "BAD_muscle")) == ([("eyes_closed", 0, 9)], True)
+    assert np.isnan(opened(path, cues="BAD_muscle=-")[1].eeg[0]).sum() == 128
+
+
+@pytest.mark.parametrize(
+    ("row", "cells", "warning"),
+    [
+        (0, ["x"], "timestamps cannot"),
+        (0, ["x", "y", "z"], "first row"),
+        (900, ["1", "x"], "unreadable"),
+    ],
+)
+def test_a_damaged_cell_is_announced(tmp_path, row, cells, warning):
+    table = np.vstack([TIMES, EEG]).astype(str)
+    table[: len(cells), row] = cells
+    assert warned(opened(write_rows(tmp_path / "a.csv", f"time,{HEADER}", table))[0], warning)
+
+
+def test_an_empty_events_file_and_an_unknown_column_are_named(tmp_path):
+    (tmp_path / "a_events.tsv").write_text("onset\tduration\ttrial_type\n")
+    recording, _ = opened(write_rows(tmp_path / "a.csv", f"{HEADER},Photo,Battery", EEG, EEG[:2]))
+    assert (warned(recording, "no rows"), warned(recording, "[Photo]")) == (True, True)
+
+
+@pytest.mark.parametrize("option", ["a,1=left:4, b,2=right", '"a,1"=left:4,b\\,2=right,'])
+def test_a_code_may_hold_commas(tmp_path, option):
+    path = xdf(tmp_path, markers([["a,1"], ["b,2"]], [501, 506]))
+    assert onsets(opened(path, cues=option)[0]) == [(LEFT, 1), (RIGHT, 6)]
+
+
+@given(st.text(",=:\\ a1-", max_size=12))
+def test_any_text_of_cues_is_understood_or_refused(option):
+    try:
+        assert all(code for code, _ in Codes.parse(option).given)
+    except CueError as error:
+        assert "--cues" in str(error)
