@@ -94,6 +94,9 @@ class GapFinder:
             return
         for position, (number, stamp) in enumerate(zip(counters, stamps, strict=True)):
             lost = self._counter.lost_before(number)
+            if stamp != UNKNOWN and stamp < min(self._timestamp - _JUMP_S, _EPOCH_START_S):
+                # Its times before 0 may have been taken for unknown.
+                samples.gap_s[max(position - self._unstamped, 0)] = self._period_s
             if gap_s := self._jump_s(stamp) or lost * self._period_s:
                 samples.gap_s[position] = gap_s
 
@@ -110,8 +113,6 @@ class GapFinder:
         self._exact = self._exact + 1 if abs(step - period) < period / 200 else 0
         if exact and step < -_JUMP_WITH_COUNTER_S:
             return period  # two recordings, one after the other
-        if step < -_JUMP_S and stamp < _EPOCH_START_S:
-            return period
         allowed = 2.5 * period if exact else _JUMP_S
         if self._counter.counting:
             allowed = _JUMP_WITH_COUNTER_S

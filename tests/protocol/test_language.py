@@ -10,6 +10,8 @@ def sentences(node):
     """Yield those that are neither raised nor docstrings, with a 7 for each value."""
     if isinstance(node, ast.Raise) or (isinstance(node, ast.Expr) and is_text(node.value)):
         return
+    if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]).endswith("ADVICE"):
+        return  # part of an error
     if isinstance(node, ast.Call) and "error" in ast.unparse(node.func).lower():
         return
     if is_text(node) or isinstance(node, ast.JoinedStr):

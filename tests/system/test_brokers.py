@@ -11,9 +11,10 @@ from tests.support.commands import all_gone, eventually, free_port, warns
 
 
 class Eavesdropper:
-    """Another party's broker, which keeps what it is sent and refuses the login."""
+    """Another party's broker, which keeps what it is sent and refuses with this code."""
 
-    def __init__(self):
+    def __init__(self, code=5):
+        self.code = code
         self.heard, self.server = b"", socket.create_server(("127.0.0.1", 0))
         self.url = f"mqtt://127.0.0.1:{self.server.getsockname()[1]}"
         threading.Thread(target=self._serve, daemon=True).start()
@@ -23,7 +24,7 @@ class Eavesdropper:
             while True:
                 with self.server.accept()[0] as client:
                     self.heard += client.recv(4096)
-                    client.sendall(b"\x20\x02\x00\x05")
+                    client.sendall(bytes([0x20, 2, 0, self.code]))
                     client.recv(1)
 
 
@@ -107,3 +108,9 @@ def test_a_wrong_password_gets_no_answer(monitor, mosquitto):
     monitor.start(words).until("quality")
     assert connack(mosquitto.port, flags=0xC2, after_id=b"\0\1u\0\1x") == b""
     assert connack(mosquitto.port, flags=0xC2, after_id=b"\0\1u\0\1p") == b"\x20\x02\0\0"
+
+
+@pytest.mark.parametrize(("code", "cause"), [(1, "protocol version"), (2, "client id")])
+def test_a_broker_that_answers_and_refuses_is_not_called_unreachable(monitor, code, cause):
+    with (broker := Eavesdropper(code)).server:
+        assert cause in monitor.refuses(f"start --board synthetic --json --mqtt {broker.url}")

@@ -242,3 +242,12 @@ def test_a_link_that_keeps_dropping_does_not_drain_the_quota(cortex):
             continue
         board.close()
     assert 3 <= cortex.n_sessions <= 10
+
+
+def test_a_muse_athenas_package_numbers_make_no_gaps_and_another_boards_file_is_refused(monitor):
+    rows, blocks = np.random.default_rng(0).normal(0, 20, (1024, 11)), np.arange(1024) // 4
+    rows[:, 0], rows[:, 9] = (blocks // 3) << 8 | blocks % 3, 1.7e9 + np.arange(1024) / 256
+    np.savetxt(monitor.folder / "board.tsv", rows, "%.6f", "\t")
+    words = "--board brainflow:playback --board-file board.tsv --duration 2 --master-board"
+    assert monitor.start(words, "muse_s_athena").finish().messages[-1]["gaps"] == 0
+    assert "not a BrainFlow file" in monitor.start(words, "muse_2").finish(2).errors

@@ -102,8 +102,8 @@ def test_a_motor_strip_is_no_bank_of_sockets(tmp_path):
 @pytest.mark.parametrize(
     ("others", "warning"),
     [
-        (["A1", "A2", "E1", "E2", "EOG Fp1"], "[A1, A2, E1, E2]"),
-        (["EOG Fp1", "GYROX", "CQ_F3", "Battery"], None),
+        (["A1", "A2", "E1", "E2", "EOG Fp1"], "[A1, A2, E1, E2, EOG Fp1]"),
+        (["GYROX", "CQ_F3", "Battery"], None),
         (["F3_raw", "F4-A1"], "F3_raw, F4-A1"),
         (BIPOLAR, "Bipolar"),
     ],

@@ -176,3 +176,9 @@ def test_real_controls_are_not_lopsided_and_their_labels_are_steady():
 @pytest.mark.parametrize("name", ["cortex-eeglogger.csv", "openvibe-cykit-noise.csv"])
 def test_real_files_without_a_head_are_never_usable(name):
     assert not any(m["usable"] for m in of_type(list(analyse(DATA / "formats" / name)), "quality"))
+
+
+@pytest.mark.parametrize(("own_uv", "verdict"), [(0.3, "bridged"), (7, "noise")])
+def test_sensors_are_called_bridged_only_if_they_are_nearly_alike(own_uv, verdict):
+    messages = run_pipeline(3 * synthetic(40)[:1] + own_uv * NOISE, models=())
+    assert set(of_type(messages, "quality")[-1]["channels"].values()) == {verdict}
