@@ -63,7 +63,7 @@ class Classifier:
 
     @property
     def heeds_doubts(self) -> bool:
-        """Whether the model is to be silent under doubt. Those of the first release are not."""
+        """Whether the model is to be silent under doubt. One without ``limits`` is not."""
         return self._extractor.heeds_doubts
 
     def update(self, second: JudgedSecond, *, playing: bool = True) -> Answer:

@@ -79,7 +79,7 @@ class Published:
     cumulative: bool
 
     def __call__(self, montage: Montage, options: Options) -> Extractor:
-        """A model of the first release has no ``sides``."""
+        """A stored model may have no ``sides``."""
         extractor = (
             self.features(montage, options)
             if options.get("sides", AS_RECORDED) == AS_RECORDED

@@ -42,7 +42,7 @@ def _is_filled(path: Path) -> bool:
 
 
 def _nihss_column(root: Path) -> str:
-    """BIDS forbids a column in both tables. Earlier releases copied ours to participants.tsv."""
+    """BIDS forbids a column in both tables. A stored dataset may have a copy of ours in both."""
     if (copied := _nihss_of(root / "participants.tsv", "participant_id")) is None:
         return "nihss"
     for subject, score in copied.items():
@@ -109,7 +109,7 @@ def _describe(path: Path, exported: Exported, task: str, *, is_emotiv: bool) -> 
     ours: Row = {
         "SamplingFrequency": recording.sfreq,
         "RecordingDuration": exported.length_s,
-        "simulated": None,  # the first release wrote it, and the validator rejects it
+        "simulated": None,  # stored datasets may have it, and the validator rejects it
     }
     defaults: Row = {
         "TaskName": task,

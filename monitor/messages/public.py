@@ -1,7 +1,6 @@
 """The messages of docs/mqtt.md, without their envelope. docs/schemas is generated from them.
 
-A field without a default has been there since the first release. Any later one needs a default,
-so that stored results still read.
+A new field needs a default, so that stored results still read.
 """
 
 from typing import Annotated, ClassVar, Literal, TypeAlias

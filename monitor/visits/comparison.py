@@ -54,7 +54,7 @@ class Change:
 
 
 def is_by_site(spectra: Spectra) -> bool:
-    """Tell whether it has all that a comparison needs. Those of the first release have not."""
+    """Tell whether it has all that a comparison needs. A version 1 run has not."""
     n_bins = len(FREQS[bins(*SPECTRUM_HZ)])
     return (
         bool(spectra.slowing)

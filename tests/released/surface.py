@@ -89,7 +89,7 @@ def bedside_fields(folder):
 
 def training_fields(folder):
     _printed(folder, "simulate --cohort cohort --people 8 --severity moderate")
-    # A file that states no rate, as the first release wrote it, so that there is a warning to see.
+    # A file that states no rate, so that there is a warning to see.
     (Path(folder) / "cohort/sim001.json").write_text('{"simulated": true}')
     for name, words in {
         "train": "--method som --out model.onnx",
