@@ -42,9 +42,11 @@ def _of_file(path: Path, method: Method) -> Measures:
 
 
 def _job(path: Path, method: Method) -> Job[Measures]:
-    own = open_recording(path, method.read)
-    files = sorted(path.glob("*")) if path.is_dir() else [path, *own.parts]
-    as_opened = to_json((own.sfreq, own.simulated, own.protocol, own.warnings))
+    files, as_opened = sorted(path.glob("*")), ""
+    if not path.is_dir():  # only its reader knows which files beside it count
+        own = open_recording(path, method.read)
+        files = [path, *own.parts]
+        as_opened = to_json((own.sfreq, own.simulated, own.protocol, own.warnings))
     slot = Slot(path, Measures, files, method.stamp + as_opened)
     return Job(str(path), slot, partial(_of_file, path, method))
 
