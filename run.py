@@ -22,8 +22,9 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 def install(extra: str) -> None:
     """Do nothing if it was done for these very requirements."""
     wanted = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
-    done = VENV / f"installed{extra}-{hashlib.sha256(wanted).hexdigest()[:12]}"
-    if done.exists() and PYTHON.exists():
+    stamp = hashlib.sha256(wanted).hexdigest()[:12]
+    done, with_more = (VENV / f"installed{each}-{stamp}" for each in (extra, "[dev]"))
+    if (done.exists() or with_more.exists()) and PYTHON.exists():
         return
     print("Installing into .venv. That takes a few minutes, once.", file=sys.stderr, flush=True)
     if not (PYTHON.exists() and any(PYTHON.parent.glob("pip*"))):

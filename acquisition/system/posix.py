@@ -25,7 +25,7 @@ monotonic = time.monotonic
 CHILD_FLAGS = 0
 # The same for every user, which the folder that tempfile names is not.
 SHARED_FOLDER = Path("/tmp")
-ADVICE_ON_LIBRARIES = "Install the monitor again, as the README says."
+ADVICE_ON_LIBRARIES = "Install the monitor again, as docs/install.md shows."
 _STANDARD_ERROR, _MAX_BYTES = 2, 65_536
 _KEY_WAIT_S = 0.2
 

@@ -34,9 +34,10 @@ def hurried(words):
     listen = ["--listen", f"127.0.0.1:{free_port()}"]
     if "--self-test" in words:
         return [*words, "--json"]  # nobody is there for a sound check
-    if "browser" in words:
-        listen.append("--json")
+    if words[:2] == ["patient", "delete"]:
+        return [*words, "--yes"]
     if words[0] == "start":
+        listen += ["--json"] * ("browser" in words or "--board" not in words)
         return (
             words + listen + (["--speed", "max"] if "synthetic" in words else ["--duration", "1"])
         )
