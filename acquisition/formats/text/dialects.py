@@ -128,8 +128,8 @@ def openbci_labels(title: str, rows: Sequence[Sequence[str]], width: int) -> lis
 
 def lacks_interpolated(labels: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
     """Tell CyKit's rows of the first EPOC, whose second cell is a sensor's despite the title."""
-    values = [parse_number(cell) or 0 for cell in _column(rows, 1)]
-    return list(labels[1:2]) == ["INTERPOLATED"] and min(values, default=0) > 255
+    n_large = sum((parse_number(cell) or 0) > 255 for cell in _column(rows, 1))
+    return list(labels[1:2]) == ["INTERPOLATED"] and 2 * n_large > len(rows)
 
 
 def has_row_names(labels: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:

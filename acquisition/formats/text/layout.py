@@ -30,6 +30,8 @@ _PROBE_ROWS = 30
 # TestBench has no header line: its names are one field of the title, with spaces between.
 _TESTBENCH_LABELS = re.compile(r'labels\s*:([^,;\t|"]*)', re.IGNORECASE)
 _UNIT_IN_TITLE = re.compile(r"(?i)(?<!time )\bunits?[ \t]*[:=][ \t]*(\w+)")
+# Not a spreadsheet's error in a row's first cell.
+_COMMENT = re.compile(r'[ "]*(%|#(?!N/A|[A-Z/0]+[!?]))')
 _SETTING = re.compile(r"[A-Za-z][^\d=:,;\t]*[=:][^,;\t]*")
 _EPOCH = re.compile(r"(epoch|segment)s?[ _]?(id|index|no|number)?", re.IGNORECASE)
 _BAND = re.compile("delta|theta|alpha|beta|gamma", re.IGNORECASE)
@@ -76,7 +78,7 @@ def _first_data_row(path: Path, head: list[str]) -> tuple[int, str]:
         if len(re.findall("[A-Za-z]", line)) > 3:
             n_named[at] = max(_n_sites(split_cells(line, mark)) for mark in SEPARATORS)
     for at in range(min(len(head), _MAX_TITLE_ROWS)):
-        if head[at].lstrip(' "').startswith(("#", "%")) or _SETTING.fullmatch(head[at].strip()):
+        if _COMMENT.match(head[at]) or _SETTING.fullmatch(head[at].strip()):
             continue
         for separator in SEPARATORS:
             cells = split_cells(head[at], separator)

@@ -217,6 +217,7 @@ def test_any_span_marked_bad_is_missing_unless_it_is_kept(tmp_path):
     ("row", "cells", "warning"),
     [
         (0, ["x"], "timestamps cannot"),
+        (0, ["#REF!"], "timestamps cannot"),
         (0, ["x", "y", "z"], "first row"),
         (900, ["1", "x"], "unreadable"),
     ],
