@@ -32,10 +32,12 @@ ORDER_ADVICE = (
 )
 # What headsets write of themselves. It holds neither EEG nor a cue.
 _HOUSEKEEPING = re.compile(
-    r"(eeg\.|ied_|ed_)?(cq|eq|mot|pow|pm|fe|mc|raw_?cq|gyro|acc|mag|batt|sync|marker|other|original"
-    r"|time|sampl|epoch|segment|index|unnamed|unknown|not used|hsi|headband|delta|theta|alpha|beta"
-    r"|gamma|interp|or_time|fw|contact|func_id|func_value|es_timestamp|event (date|duration)).*"
-    r"|.*(quality|[eb]df annotations)|[nxyz]?( value)?|sfreq|fs"
+    r"(eeg\.|ied_|ed_)?((cq|eq|mot|pow|pm|fe|mc|hsi|delta|theta|alpha|beta|gamma)[._].*|raw_?cq"
+    r"|(gyro|acc|mag)[a-z]*[ _]?(channel \d|[xyz])|batt.*|marker.*|.*time.*"
+    r"|sampl(e|ing)([ _]?rate)?"
+    r"|sync(_signal)?|epoch|segment|index|unnamed: \d+|unknown.*|not used|headbandon|other(\.\d)?"
+    r"|interpolated|fw.*|contact|func_(id|value)|event (date|duration)|.*quality|ref\d|.*aux.*"
+    r"|[eb]df annotations|[nxyz]?( value)?|sfreq|fs)"
 )
 _CONTACT = re.compile(r"CQ[._ ](.+)", re.IGNORECASE)
 _FLAG_LABELS = {
@@ -251,9 +253,11 @@ class Columns:
         contact = (number for site, number in self.contact.items() if site in self.eeg)
         return sorted({*self.eeg.values(), *contact, *self.flags.values()})
 
-    def unused(self, labels: Sequence[str]) -> list[str]:
+    def unused(self, labels: Sequence[str], wanted: Sequence[str] | None) -> list[str]:
         """Return a warning that names the columns of which nothing else has told."""
         taken = {*self.eeg.values(), *self.flags.values(), *self.markers}
+        if wanted:  # the user has passed over the other sockets, or over each that has a dash
+            taken |= set(range(len(labels)) if SKIP in wanted else _largest_family(labels))
         names = [
             label
             for at, label in enumerate(labels)

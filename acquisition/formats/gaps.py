@@ -15,8 +15,9 @@ _JUMP_S = 0.25
 # A counter sees every loss shorter than its period, so timestamps need only show longer ones.
 _JUMP_WITH_COUNTER_S = 0.9
 _EXACT_RUN = 300
-# A clock that falls back to under this counts from the start of each epoch.
-_EPOCH_START_S = 1.0
+_SHORT_PERIOD = 64
+# A clock that falls back within these limits counts from the start of each epoch.
+_EPOCH_S = (0.4, 600.0)
 
 
 class _Counter:
@@ -67,8 +68,8 @@ class _Counter:
         to_bottom = value <= self._step or value == self._lowest
         # No two losses are alike, so the same fall twice is a period that we did not know.
         usual = last + self._step - value in self._periods
-        # A loss hardly ever ends just at the counter's start, so the first such fall is its period.
-        if from_top and value <= self._step and not self._has_fallen:
+        # So early a loss hardly ever ends just at the counter's start: that is a short period.
+        if from_top and value <= self._step and last < _SHORT_PERIOD and not self._has_fallen:
             self._wrap = (last, value)
         self._has_fallen |= value < last
         return from_top and ((to_bottom and usual) or (last, value) == self._wrap)
@@ -94,7 +95,7 @@ class GapFinder:
             return
         for position, (number, stamp) in enumerate(zip(counters, stamps, strict=True)):
             lost = self._counter.lost_before(number)
-            if stamp != UNKNOWN and stamp < min(self._timestamp - _JUMP_S, _EPOCH_START_S):
+            if stamp != UNKNOWN and stamp + _EPOCH_S[0] < self._timestamp < _EPOCH_S[1]:
                 # Its times before 0 may have been taken for unknown.
                 samples.gap_s[max(position - self._unstamped, 0)] = self._period_s
             if gap_s := self._jump_s(stamp) or lost * self._period_s:

@@ -8,7 +8,7 @@ import numpy as np
 from acquisition.errors import RecordingError
 from acquisition.formats.recording import ReadOptions, stated_rate
 from dsp.samples import UNKNOWN
-from dsp.units import MAX_SFREQ, SFREQ, Array
+from dsp.units import MAX_SFREQ, SFREQ, Array, Index
 
 _USUAL_RATES = (128, 256, 100, 160, 200, 220, 250, 300, 500, 512, 600, 1000, 1024, 2000, 2048)
 _TIME_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
@@ -16,7 +16,7 @@ _UNIX_TIMES_S = (6e8, 4e9)
 _MIN_TIMESTAMPS = 32
 _LONGEST_STRIDE = 512
 _SLOWEST_RAW_HZ = 30
-_LONGEST_STEP_S = 0.05
+_LONGEST_STEP_S, _RESTART_STEPS = 0.05, 40
 
 
 class Clock(NamedTuple):
@@ -56,13 +56,22 @@ def _step_of(rows: Array, times: Array) -> tuple[float, bool]:
     return (_median_step(rows[firsts], times[firsts]) if len(firsts) > 1 else long), False
 
 
+def _without_restarts(rows: Index, times: Array) -> Array:
+    """Let a clock that starts anew in each epoch go on instead."""
+    steps = np.diff(times)
+    usual = float(np.median(steps))
+    falls = (steps < -_RESTART_STEPS * usual) & (usual > 0) & (times[1:] < _UNIX_TIMES_S[0])
+    lost = np.where(falls, usual * np.diff(rows) - steps, 0)
+    return np.asarray(times + np.concatenate([[0], lost.cumsum()]))
+
+
 def measure_clock(timestamps: Array, unit_s: float | None = None) -> Clock | None:
     """Judge the first timestamps, whose unit may be known; None if they are no help."""
     rows = np.flatnonzero(timestamps != UNKNOWN)
     times = timestamps[rows]
     if len(rows) < 3:
         return None
-    step, even = _step_of(rows.astype(np.float64), times)
+    step, even = _step_of(rows.astype(np.float64), _without_restarts(rows, times))
     low, high = _UNIX_TIMES_S
     unit_s = next((u for u in _TIME_UNITS_S if low < np.median(times) * u < high), None) or unit_s
     if not step > 1e-12:

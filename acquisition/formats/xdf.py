@@ -1,5 +1,6 @@
 """XDF, as LabRecorder writes it: one EEG stream and the marker streams, through pyxdf."""
 
+import math
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -12,7 +13,7 @@ from acquisition.errors import RecordingError
 from acquisition.formats.columns import Columns
 from acquisition.formats.cues.marker_columns import MarkerColumn
 from acquisition.formats.cues.reading import listed
-from acquisition.formats.cues.vocabulary import meaning_of
+from acquisition.formats.cues.vocabulary import Codes, code_key, meaning_of
 from acquisition.formats.events import Event
 from acquisition.formats.extra import library_for, reading
 from acquisition.formats.gaps import GapFinder
@@ -30,7 +31,8 @@ _EEG_TYPES = ("eeg", "exg", "signal")
 _MARKER_TYPE = re.compile("marker|event|trigger|stim", re.IGNORECASE)
 # Markers that all come longer than this before the signal are on another clock.
 _EARLIEST_MARKER_S = 10.0
-_MOST_MARKER_CHANNELS = 16
+_EARLIEST_EYES_S = 600.0  # but the eyes may be closed well before the recorder is started
+_MOST_MARKER_CHANNELS, _REPEAT_S = 16, 0.5
 _CUT_OFF = "The file is cut off or damaged; it was read as far as it goes."
 
 
@@ -67,20 +69,26 @@ def _choose(path: Path, streams: list[Stream], wanted: str | None) -> Stream:
     )
 
 
-def _marker_channel(stream: Stream, columns: list[list[str]], warnings: list[str]) -> int:
-    """Choose by its label, else by its words. A number in another could pass for a code."""
+def _marker_channel(
+    stream: Stream, columns: list[list[str]], codes: Codes, warnings: list[str]
+) -> int:
+    """Choose by its label, by the codes of --cues, or by its words. Two could contradict."""
     labels = stream.of_channels("label", "name")
     filled = [at for at, cells in enumerate(columns) if set(cells) - {"", "0"}]
     worded = [at for at in filled if any(map(meaning_of, set(columns[at])))]
     named = [at for at in Columns.from_labels(labels).markers if at in filled]
-    chosen = [*named, *worded, *filled, 0][0]
+    given = {code_key(code) for code, _ in codes.given}
+    coded = [at for at in filled if not given.isdisjoint(map(code_key, set(columns[at])))]
+    chosen = [*named, *coded, *worded, *filled, 0][0]
     if others := [at for at in filled if at != chosen and "time" not in labels[at].lower()]:
         names = listed(cell for at in others for cell in columns[at] if cell)
         warnings.append(f"Further channels of a marker stream were left out. They hold: {names}.")
     return chosen
 
 
-def _markers_of(stream: Stream, loaded: dict[str, Any], warnings: list[str]) -> list[Event]:
+def _markers_of(
+    stream: Stream, loaded: dict[str, Any], codes: Codes, warnings: list[str]
+) -> list[Event]:
     """Return the markers on the recorder's clock."""
     stamps, rows = loaded["time_stamps"].tolist(), loaded["time_series"]
     if not stamps:
@@ -89,11 +97,13 @@ def _markers_of(stream: Stream, loaded: dict[str, Any], warnings: list[str]) -> 
         [str(row[at]).strip().removesuffix(".0") for row in rows]
         for at in range(min(stream.n_channels, _MOST_MARKER_CHANNELS))
     ]
-    cells = columns[_marker_channel(stream, columns, warnings)]
-    # A stream that keeps its stated rate repeats its value with every sample. Many only state one.
-    repeats = stream.rate and len(stamps) > stream.rate * (stamps[-1] - stamps[0]) / 2
+    cells = columns[_marker_channel(stream, columns, codes, warnings)]
+    # A stream with a rate repeats its value with every sample. Many only state one.
+    repeat_s = max(1.5 / stream.rate, _REPEAT_S) if stream.rate else -math.inf
     fresh = (
-        n for n, cell in enumerate(cells) if cell and not (repeats and n and cell == cells[n - 1])
+        n
+        for n, cell in enumerate(cells)
+        if cell and not (n and cell == cells[n - 1] and stamps[n] - stamps[n - 1] < repeat_s)
     )
     return [Event(stamps[n], 0.0, "", cells[n]) for n in islice(fresh, MAX_EVENTS + 1)]
 
@@ -105,7 +115,9 @@ def _on_signal(
     stamps = np.maximum.accumulate(stamps)
     markers = [marker for marker in markers if marker.is_sound]
     times = np.array([marker.onset for marker in markers])
-    if markers and not ((times > stamps[0] - _EARLIEST_MARKER_S) & (times < stamps[-1])).any():
+    lone = meaning_of(markers[0].value) if len(markers) == 1 else None
+    early_s = _EARLIEST_EYES_S if lone and lone.name.startswith("eyes") else _EARLIEST_MARKER_S
+    if markers and not ((times > stamps[0] - early_s) & (times < stamps[-1])).any():
         names = listed(marker.value for marker in markers)
         warnings.append(
             f"The markers are on another clock than the EEG, and were left out: {names}."
@@ -137,7 +149,7 @@ def open_xdf(path: Path, options: ReadOptions) -> Recording:
             len(own["time_stamps"]) == s.n_samples for s, own in [(eeg, signal), *pairs]
         )
         warnings = [_CUT_OFF] * (not is_whole)
-        markers = [_markers_of(*pair, warnings) for pair in pairs]
+        markers = [_markers_of(*pair, options.codes, warnings) for pair in pairs]
         values, stamps = signal["time_series"], signal["time_stamps"]
         stamps = np.where((stamps > UNKNOWN) & (stamps < 1e19), stamps, UNKNOWN)
     if not len(stamps):

@@ -206,7 +206,7 @@ Rate = Annotated[
 Channels = Annotated[
     str | None,
     Option(
-        metavar="epoc|A,B,...",
+        metavar="epoc|cykit|A,B,...",
         help="Sites for unnamed columns, in order (- skips one) or as LABEL=SITE; or which "
         "sensors to use.",
     ),

@@ -60,7 +60,7 @@ def _calibration_words(calibration: Calibration, before: Calibration | None) -> 
 
 def _index_words(indices: Indices, sides: Sides) -> str:
     numbers = (
-        f"Slowing asymmetry ({sides.difference}) {sides.value(indices, SIDE_INDEX):+.2f}, "
+        f"One-sided slowing ({sides.difference}) {sides.value(indices, SIDE_INDEX):+.2f}, "
         f"pdBSI {indices.pdbsi:.2f}, directional BSI (R−L) {indices.dbsi:+.2f}, "
         f"DAR {indices.dar:.1f}"
     )

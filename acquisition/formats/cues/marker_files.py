@@ -10,7 +10,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from acquisition.errors import RecordingError
-from acquisition.formats.cues.reading import listed
+from acquisition.formats.cues.reading import is_silence, listed
 from acquisition.formats.events import Event, seconds_in
 from acquisition.formats.recording import Recording
 from acquisition.formats.sidecars import read_sidecar, recording_stem
@@ -85,35 +85,46 @@ def _on_signal(recording: Recording, markers: list[tuple[float, Event]]) -> list
     ]
 
 
-def _tables_beside(recording: Path) -> list[Path]:
-    """The one of exactly its name comes first. A second download or export adds (1) somewhere."""
-    full = recording_stem(recording)
-    stem = _STREAM_SUFFIXES.sub("", _COPY.sub("", full))
-    exact = [f"{each}_intervalMarker.csv" for each in (full, _STREAM_SUFFIXES.sub("", full))]
-    found = (
-        path
-        for path in recording.parent.glob(f"{glob.escape(stem)}*[mM]arker*.csv")
-        if _STREAM_SUFFIXES.sub(
-            "", _COPY.sub("", path.stem).lower().removesuffix("_intervalmarker")
-        )
-        == stem.lower()
-        and path.is_file()
+def _is_of(path: Path, stem: str, ending: str) -> bool:
+    """Tell whether it is named after this export. A second download adds (1) somewhere."""
+    name = _COPY.sub("", path.stem).lower()
+    return (
+        name.endswith(ending)
+        and _STREAM_SUFFIXES.sub("", name.removesuffix(ending)) == stem.lower()
     )
-    return sorted(found, key=lambda path: (path.name not in exact, path.name))
+
+
+def _marker_table(recording: Recording) -> Path | None:
+    """Take the table of its own number, or else one that no other recording has a claim to."""
+    path, full = recording.path, recording_stem(recording.path)
+    stem, number = _STREAM_SUFFIXES.sub("", _COPY.sub("", full)), _COPY.findall(full)
+    alike = sorted(each for each in path.parent.glob(f"{glob.escape(stem)}*") if each.is_file())
+    tables = [
+        each for each in alike if _is_of(each, stem, "_intervalmarker") and each.suffix == ".csv"
+    ]
+    own = [each for each in tables if _COPY.findall(each.stem) == number]
+    claimed = [_COPY.findall(each.stem) for each in alike if _is_of(each, stem, "")]
+    others = [
+        each for each in tables if each not in own and _COPY.findall(each.stem) not in claimed
+    ]
+    if own or not others or not all(map(is_silence, recording.events)):
+        if others:
+            recording.warnings.append(f"The marker file [{others[0].name}] was not used.")
+        return max(own, key=lambda each: len(each.name), default=None)
+    recording.warnings.append(
+        f"The markers are those of [{others[0].name}]. Check that it is this recording's."
+    )
+    return others[0]
 
 
 def read_marker_file(recording: Recording) -> list[Event]:
     """Return the events of a marker file beside the recording; none if there is no such file."""
-    full = recording_stem(recording.path)
-    if tables := _tables_beside(recording.path):
-        markers = _from_table(tables[0])
-        recording.parts.append(tables[0])
-        if _COPY.findall(tables[0].name) != _COPY.findall(full):
-            recording.warnings.append(
-                f"The markers are those of [{tables[0].name}]. Check that it is this recording's."
-            )
+    if table := _marker_table(recording):
+        markers = _from_table(table)
+        recording.parts.append(table)
     else:
-        markers = _from_json(recording.path.with_name(f"{_STREAM_SUFFIXES.sub('', full)}.json"))
+        stem = _STREAM_SUFFIXES.sub("", recording_stem(recording.path))
+        markers = _from_json(recording.path.with_name(f"{stem}.json"))
     events = _on_signal(recording, markers) if markers else []
     if lost := [event.trial_type for event in events if not event.is_sound]:
         recording.warnings.append(

@@ -58,9 +58,10 @@ def rate_by_emotiv_counter(
     dialect: str, stated: float | None, counter: Array, warnings: list[str]
 ) -> float | None:
     """An Emotiv counts to its rate. CyKit states 128 Hz whatever that is."""
-    if dialect not in _EMOTIV or stated not in (128, 256) or len(counter) < 256:
+    if dialect not in _EMOTIV or stated not in (128, 256):
         return stated
-    shown = 256 if np.mean(counter > 128) > 0.25 else 128 if counter.max() >= 127 else stated
+    wraps = len(counter) >= 256 and counter.max() >= 127
+    shown = 256 if np.mean(counter > 128) > 0.25 else 128 if wraps else stated
     if shown != stated:
         used = float(shown) if dialect == CYKIT else stated
         warnings.append(
@@ -111,12 +112,17 @@ def columns_with_cues(rows: Sequence[Sequence[str]]) -> set[int]:
     }
 
 
+def _is_mostly_zero(cells: list[str]) -> bool:
+    return 2 * sum(parse_number(cell) == 0 for cell in cells) > len(cells)
+
+
 def openbci_labels(title: str, rows: Sequence[Sequence[str]], width: int) -> list[str] | None:
     """Label the columns of OpenBCI's and BrainFlow's files, as OpenBCI's newer ones are."""
     flags, markers = flags_by_content([""] * width, rows), []
     if "%openbci" in title.lower():  # a counter, the channels, three for motion, and clocks
         count = max(n for n in (4, 8, 16) if n == 4 or n + 4 <= width)
-    elif flags.get("timestamp") == width - 2:  # BrainFlow ends with its clock and its markers
+    # BrainFlow's rows end with its clock and its markers.
+    elif flags.get("timestamp") == width - 2 and _is_mostly_zero(_column(rows, width - 1)):
         count, markers = _BRAINFLOW_CHANNELS.get(width, 0), ["Marker"]
     elif flags.keys() == {"counter", "timestamp"}:
         count = _BRAINFLOW_CHANNELS.get(width, 0)

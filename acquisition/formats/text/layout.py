@@ -161,11 +161,6 @@ def _fitting_labels(
                 f"{path} holds no raw EEG, only measures derived from it. Export it again from "
                 "EmotivPRO with EEG ticked; that needs a licence that includes raw EEG."
             )
-        if len({band.lower() for band in _BAND.findall(" ".join(labels))}) > 1:
-            raise RecordingError(
-                f"{path} holds no raw EEG, only the power of its bands. Record or export the raw "
-                "signal."
-            )
         if _filled(labels) == width <= len(labels):
             return labels[:width]
         fits = len(labels) > width and dialect_of(labels) != "csv"  # empty cells at the end
@@ -198,6 +193,11 @@ def _name_columns(
     except ChannelError as error:
         raise RecordingError(f"{path}: {error}") from error
     if wanted is None and len(columns.eeg) < 2:
+        if len({band.lower() for band in _BAND.findall(" ".join(labels))}) > 1:
+            raise RecordingError(
+                f"{path} holds no raw EEG under a sensor's name, only the power of its bands. "
+                "Record the raw signal. If it is in other columns, name those with --channels."
+            )
         if count := sum(label.startswith("EXG Channel") for label in labels):
             raise RecordingError(
                 f"{path} is from OpenBCI, which does not store where the electrodes were. Give the "
@@ -226,7 +226,11 @@ def _add_units(columns: Columns, titles: list[str], separator: str) -> None:
 def _lost_row(titles: list[str], separator: str, width: int) -> list[str]:
     """A first row that is too damaged to look like one passes for a title."""
     last = split_cells(titles[-1], separator) if titles else []
-    is_row = _filled(last) == width and sum("." in c and looks_numeric(c) for c in last) > 1
+    is_row = (
+        _filled(last) == width
+        and sum(map(looks_numeric, last)) > 1
+        and not _counts_up([cell for cell in last if cell])
+    )
     return ["The first row is damaged, and was left out."] * is_row
 
 
@@ -274,5 +278,5 @@ def find_layout(path: Path, head: list[str], wanted: tuple[str, ...] | None) -> 
         text_clock=text_clock,
         time_unit_s=1.0 if text_clock else None if clock is None else seconds_per(labels[clock]),
         epoch_column=next((at for at, label in enumerate(labels) if _EPOCH.fullmatch(label)), None),
-        warnings=_lost_row(titles, separator, width) + ([] if wanted else columns.unused(labels)),
+        warnings=_lost_row(titles, separator, width) + columns.unused(labels, wanted),
     )

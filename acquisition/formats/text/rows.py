@@ -30,8 +30,16 @@ from dsp.samples import Samples
 from dsp.units import Array
 
 BLOCK_LINES = 1024
-_MAX_BAD_SHARE = 0.2
+_MAX_BAD_SHARE, _SHORTEST_EPOCH = 0.2, 16
+_BAD_FLAGS = "Some timestamps or counts cannot be read; their samples were kept."
 _CUT_OFF = "The last line is cut off, and was left out."
+
+
+def _strict_time(cell: str) -> float:
+    """Fail on text, so that the rows are read cell by cell, and it is announced."""
+    if (time := parse_time(cell)) is None:
+        raise ValueError(cell)
+    return time
 
 
 class RowParser:
@@ -43,7 +51,7 @@ class RowParser:
         self._eeg = list(layout.columns.eeg.values())
         self._time_column = layout.columns.flags.get("timestamp", -1)
         self._converters: dict[int | str, Any] = (
-            {self._time_column: parse_time} if layout.text_clock else {}
+            {self._time_column: _strict_time} if layout.text_clock else {}
         )
 
     def blocks(self) -> Generator[Samples, None, None]:
@@ -68,6 +76,7 @@ class RowParser:
         layout, separator = self._layout, self._layout.separator
         columns = [(at, MarkerColumn(layout.labels[at])) for at in layout.columns.markers]
         events: list[Event] = []
+        seams: list[Event] = []
         n_rows, has_epochs, before = 0, layout.epoch_column is not None, list[str]()
         lines = filled_lines(self._path, self._warnings) if columns or has_epochs else ()
         for line in islice(lines, layout.first_row, None):
@@ -87,9 +96,12 @@ class RowParser:
                 cells[len(layout.labels) - 1 :] = [line[at:]]
             for at, column in columns:
                 column.see(n_rows, cells[at] if at < len(cells) else "")
-            if has_epochs and self._is_seam(before, cells):
-                events += [Event(n_rows / sfreq, 0.0, SEAM)] * (len(events) <= MAX_EVENTS)
+            if has_epochs and self._is_seam(before, cells) and len(seams) <= MAX_EVENTS:
+                seams.append(Event(n_rows / sfreq, 0.0, SEAM))
             n_rows, before = n_rows + 1, cells
+        if 0 < len(seams) < n_rows / _SHORTEST_EPOCH:  # else the column is a clock or a count
+            warn_once(self._warnings, "The file is cut into epochs; each seam counts as a gap.")
+            events += seams
         return events + [event for _, column in columns for event in column.events(n_rows, sfreq)]
 
     def _is_seam(self, before: list[str], cells: list[str]) -> bool:
@@ -137,8 +149,6 @@ class RowParser:
             warn_once(
                 self._warnings, "Some values are missing or unreadable; they count as bad signal."
             )
-        if self._time_column >= 0 and 0 < np.isnan(values[self._time_column]).mean() < 0.1:
-            warn_once(self._warnings, "Some timestamps cannot be read; their samples were kept.")
         return samples
 
     def _fits(self, cells: list[str]) -> bool:
@@ -187,6 +197,8 @@ class RowParser:
                         for at in self._used
                     ]
                 )
+                if rows[-1].count(None) > len(bad):
+                    warn_once(self._warnings, _BAD_FLAGS)
             else:
                 n_misfits += 1
                 rows.append([None] * len(self._used))

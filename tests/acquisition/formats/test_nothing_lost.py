@@ -56,7 +56,7 @@ def test_brainflows_last_column_holds_its_markers(tmp_path, n_others, channels):
 def test_a_marker_repeats_unless_its_stream_keeps_its_rate(tmp_path):
     sparse = markers([["left"]] * 2, [501, 505], rate=1000)
     assert onsets(opened(xdf(tmp_path, sparse), cues="left=left:2")[0]) == [(LEFT, 1), (LEFT, 5)]
-    steady = markers([["left"]] * 60, 501 + np.arange(60) / 10, rate=10)
+    steady = markers([["left"]] * 60, 501 + np.arange(60) / 10, rate=100)
     assert onsets(opened(xdf(tmp_path, steady), cues="left=left:2")[0]) == [(LEFT, 1)]
 
 
@@ -71,9 +71,10 @@ def test_a_cue_before_the_signal_is_named(tmp_path):
     assert warned(opened(write_edf(tmp_path / "a.edf"))[0], "before the signal", LEFT)
 
 
-def test_other_channels_and_streams_are_named_and_their_numbers_are_no_codes(tmp_path):
+def test_other_channels_and_streams_are_named_and_the_users_codes_choose(tmp_path):
     motion = xdf_stream(3, EEG.T, TIMES, name="Motion", kind="Accelerometer")
-    recording, _ = opened(xdf(tmp_path, markers([["1", "right"]], [502]), motion), cues="1=left")
+    recording, _ = opened(xdf(tmp_path, markers([["1", "right"]], [502]), motion))
+    assert onsets(opened(recording.path, cues="1=left")[0]) == [(LEFT, 2)]
     assert onsets(recording) == [(RIGHT, 2)]
     assert (warned(recording, "Further", "[1]"), warned(recording, "[Motion]")) == (True, True)
 
@@ -119,6 +120,8 @@ def test_a_second_exports_markers_and_emotivs_name_for_open_eyes(tmp_path, name)
     (tmp_path / name).write_text("latency,duration,type\n1,3,eyesopen_element_pre\n")
     recording, _ = opened(path)
     assert (cues_in(recording), warned(recording, name)) == ([("eyes_open", 1, 3)], True)
+    write_rows(tmp_path / f"a.md{' (2)' if '2' in name else '(1)'}.csv", HEADER, EEG)
+    assert not cues_in(opened(path)[0])
 
 
 @pytest.mark.parametrize(
@@ -127,6 +130,7 @@ def test_a_second_exports_markers_and_emotivs_name_for_open_eyes(tmp_path, name)
         ("Time:128Hz,Epoch", ((ROWS / 128 + ROWS // 256 * 1.3).round(2), ROWS // 256)),
         ("time (ms),epoch", (ROWS % 256 / 0.128 - 200, ROWS // 256)),
         ("time", (ROWS % 256 / 128,)),
+        ("time", ((2 + ROWS % 256 / 128).round(4),)),
         ("epoch", (ROWS // 256,)),
     ],
 )
@@ -138,6 +142,19 @@ def test_the_seams_between_epochs_are_gaps(tmp_path, header, columns):
 def test_epochs_whose_time_goes_on_have_none(tmp_path):
     path = write_rows(tmp_path / "a.csv", f"Time:128Hz,Epoch,{HEADER}", ROWS / 128, ROWS // 32, EEG)
     assert gaps(opened(path)[1]) == []
+    assert gaps(opened(write_rows(path, f"epoch,{HEADER}", ROWS / 128, EEG))[1]) == []
+
+
+def test_a_sender_that_starts_its_count_anew_leaves_a_gap():
+    samples = Samples.of(EEG)
+    samples.counter[:] = ROWS % 999
+    GapFinder(128).mark(samples)
+    assert gaps(samples) == [999]
+
+
+def test_band_powers_beside_unnamed_eeg_are_passed_over(tmp_path):
+    path = write_rows(tmp_path / "a.csv", "ch1,ch2,ch3,ch4,alpha,beta", EEG, EEG[:2])
+    assert opened(path, channels="F3,F4,C3,C4,-,-")[0].channels == SITES
 
 
 @pytest.mark.parametrize(
@@ -216,8 +233,8 @@ def test_any_span_marked_bad_is_missing_unless_it_is_kept(tmp_path):
 @pytest.mark.parametrize(
     ("row", "cells", "warning"),
     [
-        (0, ["x"], "timestamps cannot"),
-        (0, ["#REF!"], "timestamps cannot"),
+        (0, ["x"], "timestamps or counts"),
+        (0, ["#REF!"], "timestamps or counts"),
         (0, ["x", "y", "z"], "first row"),
         (900, ["1", "x"], "unreadable"),
     ],
@@ -230,8 +247,10 @@ def test_a_damaged_cell_is_announced(tmp_path, row, cells, warning):
 
 def test_an_empty_events_file_and_an_unknown_column_are_named(tmp_path):
     (tmp_path / "a_events.tsv").write_text("onset\tduration\ttrial_type\n")
-    recording, _ = opened(write_rows(tmp_path / "a.csv", f"{HEADER},Photo,Battery", EEG, EEG[:2]))
-    assert (warned(recording, "no rows"), warned(recording, "[Photo]")) == (True, True)
+    recording, _ = opened(
+        write_rows(tmp_path / "a.csv", f"{HEADER},motor_imagery,Battery", EEG, EEG[:2])
+    )
+    assert (warned(recording, "no rows"), warned(recording, "[motor_imagery]")) == (True, True)
 
 
 @pytest.mark.parametrize("option", ["a,1=left:4, b,2=right", '"a,1"=left:4,b\\,2=right,'])
