@@ -2,7 +2,7 @@
 
 python3 run.py          the monitor, on the synthetic patient; flags go to `monitor start`
 python3 run.py test     every test; further words go to pytest
-python3 run.py quick    the tests that start no process and need no recordings
+python3 run.py quick    those that are not marked slow
 """
 
 import hashlib
@@ -51,7 +51,7 @@ def main(words: "list[str]") -> int:
         sys.exit("This needs Python 3.11 to 3.14. Get one from python.org, and run this with it.")
     if words[:1] in (["test"], ["quick"]):
         install("[dev]")
-        command, place = ["pytest", *["-m", "quick"] * (words[0] == "quick"), *words[1:]], ROOT
+        command, place = ["pytest", *["-m", "not slow"] * (words[0] == "quick"), *words[1:]], ROOT
     else:
         install("")
         has_own = any(word.startswith(("--mqtt", "--listen")) for word in words)

@@ -96,9 +96,13 @@ def _artefacts(window: Array, alive: Mask) -> Mask:
 
 
 class QualityJudge:
-    """Gives each channel ``good`` or a fault. Spectral shape is judged over the last 6 windows."""
+    """Gives each channel ``good`` or a fault. Spectral shape is judged over the last 6 windows.
+
+    ``is_drowned``: the last window's ``bridged`` came of strong noise, which hid all that differs.
+    """
 
     def __init__(self) -> None:
+        self.is_drowned = False
         self._shapes: deque[Array] = deque(maxlen=_MEMORY_WINDOWS)
         self._head_rms: deque[float] = deque(maxlen=_MEMORY_WINDOWS)
 
@@ -128,10 +132,10 @@ class QualityJudge:
         shapes = np.add.reduce(np.array(self._shapes)) / len(self._shapes)
         flatness, own_flatness, peak_share = shapes.reshape(3, -1)
         noise = flatness > _MAX_LOG_FLATNESS
-        # A shared signal with little on top: the whole head is one electrode.
-        all_alike = median((own @ _ALL_AND_HIGH[:, 0]).tolist()) < _MIN_OWN_RMS_UV**2
-        # With more of it, that noise or muscle hides whatever the sensors have of their own.
-        all_noisy = median(own_flatness.tolist()) > _MAX_LOG_FLATNESS
+        # A shared signal with only white noise on top: the whole head is one electrode.
+        is_faint = median((own @ _ALL_AND_HIGH[:, 0]).tolist()) < _MIN_OWN_RMS_UV**2
+        all_alike = is_faint or median(own_flatness.tolist()) > _MAX_LOG_FLATNESS
+        self.is_drowned = all_alike and not is_faint
         tone = (fast_median(power[:, _ALL], 1) < _MIN_BACKGROUND) | (peak_share > _MAX_PEAK_SHARE)
         faults = [
             missing,
@@ -140,7 +144,7 @@ class QualityJudge:
             raw.poor_contact,
             ~noise & tone,
             ~noise if all_alike else ~noise & _bridged(spectrum, alive),
-            noise | all_noisy,
+            noise,
             artefact,
             muscle > _MAX_MUSCLE_UV**2,
             ~missing,

@@ -204,6 +204,8 @@ class FeatureStream:
         if alarm := self._alarm(spectrum, verdicts) or alarm:
             word = NOT_EEG if alarm.is_no_eeg else ABNORMAL
             verdicts = tuple(word if each in SENSOR_IN_PLACE else each for each in verdicts)
+        if self._judge.is_drowned:  # only now: such a window tells nothing of the coupling
+            verdicts = tuple("noise" if each == "bridged" else each for each in verdicts)
         good = self._pairs_with(verdicts, {GOOD})
         clean = self._enough(good)
         if clean:

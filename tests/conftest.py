@@ -14,6 +14,14 @@ from tests.support.terminal import Terminal
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+_NEED_PROCESSES = {"monitor", "mosquitto", "serial_device", "chromium", "cohort"}
+
+
+def pytest_collection_modifyitems(items):
+    """``slow`` is also whatever starts a process, or reads the public recordings."""
+    for item in items:
+        if _NEED_PROCESSES & set(item.fixturenames) or item.get_closest_marker("skipif"):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture

@@ -116,6 +116,7 @@ class Gate:
         self._hops_in_cue = 0
         self._leading: TrialClass | None = None
         self._dwell = self._n_hops = 0
+        self._not_eeg_at: int | None = None  # the last hop that began under that block
         self._moved_at: dict[TrialClass, int] = {}
         self.alarm: Alarm | None = None
 
@@ -164,6 +165,8 @@ class Gate:
     def note_signal(self, alarm: Alarm | None) -> None:
         """Take a second's verdict. An abnormal signal's block outlasts it, until ``allow``."""
         self.alarm = alarm
+        if self.holds(Block.NOT_EEG):
+            self._not_eeg_at = self._n_hops
         self._ensure(Block.NOT_EEG, holds=alarm is not None and alarm.is_no_eeg)
         if alarm is Alarm.ABNORMAL:
             self._ensure(Block.ABNORMAL_SIGNAL, holds=True)
@@ -291,6 +294,8 @@ class Gate:
     def _why_no_assist(self, hand: Hand) -> str | None:
         if blocks := self.blocked_by():
             return BLOCK_REASONS[blocks[0]]
+        if self._not_eeg_at == self._n_hops:  # no status has yet said that it is over
+            return BLOCK_REASONS[Block.NOT_EEG]
         if hand not in self._permitted:
             return UNPERMITTED_HAND
         if not self._is_worn:

@@ -1,7 +1,6 @@
 """Doing what the cache does not hold, on every core, with progress."""
 
 import os
-import signal
 import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -10,6 +9,7 @@ from dataclasses import dataclass
 from multiprocessing import get_context, parent_process
 from typing import Generic
 
+from acquisition.system import children_ignore_interrupts, leave_stopping_to_the_parent
 from monitor.progress import track_in_logs_too
 from monitor.visits.cache import Kept, Slot
 
@@ -41,7 +41,7 @@ def _follow_parent() -> None:
             parent.join()
             os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    leave_stopping_to_the_parent(lambda: os._exit(1))
     threading.Thread(target=wait, daemon=True).start()
 
 
@@ -53,7 +53,9 @@ def _results(works: list[Callable[[], Kept]], n_jobs: int | None) -> Generator[K
         return
     pool = ProcessPoolExecutor(n_jobs, get_context("spawn"), _follow_parent)
     try:
-        yield from pool.map(_attempt, works)
+        with children_ignore_interrupts(by_multiprocessing=True):
+            results = pool.map(_attempt, works)
+        yield from results
     finally:
         pool.shutdown(cancel_futures=True)
 

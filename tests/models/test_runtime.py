@@ -12,7 +12,7 @@ from protocol.builtin import FREE
 from tests.models.support import dataset, saved
 from tests.support.signals import ROOT
 
-pytestmark = pytest.mark.xdist_group("cohort")
+pytestmark = [pytest.mark.xdist_group("cohort"), pytest.mark.slow]
 
 
 def test_unsuitable_models_are_refused(cohort, tmp_path):

@@ -15,6 +15,7 @@ from pathlib import Path
 import psutil
 
 from acquisition.liblsl import LOOPBACK_CONFIG
+from tests.support.forked import COMMANDS, run_forked
 
 ROOT = Path(__file__).parents[2]
 PATIENCE_S = 60
@@ -44,7 +45,25 @@ def strict_json(line):
     return json.loads(line, parse_constant=refuse)
 
 
-class Running:
+class Output:
+    def __init__(self, lines, error_lines):
+        self.lines, self.error_lines = lines, error_lines
+
+    @property
+    def messages(self):
+        return [strict_json(line) for line in list(self.lines) if line.endswith("\n")]
+
+    @property
+    def errors(self):
+        return "".join(self.error_lines)
+
+    def ended_with(self, code, status):
+        assert "Traceback" not in self.errors, self.errors
+        assert status is None or code == status, self.errors
+        return self
+
+
+class Running(Output):
     """A process whose lines of output are gathered as they come."""
 
     def __init__(self, command, **settings):
@@ -52,7 +71,8 @@ class Running:
         self.process = subprocess.Popen(
             command, text=True, start_new_session=True, **(pipes | settings)
         )
-        self.lines, self.error_lines, self.arrivals = [], [], []
+        super().__init__([], [])
+        self.arrivals = []
         streams = ((self.process.stdout, self.lines), (self.process.stderr, self.error_lines))
         self._readers = [
             threading.Thread(target=self._read, args=pair, daemon=True)
@@ -68,14 +88,6 @@ class Running:
                 if lines is self.lines:
                     self.arrivals.append(time.time())
                 lines.append(line)
-
-    @property
-    def messages(self):
-        return [strict_json(line) for line in list(self.lines) if line.endswith("\n")]
-
-    @property
-    def errors(self):
-        return "".join(self.error_lines)
 
     def until(self, kind, test=lambda _: True, after=0, **fields):
         def found():
@@ -102,9 +114,7 @@ class Running:
         code = self.process.wait(3 * PATIENCE_S)
         for reader in self._readers:
             reader.join(PATIENCE_S)
-        assert "Traceback" not in self.errors, self.errors
-        assert status is None or code == status, self.errors
-        return self
+        return self.ended_with(code, status)
 
     def interrupt(self):
         self.signal_all(signal.SIGINT)
@@ -138,6 +148,7 @@ class Monitor:
             "XDG_CACHE_HOME": str(folder / "cache"),
             "PYTHONPATH": f"{folder}{os.pathsep}{ROOT}",
             "PYTHONUTF8": "1",
+            "MPLCONFIGDIR": str(ROOT / ".matplotlib_cache"),  # or each test would list the fonts
             "BROWSER": "true",
         }
 
@@ -155,14 +166,19 @@ class Monitor:
         mqtt = "" if "--mqtt " in words or "--listen" in words else "--mqtt off"
         return self.spawn(f"start --json --no-report {mqtt} {words}", *more, **settings)
 
-    def run(self, words, *more):
-        return self.spawn(words, *more).finish()
+    def run(self, words, *more, status=0):
+        command = [*words.split(), *map(str, more)]
+        # A module in the test's folder stands in for a library, which must then be imported anew.
+        if not command or command[0] not in COMMANDS or any(self.folder.glob("*.py")):
+            return self.spawn(words, *more).finish(status)
+        code, *streams = run_forked(command, self.env, self.folder, 3 * PATIENCE_S)
+        return Output(*streams).ended_with(code, status)
 
     def replay(self, path, words=""):
         return self.run(f"replay --json --speed max {words}", path).messages
 
     def refuses(self, words, *more):
-        errors = self.spawn(words, *more).finish(2).errors
+        errors = self.run(words, *more, status=2).errors
         assert errors.count("\n") == 1, errors
         return errors
 

@@ -12,7 +12,6 @@ import pytest
 from acquisition.formats import open_recording
 from acquisition.synthetic.cohort import perform
 from acquisition.synthetic.traits import Traits
-from benchmarks.confounds import discharges
 from dsp.head import grid_place
 from dsp.hops import HopCutter
 from dsp.montage import EPOC, Montage
@@ -62,6 +61,8 @@ def with_fault(eeg, kind, start_s, length_s):
     start = round(128 * start_s)
     part = eeg[:, start : start + round(128 * length_s)]
     if kind == "discharges":
+        from benchmarks.confounds import discharges  # scipy would triple a sender's start
+
         part += discharges(part.shape[1])
     elif kind == "noise":
         part[:] = on_the_table(length_s + 1)[:, : part.shape[1]] - 4200 + eeg.mean(1)[:, None]

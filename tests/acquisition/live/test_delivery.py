@@ -7,6 +7,8 @@ from acquisition.live.delivery import DeliveryWatch
 from dsp.samples import Samples
 from tests.support.links import CLOCKS, chunks, deliver
 
+pytestmark = pytest.mark.slow
+
 KEEPING_TIME = ["true", "offset", "behind", "slow", "fast", "milliseconds", "nanoseconds"]
 
 

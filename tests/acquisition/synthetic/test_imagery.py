@@ -12,6 +12,8 @@ from protocol.builtin import STANDARD
 from tests.acquisition.synthetic.measures import FRONT, MEASURES, real_people, synthetic_trials
 from tests.support.signals import of_type, run_pipeline, synthetic
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(10)
 
 

@@ -17,6 +17,8 @@ from tests.models.intent.support import (
     seen,
 )
 
+pytestmark = pytest.mark.slow
+
 BOTH = ("left", "right")
 WEAK = {"left": {"c4": 0.62}, "right": {"c3": 0.62}}
 

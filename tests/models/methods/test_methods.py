@@ -15,6 +15,8 @@ from protocol.builtin import STANDARD
 from tests.models.support import SHALLOW, load, saved
 from tests.support.signals import of_type
 
+pytestmark = pytest.mark.slow
+
 LABELS = ["no_stroke", "moderate_stroke"]
 BRIEF = ("epochs=2",)
 

@@ -11,6 +11,8 @@ from models.training.choose_sides import with_sides_chosen
 from models.training.examples import Case, Dataset, examples_of
 from tests.support.signals import seconds_in, synthetic
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def lesion_and_its_mirror():

@@ -24,6 +24,8 @@ from tests.support.signals import (
     synthetic,
 )
 
+pytestmark = pytest.mark.slow
+
 
 @cache
 def all_six():

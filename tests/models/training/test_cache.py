@@ -15,6 +15,8 @@ from models.training.manifest import read_manifest
 from models.training.parallel import Workers
 from tests.support.signals import seconds_in, synthetic, write_csv
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def load(small, monkeypatch):

@@ -12,7 +12,7 @@ from models.training.selection import Search, Selection, read_selection
 from models.training.validation import Plan, cross_validate
 from tests.models.support import dataset
 
-pytestmark = pytest.mark.xdist_group("cohort")
+pytestmark = [pytest.mark.xdist_group("cohort"), pytest.mark.slow]
 LEAST = {"format_version": 1, "search": {"kind": "genetic"}, "pairs": ["FC5"]}
 
 

@@ -1,11 +1,14 @@
 """Honest scores."""
 
 import numpy as np
+import pytest
 
 from models.training.parallel import Workers
 from models.training.validation import Plan, cross_validate
 from tests.models.support import load
 from tests.support.signals import synthetic, write_csv
+
+pytestmark = pytest.mark.slow
 
 
 def test_coin_flip_labels_score_at_chance_although_each_person_is_recognisable(tmp_path):

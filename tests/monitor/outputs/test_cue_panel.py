@@ -15,6 +15,8 @@ from protocol.language import Language
 from tests.support.screens import state_after
 from tests.support.signals import synthetic
 
+pytestmark = pytest.mark.slow
+
 LANGUAGES = {code: Language(code) for code in ("en", "id")}
 # How much of a cell is lit; a letter of ordinary text lights about a quarter.
 INK = {" ": 0, "█": 1, "▀": 0.5, "▄": 0.5, "·": 0.02}

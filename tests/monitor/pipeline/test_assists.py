@@ -93,6 +93,16 @@ def test_what_is_no_eeg_or_abnormal_withholds_it(kind):
     assert moved(with_fault(synthetic(42, VISIT), kind, 28, 14)) == BOTH_LEFT[:1]
 
 
+def test_none_comes_in_the_very_hop_that_ends_such_a_block():
+    """No status could have told the device by then that it may move."""
+    eeg = with_fault(synthetic(42, VISIT), "noise", 2, 10)
+    verdicts = [
+        each["channels"]["F3"] for each in of_type(run_pipeline(eeg, VISIT, models=()), "quality")
+    ]
+    assert verdicts[12:14] == ["not_eeg", "good"]
+    assert moved(eeg) == BOTH_LEFT[1:]
+
+
 def test_so_does_a_headset_that_is_off_but_not_one_loose_sensor():
     eeg = synthetic(42, VISIT)
     eeg[3, 128 * 30 :] = 4200

@@ -29,6 +29,8 @@ from tests.support.signals import (
     with_fault,
 )
 
+pytestmark = pytest.mark.slow
+
 THERAPY = therapy(TherapyPlan(n_feedback=15))
 HAND_TRIALS = [cue for cue in THERAPY.cues if cue.phase and cue.name != "rest"]
 FEEDBACK = {cue.trial: cue for cue in HAND_TRIALS if cue.phase == "feedback"}

@@ -33,6 +33,8 @@ from tests.support.links import CLOCKS, chunks, deliver
 from tests.support.screens import request_for
 from tests.support.signals import of_type, results, run_pipeline, synthetic, with_fault
 
+pytestmark = pytest.mark.slow
+
 SECONDS, TICK_S = 40, 0.05
 CUES = ["imagine_left", "imagine_left", "imagine_right", "imagine_left", "rest"]
 PROTOCOL = Protocol.in_sequence("t", [Step(cue, 3, phase="feedback") for cue in CUES * 4])

@@ -22,6 +22,8 @@ from monitor.study import public
 from tests.support.recordings import opened
 from tests.support.signals import synthetic
 
+pytestmark = pytest.mark.slow
+
 LIU = "FP1 FP2 Fz F3 F4 F7 F8 FCz FC3 FC4 FT7 FT8 Cz C3 C4 T3 T4 CPz CP3 CP4 TP7 TP8 Pz P3 P4 T5 T6"
 LIU = [*LIU.split(), "Oz", "O1", "O2"]
 

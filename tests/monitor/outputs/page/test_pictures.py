@@ -17,6 +17,8 @@ from protocol.builtin import TherapyPlan, therapy
 from protocol.cues import CUE_TEXTS, TRIAL_CLASSES, Cue, Protocol
 from tests.support.browser import shows
 
+pytestmark = pytest.mark.slow
+
 ODD = '<img src=x onerror="alert(1)"> & <b>bold</b>'
 OWN = (Cue("count", 0, 20, ODD), Cue("constructor", 0, 20), Cue("hit", 0, 20, "Long text. " * 60))
 RUNNING = Status("running", None, None, False, True, 0, 0, (), 3000)
