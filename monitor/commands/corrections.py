@@ -40,13 +40,13 @@ class Scores:
     ] = None
 
 
-def _show_notes(title: object, notes: "Notes") -> None:
+def _show_notes(title: object, notes: "Notes", side: str | None) -> None:
     from acquisition.store.notes import SCORES
     from monitor.report.note_words import when
     from monitor.words import BODY_SIDES
 
     lines = [
-        ("side", BODY_SIDES.get(notes.side or "", notes.side)),
+        ("side", BODY_SIDES.get(side or "", side)),
         *((name, getattr(notes, name)) for name in SCORES),
         *(("remark", remark) for remark in notes.remarks or ["–"]),
         ("baseline", "yes" if notes.baseline else None),
@@ -163,6 +163,7 @@ def note(
     from acquisition.store.notes import VALUES, Notes, read_notes, set_aside_if_unusable
     from acquisition.store.patient import changing, read_patient
     from monitor.settings import load_settings
+    from monitor.visits.side import side_of_patient
 
     folder, fields = load_settings().data_folder(out), [n for n in VALUES if n != "discarded"]
     gone = [*fields, "marks"] if clear else opt.field_names(remove, fields)
@@ -189,9 +190,8 @@ def note(
         notes = read_patient(folder, patient).days.get(place, Notes())
     else:
         notes = read_notes(place)
-    _show_notes(
-        f"{patient}, {place}, without a recording" if isinstance(place, date) else place.path, notes
-    )
+    title = f"{patient}, {place}, without a recording" if isinstance(place, date) else place.path
+    _show_notes(title, notes, notes.side or (side_of_patient(home, patient) if home else None))
 
 
 def _side_noted(run: "RunFolder") -> str | None:

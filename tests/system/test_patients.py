@@ -260,6 +260,13 @@ def test_notes_at_once_all_stay_and_pages_keep_their_language(monitor):
     assert (notes.scores, notes.corrections[0].old) == ({"ashworth": "1+"}, 3)
 
 
+def test_a_note_shows_the_side_that_only_the_plan_holds(monitor):
+    monitor.run("patient set P017 --side left")
+    assert "side left" in told(monitor, "note P017 --nihss 7")
+    monitor.run(f"{SHORT} --patient P017")
+    assert "side left" in told(monitor, "note P017 --nihss 6")
+
+
 def test_clearing_sets_unreadable_notes_aside(monitor):
     monitor.run(f"{SHORT} --patient P017")
     (run,) = (path.parent for path in monitor.data.glob("P017/*/run.json"))
