@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from acquisition.formats.cues.reading import listed
+from acquisition.formats.housekeeping import housekeeping_among
 from acquisition.formats.labels import (
     Label,
     are_numbered,
@@ -29,15 +30,6 @@ ORDER_ADVICE = (
     "Look it up in the program that sent them, and give it as --channels F3,F4,... For an EPOC, "
     "--channels epoc is Emotiv's own order (AF3, F7, F3, ...), and --channels cykit is CyKit's "
     "(F3, FC5, AF3, ...). A wrong order gives wrong results without a warning."
-)
-# What headsets write of themselves. It holds neither EEG nor a cue.
-_HOUSEKEEPING = re.compile(
-    r"(eeg\.|ied_|ed_)?((cq|eq|mot|pow|pm|fe|mc|hsi|delta|theta|alpha|beta|gamma)[._].*|raw_?cq"
-    r"|(gyro|acc|mag)[a-z]*[ _]?(channel \d|[xyz])|batt.*|marker.*|.*time.*"
-    r"|sampl(e|ing)([ _]?rate)?"
-    r"|sync(_signal)?|epoch|segment|index|unnamed: \d+|unknown.*|not used|headbandon|other(\.\d)?"
-    r"|interpolated|fw.*|contact|func_(id|value)|event (date|duration)|.*quality|ref\d|.*aux.*"
-    r"|[eb]df annotations|[nxyz]?( value)?|sfreq|fs)"
 )
 _CONTACT = re.compile(r"CQ[._ ](.+)", re.IGNORECASE)
 _FLAG_LABELS = {
@@ -92,12 +84,21 @@ def parse_channels(option: str) -> tuple[str, ...]:
     return tuple(entries)
 
 
+def is_flag(label: str) -> bool:
+    """Tell whether a label is that of a clock, a counter or another flag."""
+    return any(pattern.fullmatch(label.strip().lower()) for pattern in _FLAG_LABELS.values())
+
+
+def _family(label: str) -> str:
+    return re.sub(r"\d+", "", label)
+
+
 def _largest_family(labels: Sequence[str]) -> list[int]:
     """Return the most columns whose labels differ only in a number, as EXG Channel 0 to 7 do."""
     families = defaultdict(list)
     for number, label in enumerate(labels):
         if re.search(r"\d", label):
-            families[re.sub(r"\d+", "", label)].append(number)
+            families[_family(label)].append(number)
     family = max(families.values(), key=len, default=[])
     return sorted(family, key=lambda at: [float(n) for n in re.findall(r"\d+", labels[at])])
 
@@ -255,15 +256,16 @@ class Columns:
 
     def unused(self, labels: Sequence[str], wanted: Sequence[str] | None) -> list[str]:
         """Return a warning that names the columns of which nothing else has told."""
+        if wanted and SKIP in wanted:  # the user has passed over each that has a dash
+            return []
         taken = {*self.eeg.values(), *self.flags.values(), *self.markers}
-        if wanted:  # the user has passed over the other sockets, or over each that has a dash
-            taken |= set(range(len(labels)) if SKIP in wanted else _largest_family(labels))
+        taken |= housekeeping_among(labels)
+        # Whoever chooses some sockets has passed over the others.
+        chosen = {_family(labels[at]) for at in self.eeg.values() if wanted}
         names = [
             label
             for at, label in enumerate(labels)
-            if not (
-                at in taken or parse_label(label) or _HOUSEKEEPING.fullmatch(label.strip().lower())
-            )
+            if not (at in taken or _family(label) in chosen or parse_label(label) or is_flag(label))
         ]
         return [
             f"These channels are no EEG sensors, and were left out: {listed(names)}. If one holds "

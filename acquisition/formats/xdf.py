@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from acquisition.errors import RecordingError
-from acquisition.formats.columns import Columns
+from acquisition.formats.columns import Columns, is_flag
 from acquisition.formats.cues.marker_columns import MarkerColumn
 from acquisition.formats.cues.reading import listed
 from acquisition.formats.cues.vocabulary import Codes, code_key, meaning_of
@@ -33,6 +33,7 @@ _MARKER_TYPE = re.compile("marker|event|trigger|stim", re.IGNORECASE)
 _EARLIEST_MARKER_S = 10.0
 _EARLIEST_EYES_S = 600.0  # but the eyes may be closed well before the recorder is started
 _MOST_MARKER_CHANNELS, _REPEAT_S = 16, 0.5
+_EMOTIV_CLOCKS = ("MarkerTime", "CurrentTime")
 _CUT_OFF = "The file is cut off or damaged; it was read as far as it goes."
 
 
@@ -80,7 +81,8 @@ def _marker_channel(
     given = {code_key(code) for code, _ in codes.given}
     coded = [at for at in filled if not given.isdisjoint(map(code_key, set(columns[at])))]
     chosen = [*named, *coded, *worded, *filled, 0][0]
-    if others := [at for at in filled if at != chosen and "time" not in labels[at].lower()]:
+    clocks = [at for at in filled if is_flag(labels[at]) or labels[at] in _EMOTIV_CLOCKS]
+    if others := [at for at in filled if at not in (chosen, *clocks)]:
         names = listed(cell for at in others for cell in columns[at] if cell)
         warnings.append(f"Further channels of a marker stream were left out. They hold: {names}.")
     return chosen

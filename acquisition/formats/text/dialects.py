@@ -19,7 +19,7 @@ _STATED_RATE = re.compile(
     r"(\d{2,6}(?:\.\d+)?)(?![\d:/-])",
     re.IGNORECASE,
 )
-_RATE_LABEL = re.compile(r"sampl(e|ing)[ _]?(rate|frequency)|sfreq|fs", re.IGNORECASE)
+RATE_LABEL = re.compile(r"sampl(e|ing)[ _]?(rate|frequency)|sfreq|fs", re.IGNORECASE)
 _HINTS = {
     "eeg.af3": "emotivpro-csv",
     "time:": "openvibe-csv",
@@ -49,7 +49,7 @@ def rate_stated_in(title: str, labels: Sequence[str], first_row: Sequence[str]) 
     if stated := _STATED_RATE.search(title):
         return float(stated[1])
     cells = (
-        cell for label, cell in zip(labels, first_row, strict=False) if _RATE_LABEL.fullmatch(label)
+        cell for label, cell in zip(labels, first_row, strict=False) if RATE_LABEL.fullmatch(label)
     )
     return next((rate for cell in cells if (rate := parse_number(cell) or 0) > 0), None)
 

@@ -14,6 +14,7 @@ from acquisition.formats.text.dialects import (
     CYKIT,
     MUSE_MARKER,
     MUSE_NOTICE,
+    RATE_LABEL,
     columns_with_cues,
     dialect_of,
     flags_by_content,
@@ -234,6 +235,20 @@ def _lost_row(titles: list[str], separator: str, width: int) -> list[str]:
     return ["The first row is damaged, and was left out."] * is_row
 
 
+def _names_to_warn_by(labels: list[str], rows: list[list[str]], dialect: str) -> list[str]:
+    """Blank the labels of the rate and the epoch, which are read, and number the nameless."""
+    names = [
+        "" if _EPOCH.fullmatch(each) or RATE_LABEL.fullmatch(each) else each for each in labels
+    ]
+    if dialect == CYKIT:  # its title lists columns that its rows lack
+        return names[: max(map(len, rows))]
+    if dialect == "csv":  # a headset's own program leaves only spare columns unnamed
+        for at, label in enumerate(labels[1:], start=1):  # the first holds R's row names
+            if not label and any(any(row[at : at + 1]) for row in rows):
+                names[at] = f"#{at + 1}"
+    return names
+
+
 def find_layout(path: Path, head: list[str], wanted: tuple[str, ...] | None) -> Layout:
     """Judge the first lines that are not blank."""
     first_row, separator = _first_data_row(path, head)
@@ -265,6 +280,7 @@ def find_layout(path: Path, head: list[str], wanted: tuple[str, ...] | None) -> 
     text_clock = any(":" in "".join(row[clock : clock + 1]) for row in rows if clock is not None)
     # Cortex's last column is a list, which may hold the separator.
     open_ended = named and labels[-1].lower() == "markers"
+    unused = columns.unused(_names_to_warn_by(labels, rows, dialect), wanted)
     return Layout(
         dialect=dialect,
         separator=separator,
@@ -278,5 +294,5 @@ def find_layout(path: Path, head: list[str], wanted: tuple[str, ...] | None) -> 
         text_clock=text_clock,
         time_unit_s=1.0 if text_clock else None if clock is None else seconds_per(labels[clock]),
         epoch_column=next((at for at, label in enumerate(labels) if _EPOCH.fullmatch(label)), None),
-        warnings=_lost_row(titles, separator, width) + columns.unused(labels, wanted),
+        warnings=_lost_row(titles, separator, width) + unused,
     )

@@ -265,3 +265,59 @@ def test_any_text_of_cues_is_understood_or_refused(option):
         assert all(code for code, _ in Codes.parse(option).given)
     except CueError as error:
         assert "--cues" in str(error)
+
+
+USERS_OWN = (
+    "reaction_time, stim_time, sync, other, contact, accuracy, marker_hand, sleep quality, AUX1, "
+    "delta_t, mot_onset, eq_5d, unknown_word, battery_score, fwd, x, value"
+)
+
+
+@pytest.mark.parametrize("label", USERS_OWN.split(", "))
+def test_a_users_column_is_named_though_it_resembles_a_headsets(tmp_path, label):
+    text = write_rows(tmp_path / "a.csv", f"{HEADER},{label}", EEG, EEG[0])
+    for path in (text, write_edf(tmp_path / "a.edf", [*SITES, label])):
+        assert warned(opened(path)[0], f"[{label}]")
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        "RAW_CQ,GYROX,GYROY,SYNC,CQ_CMS,TIME_STAMP_s,TIME_STAMP_ms",
+        "IED_GYROX,IED_ES_TIMESTAMP,IED_FUNC_ID,IED_FUNC_VALUE,IED_SYNC_SIGNAL",
+        "OriginalTimestamp,EEG.BatteryPercent,EEG.FwBufferSize,EEG.FwClockTime,MarkerIndex",
+        "OR_TIME_STAMP_ms,EQ_SampleRateQua,EQ.OVERALL,MOT.Q0,POW.F3.Theta,PM.Focus.Raw",
+        "F3 Quality,F4.Quality,X Value,Unknown Value,Unknown Quality",
+        "Delta_TP9,HSI_AF7,AUX_RIGHT,Right AUX,Accelerometer_X,Gyro_Z,HeadBandOn",
+        "Accel Channel 0,Other,Other.1,Not Used",
+    ],
+)
+def test_what_a_headset_writes_of_itself_is_not_named(tmp_path, labels):
+    others = np.zeros((labels.count(",") + 1, N))
+    path = write_rows(tmp_path / "a.csv", f"{HEADER},{labels},mood", EEG, others, EEG[0])
+    assert warned(opened(path)[0], "[mood]")
+
+
+def test_a_column_without_a_label_is_named_by_its_number_unless_it_is_empty(tmp_path):
+    columns = (ROWS, EEG[:2], ROWS % 7, [""] * N, EEG[2:])
+    assert warned(opened(write_rows(tmp_path / "a.csv", ",F3,F4,,,C3,C4", *columns))[0], "[#4]")
+
+
+def test_the_columns_of_the_rate_and_the_epoch_are_not_called_left_out(tmp_path):
+    columns = (EEG, np.full(N, 128), ROWS // 256)
+    path = write_rows(tmp_path / "a.csv", f"{HEADER},sampling_frequency,epoch_id", *columns)
+    assert not warned(opened(path)[0], "left out")
+
+
+def test_a_choice_of_sensors_passes_over_their_like_alone(tmp_path):
+    emg = [f"EMG{n}" for n in range(1, 7)]
+    path = write_edf(tmp_path / "a.edf", [*SITES, *emg])
+    assert warned(opened(path, channels="F3,F4,C3,C4")[0], "[EMG1, ")
+    path = write_edf(path, [f"ch{n}" for n in range(1, 7)])
+    assert not opened(path, channels="ch1=F3,ch2=F4,ch3=C3,ch4=C4")[0].warnings
+
+
+@pytest.mark.parametrize(("label", "named"), [("reaction_time", True), ("CurrentTime", False)])
+def test_of_a_marker_streams_further_channels_only_a_clock_is_not_named(tmp_path, label, named):
+    path = xdf(tmp_path, markers([["left", "0.4"]], [502], labels=("MarkerValue", label)))
+    assert warned(opened(path)[0], "Further", "[0.4]") == named
