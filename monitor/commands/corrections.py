@@ -40,13 +40,14 @@ class Scores:
     ] = None
 
 
-def _show_notes(title: object, notes: "Notes", side: str | None) -> None:
+def _show_notes(title: object, notes: "Notes", patients_side: str | None) -> None:
     from acquisition.store.notes import SCORES
     from monitor.report.note_words import when
     from monitor.words import BODY_SIDES
 
+    sides = dict.fromkeys(BODY_SIDES.get(s, s) for s in (notes.side, patients_side) if s)
     lines = [
-        ("side", BODY_SIDES.get(side or "", side)),
+        ("side", ", but the pages use the ".join(sides) or None),
         *((name, getattr(notes, name)) for name in SCORES),
         *(("remark", remark) for remark in notes.remarks or ["–"]),
         ("baseline", "yes" if notes.baseline else None),
@@ -191,7 +192,7 @@ def note(
     else:
         notes = read_notes(place)
     title = f"{patient}, {place}, without a recording" if isinstance(place, date) else place.path
-    _show_notes(title, notes, notes.side or (side_of_patient(home, patient) if home else None))
+    _show_notes(title, notes, side_of_patient(home, patient) if home else None)
 
 
 def _side_noted(run: "RunFolder") -> str | None:

@@ -131,7 +131,8 @@ def _hits(history: History, translate: Language) -> Section:
     notes += [translate(LEVELS_DIFFER)] * (len(by_level) > 1)
     if unjudged := len(history.therapies) - len(judged):
         notes.append(translate("Therapy visits without a judged trial: {count}.", count=unjudged))
-    figure = partial(course_trends, history, translate) if len(history.visits) > 1 else None
+    has_trend = len(history.visits) > 1 and (judged or history.series)
+    figure = partial(course_trends, history, translate) if has_trend else None
     caption = translate(
         "In the EEG, 0 is no difference between the hemispheres, and repeats vary within the shade."
     )

@@ -106,5 +106,6 @@ def course_trends(history: History, translate: Language) -> Figure:
         eeg.set_title(f"{translate('One-sided slowing')}, {translate(CUE_GROUPS[cue])}", size=8)
     for each in (hits, eeg):
         _by_visit(each, history.visits, translate)
+    hits.set_visible(any(each.score.hand_trials for each in history.therapies))
     eeg.set_visible(bool(history.series))
     return figure
