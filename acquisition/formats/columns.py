@@ -84,13 +84,8 @@ def parse_channels(option: str) -> tuple[str, ...]:
     return tuple(entries)
 
 
-def is_flag(label: str) -> bool:
-    """Tell whether a label is that of a clock, a counter or another flag."""
-    return any(pattern.fullmatch(label.strip().lower()) for pattern in _FLAG_LABELS.values())
-
-
 def _family(label: str) -> str:
-    return re.sub(r"\d+", "", label)
+    return re.sub(r"\d+", "#", label)
 
 
 def _largest_family(labels: Sequence[str]) -> list[int]:
@@ -129,6 +124,7 @@ class Columns:
     """Column numbers by site for EEG and contact quality, and by name for the flags.
 
     ``units`` holds the unit that a site's label states, and ``markers`` may hold cues.
+    ``passed_over`` are unused, and need no warning: the user skipped them, or they hold nothing.
     """
 
     eeg: dict[str, int]
@@ -137,6 +133,7 @@ class Columns:
     markers: list[int] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    passed_over: set[int] = field(default_factory=set)
 
     @classmethod
     def from_labels(
@@ -185,6 +182,10 @@ class Columns:
         scalp = [at for at, label in named.items() if label.site not in EYE_CHANNELS]
         if wanted and "=" in wanted[0]:
             self.eeg = _by_label(labels, wanted)
+            # Whoever chooses some sockets has passed over the others.
+            families = {_family(labels[at]) for at in self.eeg.values()}
+            alike = (at for at, label in enumerate(labels) if _family(label) in families)
+            self.passed_over = {*sockets, *alike}
             if chosen := [labels[number] for number in self.eeg.values() if number in bipolar]:
                 raise _bipolar_error(chosen)
         elif len(scalp) - len(bipolar) < min(len(bipolar) + 1, 2 * MIN_PAIRS) and bipolar:
@@ -235,6 +236,7 @@ class Columns:
         for numbers in (every, unflagged, signals, family):
             if len(numbers) == len(wanted):
                 self.eeg = {s: at for s, at in zip(wanted, numbers, strict=True) if s != SKIP}
+                self.passed_over = set(numbers) - set(self.eeg.values())
                 return
         own = f"the {len(family)} from {labels[family[0]]} on, or " if len(family) > 1 else ""
         raise ChannelError(
@@ -254,18 +256,14 @@ class Columns:
         contact = (number for site, number in self.contact.items() if site in self.eeg)
         return sorted({*self.eeg.values(), *contact, *self.flags.values()})
 
-    def unused(self, labels: Sequence[str], wanted: Sequence[str] | None) -> list[str]:
+    def unused(self, labels: Sequence[str]) -> list[str]:
         """Return a warning that names the columns of which nothing else has told."""
-        if wanted and SKIP in wanted:  # the user has passed over each that has a dash
-            return []
-        taken = {*self.eeg.values(), *self.flags.values(), *self.markers}
+        taken = {*self.eeg.values(), *self.flags.values(), *self.markers, *self.passed_over}
         taken |= housekeeping_among(labels)
-        # Whoever chooses some sockets has passed over the others.
-        chosen = {_family(labels[at]) for at in self.eeg.values() if wanted}
         names = [
-            label
+            label.strip() or f"#{at + 1}"
             for at, label in enumerate(labels)
-            if not (at in taken or _family(label) in chosen or parse_label(label) or is_flag(label))
+            if not (at in taken or parse_label(label))
         ]
         return [
             f"These channels are no EEG sensors, and were left out: {listed(names)}. If one holds "

@@ -7,27 +7,27 @@ import re
 from collections.abc import Sequence
 
 _SITE = r"[a-z]{1,3}(\d\d?|z)"
-_EMOTIV = (
-    rf"(cq|eq)[._ ]({_SITE}|overall|cms|drl|sampleratequa(lity)?)|(mot|pow|pm|fe|mc)\..+|raw_?cq"
-    r"|marker(index|type)|(or_|original|es_)?time_?stamp(_m?s)?|fw(buffersize|clocktime)"
-    r"|func_(id|value)"
-)
-_EMOKIT = rf"{_SITE}[ ._]quality"
+_CONTACT = rf"(cq|eq)[._ ]({_SITE}|overall|cms|drl|sampleratequa(lity)?)|{_SITE}[ ._]quality"
+_EMOTIV = r"raw_?cq|fw(buffersize|clocktime)|func_(id|value)|(marker|current)time"
 _MUSE = (
     rf"(hsi|delta|theta|alpha|beta|gamma)_{_SITE}|headbandon|aux_(left|right)|(left|right)[ ._]aux"
 )
-_OPENVIBE = r"event[ ._](date|duration)|ref[12]"
 _ANY = (
-    r"(gyro(scope)?|acc(el(erometer)?)?|mag)[ ._]?(channel[ ._]\d|[xyz])|battery([ ._]?percent)?"
-    r"|[eb]df annotations|index|sample|unnamed: 0"
+    r"(gyro(scope)?|acc(el(erometer)?)?|mag)[ ._]?(channel[ ._]\d|[xyz])"
+    r"|battery([ ._]?(percent|level))?|[eb]df annotations|time|counter|sample[ ._]index"
+    r"|((or|original|es|unix|lsl)[ _]?)?time_?stamps?([ ._(]*(m?s|formatted)[.)]?)?"
 )
 _PREFIX = r"(eeg\.|ied_|ed_)?"
-_OWN = re.compile(f"{_PREFIX}({'|'.join((_EMOTIV, _EMOKIT, _MUSE, _OPENVIBE, _ANY))})")
+_OWN = re.compile(f"{_PREFIX}({'|'.join((_CONTACT, _EMOTIV, _MUSE, _ANY))})")
 # Anyone might choose these, so they count only beside a column that is surely the headset's.
 _PLAIN = re.compile(
-    rf"{_PREFIX}(sync(_signal)?|other(\.\d)?|not[ ._]used|([xyz]|unknown)[ ._](value|quality))"
+    rf"{_PREFIX}(sync(_signal)?|marker(index|type)|(mot|pow|pm|fe|mc)\..+|other(\.\d)?|not[ ._]used"
+    r"|([xyz]|unknown)[ ._](value|quality)|aux_\d|event[ ._](date|duration)|ref[12])"
 )
-_SURE = re.compile(rf"{_PREFIX}(raw_?cq|gyrox|{_EMOKIT}|accel[ ._]channel[ ._]\d)")
+_SURE = re.compile(
+    rf"(eeg\.|ied_|ed_).+|{_CONTACT}|raw_?cq|gyrox|interpolated|markervalueint"
+    r"|accel[ ._]channel[ ._]\d|raw_tp9|headbandon|time.\d+hz"
+)
 
 
 def housekeeping_among(labels: Sequence[str]) -> set[int]:
@@ -37,5 +37,5 @@ def housekeeping_among(labels: Sequence[str]) -> set[int]:
     return {
         at
         for at, label in enumerate(plain)
-        if not label or _OWN.fullmatch(label) or (is_headsets and _PLAIN.fullmatch(label))
+        if _OWN.fullmatch(label) or (is_headsets and _PLAIN.fullmatch(label))
     }

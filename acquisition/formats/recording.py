@@ -77,7 +77,7 @@ def columns_of(
             "give the sites with --channels: in order, or as LABEL=SITE."
         )
     columns.markers = sorted({*columns.markers, *triggers} - set(columns.eeg.values()))
-    columns.warnings += columns.unused(labels, options.channels)
+    columns.warnings += columns.unused(labels)
     return columns
 
 

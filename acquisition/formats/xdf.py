@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from acquisition.errors import RecordingError
-from acquisition.formats.columns import Columns, is_flag
+from acquisition.formats.columns import Columns
 from acquisition.formats.cues.marker_columns import MarkerColumn
 from acquisition.formats.cues.reading import listed
 from acquisition.formats.cues.vocabulary import Codes, code_key, meaning_of
 from acquisition.formats.events import Event
 from acquisition.formats.extra import library_for, reading
 from acquisition.formats.gaps import GapFinder
+from acquisition.formats.housekeeping import housekeeping_among
 from acquisition.formats.limits import MAX_EVENTS
 from acquisition.formats.rate import between_jumps, choose_rate, measure_clock
 from acquisition.formats.recording import ReadOptions, Recording, columns_of, warn_once
@@ -33,7 +34,6 @@ _MARKER_TYPE = re.compile("marker|event|trigger|stim", re.IGNORECASE)
 _EARLIEST_MARKER_S = 10.0
 _EARLIEST_EYES_S = 600.0  # but the eyes may be closed well before the recorder is started
 _MOST_MARKER_CHANNELS, _REPEAT_S = 16, 0.5
-_EMOTIV_CLOCKS = ("MarkerTime", "CurrentTime")
 _CUT_OFF = "The file is cut off or damaged; it was read as far as it goes."
 
 
@@ -81,8 +81,7 @@ def _marker_channel(
     given = {code_key(code) for code, _ in codes.given}
     coded = [at for at in filled if not given.isdisjoint(map(code_key, set(columns[at])))]
     chosen = [*named, *coded, *worded, *filled, 0][0]
-    clocks = [at for at in filled if is_flag(labels[at]) or labels[at] in _EMOTIV_CLOCKS]
-    if others := [at for at in filled if at not in (chosen, *clocks)]:
+    if others := [at for at in filled if at not in (chosen, *housekeeping_among(labels))]:
         names = listed(cell for at in others for cell in columns[at] if cell)
         warnings.append(f"Further channels of a marker stream were left out. They hold: {names}.")
     return chosen

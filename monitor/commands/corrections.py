@@ -47,7 +47,7 @@ def _show_notes(title: object, notes: "Notes", patients_side: str | None) -> Non
 
     sides = dict.fromkeys(BODY_SIDES.get(s, s) for s in (notes.side, patients_side) if s)
     lines = [
-        ("side", ", but the pages use the ".join(sides) or None),
+        ("side", ", but the pages say ".join(sides) or None),
         *((name, getattr(notes, name)) for name in SCORES),
         *(("remark", remark) for remark in notes.remarks or ["–"]),
         ("baseline", "yes" if notes.baseline else None),

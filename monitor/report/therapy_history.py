@@ -65,6 +65,8 @@ def _rates(therapies: Sequence[TherapyVisit], sides: Sides, translate: Language)
         "An open circle: the hits were not clearly above the false alarms. Lines join only visits "
         "with the same source, sensors and sensitivity."
     )
+    if not any(each.score.hand_trials or each.results.erd for each in therapies):
+        return Section(translate("Therapy"), header, rows, notes)
     figure = partial(therapy_trends, therapies, sides, translate)
     return Section(translate("Therapy"), header, rows, notes, figure, caption)
 

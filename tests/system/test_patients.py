@@ -269,9 +269,9 @@ def test_a_note_shows_the_side_that_only_the_plan_holds(monitor):
 
 def test_a_note_says_when_the_pages_use_another_side_than_its_own(monitor):
     monitor.run(f"{SHORT} --patient P017")
-    assert "pages use" not in told(monitor, "note P017 --side left")
+    assert "pages say" not in told(monitor, "note P017 --side left")
     monitor.run("patient set P017 --side right")
-    assert "the pages use the right side of the body" in told(monitor, "note P017 --nihss 6")
+    assert "the pages say right side of the body" in told(monitor, "note P017 --nihss 6")
 
 
 def test_the_summary_draws_no_hits_where_no_trial_was_judged(monitor):
@@ -282,6 +282,7 @@ def test_the_summary_draws_no_hits_where_no_trial_was_judged(monitor):
     sheet = page.partition('class="sheet"')[2].partition("</div>")[0]
     assert "without a judged trial: 1" in sheet
     assert "False alarms" not in sheet
+    assert "Share of judged trials" not in page
 
 
 def test_clearing_sets_unreadable_notes_aside(monitor):

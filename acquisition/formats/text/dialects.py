@@ -153,7 +153,7 @@ def mend_cykit(
     kinds = {cell.removesuffix(".0") for cell in _column(rows, at)} if at is not None else set()
     if _CYKIT_EEG not in kinds or not kinds <= {_CYKIT_EEG, _CYKIT_MOTION}:
         return None
-    del columns.flags["interpolated"]
+    columns.passed_over.add(columns.flags.pop("interpolated"))
     # Its title lists all of TestBench's columns, and its rows end after the gyroscope.
     width = max(map(len, rows))
     columns.contact = {}  # or else they are filled up with zeros

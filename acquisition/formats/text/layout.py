@@ -35,6 +35,7 @@ _UNIT_IN_TITLE = re.compile(r"(?i)(?<!time )\bunits?[ \t]*[:=][ \t]*(\w+)")
 _COMMENT = re.compile(r'[ "]*(%|#(?!N/A|[A-Z/0]+[!?]))')
 _SETTING = re.compile(r"[A-Za-z][^\d=:,;\t]*[=:][^,;\t]*")
 _EPOCH = re.compile(r"(epoch|segment)s?[ _]?(id|index|no|number)?", re.IGNORECASE)
+_NAMELESS = re.compile(r"(Unnamed: \d+)?")  # as pandas writes it again
 _BAND = re.compile("delta|theta|alpha|beta|gamma", re.IGNORECASE)
 _NO_SAMPLE = re.compile(f".*(?:{MUSE_NOTICE}|{MUSE_MARKER})")
 
@@ -235,18 +236,17 @@ def _lost_row(titles: list[str], separator: str, width: int) -> list[str]:
     return ["The first row is damaged, and was left out."] * is_row
 
 
-def _names_to_warn_by(labels: list[str], rows: list[list[str]], dialect: str) -> list[str]:
-    """Blank the labels of the rate and the epoch, which are read, and number the nameless."""
-    names = [
-        "" if _EPOCH.fullmatch(each) or RATE_LABEL.fullmatch(each) else each for each in labels
-    ]
-    if dialect == CYKIT:  # its title lists columns that its rows lack
-        return names[: max(map(len, rows))]
-    if dialect == "csv":  # a headset's own program leaves only spare columns unnamed
-        for at, label in enumerate(labels[1:], start=1):  # the first holds R's row names
-            if not label and any(any(row[at : at + 1]) for row in rows):
-                names[at] = f"#{at + 1}"
-    return names
+def _sort_the_rest(
+    columns: Columns, labels: list[str], rows: list[list[str]], *, has_spares: bool
+) -> None:
+    """Find the columns that need no warning. ``has_spares`` if a headset left some unnamed."""
+    for at, label in enumerate(labels):
+        cells = ["".join(row[at : at + 1]) for row in rows]
+        is_nameless = bool(_NAMELESS.fullmatch(label))
+        if RATE_LABEL.fullmatch(label) or _counts_up(cells) or (is_nameless and has_spares):
+            columns.passed_over.add(at)
+        elif is_nameless and not any(cells):  # as a column of markers is, before the first
+            columns.markers.append(at)
 
 
 def find_layout(path: Path, head: list[str], wanted: tuple[str, ...] | None) -> Layout:
@@ -280,7 +280,11 @@ def find_layout(path: Path, head: list[str], wanted: tuple[str, ...] | None) -> 
     text_clock = any(":" in "".join(row[clock : clock + 1]) for row in rows if clock is not None)
     # Cortex's last column is a list, which may hold the separator.
     open_ended = named and labels[-1].lower() == "markers"
-    unused = columns.unused(_names_to_warn_by(labels, rows, dialect), wanted)
+    epoch = next((at for at, label in enumerate(labels) if _EPOCH.fullmatch(label)), None)
+    columns.passed_over |= {epoch} if epoch is not None else set()
+    if dialect == CYKIT:  # its title lists columns that its rows lack
+        columns.passed_over.update(range(max(map(len, rows)), len(labels)))
+    _sort_the_rest(columns, labels, rows, has_spares=dialect == CYKIT or not named)
     return Layout(
         dialect=dialect,
         separator=separator,
@@ -293,6 +297,6 @@ def find_layout(path: Path, head: list[str], wanted: tuple[str, ...] | None) -> 
         stated_rate=rate_stated_in(title, labels, rows[0]),
         text_clock=text_clock,
         time_unit_s=1.0 if text_clock else None if clock is None else seconds_per(labels[clock]),
-        epoch_column=next((at for at, label in enumerate(labels) if _EPOCH.fullmatch(label)), None),
-        warnings=_lost_row(titles, separator, width) + unused,
+        epoch_column=epoch,
+        warnings=_lost_row(titles, separator, width) + columns.unused(labels),
     )

@@ -74,7 +74,9 @@ class RowParser:
     def markers(self, sfreq: float) -> list[Event]:
         """Read the marker columns of the whole file, and of the EEG only one number a row."""
         layout, separator = self._layout, self._layout.separator
-        columns = [(at, MarkerColumn(layout.labels[at])) for at in layout.columns.markers]
+        columns = [
+            (at, MarkerColumn(layout.labels[at] or f"#{at + 1}")) for at in layout.columns.markers
+        ]
         events: list[Event] = []
         seams: list[Event] = []
         n_rows, has_epochs, before = 0, layout.epoch_column is not None, list[str]()

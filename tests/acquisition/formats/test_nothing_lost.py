@@ -269,14 +269,15 @@ def test_any_text_of_cues_is_understood_or_refused(option):
 
 USERS_OWN = (
     "reaction_time, stim_time, sync, other, contact, accuracy, marker_hand, sleep quality, AUX1, "
-    "delta_t, mot_onset, eq_5d, unknown_word, battery_score, fwd, x, value"
+    "delta_t, mot_onset, eq_5d, unknown_word, battery_score, fwd, x, value, T, ms, sample, "
+    "MarkerType, Ref1, pm.dose, event_duration"
 )
 
 
 @pytest.mark.parametrize("label", USERS_OWN.split(", "))
 def test_a_users_column_is_named_though_it_resembles_a_headsets(tmp_path, label):
-    text = write_rows(tmp_path / "a.csv", f"{HEADER},{label}", EEG, EEG[0])
-    for path in (text, write_edf(tmp_path / "a.edf", [*SITES, label])):
+    text = write_rows(tmp_path / "a.csv", f"time,{HEADER},{label}", TIMES, EEG, EEG[0])
+    for path in (text, write_edf(tmp_path / "a.edf", ["time", *SITES, label])):
         assert warned(opened(path)[0], f"[{label}]")
 
 
@@ -286,9 +287,9 @@ def test_a_users_column_is_named_though_it_resembles_a_headsets(tmp_path, label)
         "RAW_CQ,GYROX,GYROY,SYNC,CQ_CMS,TIME_STAMP_s,TIME_STAMP_ms",
         "IED_GYROX,IED_ES_TIMESTAMP,IED_FUNC_ID,IED_FUNC_VALUE,IED_SYNC_SIGNAL",
         "OriginalTimestamp,EEG.BatteryPercent,EEG.FwBufferSize,EEG.FwClockTime,MarkerIndex",
-        "OR_TIME_STAMP_ms,EQ_SampleRateQua,EQ.OVERALL,MOT.Q0,POW.F3.Theta,PM.Focus.Raw",
+        "OrTimestampS,CQ_F3,OR_TIME_STAMP_ms,EQ_SampleRateQua,EQ.OVERALL,MOT.Q0,POW.F3.Theta,PM.Focus.Raw",
         "F3 Quality,F4.Quality,X Value,Unknown Value,Unknown Quality",
-        "Delta_TP9,HSI_AF7,AUX_RIGHT,Right AUX,Accelerometer_X,Gyro_Z,HeadBandOn",
+        "Delta_TP9,HSI_AF7,AUX_1,AUX_RIGHT,Right AUX,Accelerometer_X,Gyro_Z,HeadBandOn",
         "Accel Channel 0,Other,Other.1,Not Used",
     ],
 )
@@ -301,6 +302,35 @@ def test_what_a_headset_writes_of_itself_is_not_named(tmp_path, labels):
 def test_a_column_without_a_label_is_named_by_its_number_unless_it_is_empty(tmp_path):
     columns = (ROWS, EEG[:2], ROWS % 7, [""] * N, EEG[2:])
     assert warned(opened(write_rows(tmp_path / "a.csv", ",F3,F4,,,C3,C4", *columns))[0], "[#4]")
+
+
+def test_a_column_without_a_label_is_named_in_first_place_and_in_any_format(tmp_path):
+    path = write_rows(tmp_path / "a.csv", f",{HEADER}", ROWS // 640, EEG)
+    assert warned(opened(path)[0], "[#1]")
+    assert warned(opened(write_edf(tmp_path / "a.edf", [*SITES, ""]))[0], "[#5]")
+
+
+@pytest.mark.parametrize("label", ["", "Unnamed: 4"])
+def test_a_column_without_a_label_that_starts_empty_may_hold_markers(tmp_path, label):
+    cells = [{256: "left", 640: "cough"}.get(row, "") for row in ROWS]
+    recording = opened(write_rows(tmp_path / "a.csv", f"{HEADER},{label}", EEG, cells))[0]
+    assert onsets(recording)[0] == (LEFT, 2.0)
+    assert warned(recording, "[cough]")
+
+
+def test_a_chosen_sensor_beyond_cykits_short_rows_is_refused(tmp_path):
+    title = "title:a, sampling:128, labels:COUNTER INTERPOLATED F3 F4 junk C3 C4 RAW_CQ"
+    path = write_rows(tmp_path / "a.csv", title, ROWS % 128, EEG + 4000)
+    with pytest.raises(RecordingError, match="number of cells"):
+        opened(path, channels="F3,C4")
+
+
+def test_a_dash_passes_over_its_own_column_alone(tmp_path):
+    path = write_rows(tmp_path / "a.csv", "ch1,ch2,ch3,ch4,grip", EEG, EEG[0])
+    assert warned(opened(path, channels="F3,F4,-,C3")[0], "[grip]")
+    assert not warned(opened(path, channels="F3,F4,C3,C4,-")[0], "left out")
+    path = write_rows(path, f"{HEADER},F,F0", EEG, EEG[:2])
+    assert warned(opened(path, channels="F3,F4,C3,C4,")[0], "[F, F0]")
 
 
 def test_the_columns_of_the_rate_and_the_epoch_are_not_called_left_out(tmp_path):
@@ -317,7 +347,9 @@ def test_a_choice_of_sensors_passes_over_their_like_alone(tmp_path):
     assert not opened(path, channels="ch1=F3,ch2=F4,ch3=C3,ch4=C4")[0].warnings
 
 
-@pytest.mark.parametrize(("label", "named"), [("reaction_time", True), ("CurrentTime", False)])
+@pytest.mark.parametrize(
+    ("label", "named"), [("reaction_time", True), ("ms", True), ("CurrentTime", False)]
+)
 def test_of_a_marker_streams_further_channels_only_a_clock_is_not_named(tmp_path, label, named):
     path = xdf(tmp_path, markers([["left", "0.4"]], [502], labels=("MarkerValue", label)))
     assert warned(opened(path)[0], "Further", "[0.4]") == named
