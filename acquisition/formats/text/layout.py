@@ -230,7 +230,7 @@ def _lost_row(titles: list[str], separator: str, width: int) -> list[str]:
     last = split_cells(titles[-1], separator) if titles else []
     is_row = (
         _filled(last) == width
-        and sum(map(looks_numeric, last)) > 1
+        and sum(looks_numeric(cell) for cell in last if cell) > 1
         and not _counts_up([cell for cell in last if cell])
     )
     return ["The first row is damaged, and was left out."] * is_row

@@ -301,7 +301,9 @@ def test_what_a_headset_writes_of_itself_is_not_named(tmp_path, labels):
 
 def test_a_column_without_a_label_is_named_by_its_number_unless_it_is_empty(tmp_path):
     columns = (ROWS, EEG[:2], ROWS % 7, [""] * N, EEG[2:])
-    assert warned(opened(write_rows(tmp_path / "a.csv", ",F3,F4,,,C3,C4", *columns))[0], "[#4]")
+    recording = opened(write_rows(tmp_path / "a.csv", ",F3,F4,,,C3,C4", *columns))[0]
+    assert warned(recording, "[#4]")
+    assert not warned(recording, "damaged")
 
 
 def test_a_column_without_a_label_is_named_in_first_place_and_in_any_format(tmp_path):
