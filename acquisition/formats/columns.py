@@ -84,6 +84,15 @@ def parse_channels(option: str) -> tuple[str, ...]:
     return tuple(entries)
 
 
+def left_out(labels: Sequence[str], numbers: Sequence[int]) -> str:
+    """Return the warning about unused columns. One without a label goes by its number."""
+    names = listed(labels[at].strip() or f"#{at + 1}" for at in numbers)
+    return (
+        f"These channels are no EEG sensors, and were left out: {names}. If one holds the cues, "
+        "name it Marker."
+    )
+
+
 def _family(label: str) -> str:
     return re.sub(r"\d+", "#", label)
 
@@ -260,15 +269,8 @@ class Columns:
         """Return a warning that names the columns of which nothing else has told."""
         taken = {*self.eeg.values(), *self.flags.values(), *self.markers, *self.passed_over}
         taken |= housekeeping_among(labels)
-        names = [
-            label.strip() or f"#{at + 1}"
-            for at, label in enumerate(labels)
-            if not (at in taken or parse_label(label))
-        ]
-        return [
-            f"These channels are no EEG sensors, and were left out: {listed(names)}. If one holds "
-            "the cues, name it Marker."
-        ] * bool(names)
+        rest = [at for at, label in enumerate(labels) if not (at in taken or parse_label(label))]
+        return [left_out(labels, rest)] * bool(rest)
 
     def samples(self, values: Array) -> Samples:
         """Build samples from (n_columns, n_times); only the ``used`` rows are looked at."""

@@ -2,10 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from acquisition.errors import RecordingError
 from acquisition.formats.columns import ORDER_ADVICE, SKIP, ChannelError, Columns
+from acquisition.formats.cues.marker_columns import BLANK
 from acquisition.formats.labels import site_name, sockets_among, split_unit
 from acquisition.formats.limits import MAX_COLUMNS
 from acquisition.formats.lines import SEPARATORS, split_cells
@@ -45,6 +47,7 @@ class Layout:
     """How to read the rows. ``first_row`` counts lines that are not blank.
 
     Lines that match ``no_sample`` are no rows. With ``text_clock`` times are written with colons.
+    ``empty_columns`` have no label, and nothing in the first rows.
     """
 
     dialect: str
@@ -59,6 +62,7 @@ class Layout:
     text_clock: bool
     time_unit_s: float | None
     epoch_column: int | None
+    empty_columns: list[int]
     warnings: list[str]
 
 
@@ -230,23 +234,36 @@ def _lost_row(titles: list[str], separator: str, width: int) -> list[str]:
     last = split_cells(titles[-1], separator) if titles else []
     is_row = (
         _filled(last) == width
-        and sum(looks_numeric(cell) for cell in last if cell) > 1
+        and sum(map(looks_numeric, last)) > 1
+        and _n_sites(last) < 2
         and not _counts_up([cell for cell in last if cell])
     )
     return ["The first row is damaged, and was left out."] * is_row
 
 
-def _sort_the_rest(
+def _numbers_rows(cells: list[str]) -> bool:
+    """Tell the index of pandas or R, from which rows may have been dropped."""
+    return all(map(str.isdecimal, cells)) and all(float(a) < float(b) for a, b in pairwise(cells))
+
+
+def _pass_over(
     columns: Columns, labels: list[str], rows: list[list[str]], *, has_spares: bool
-) -> None:
-    """Find the columns that need no warning. ``has_spares`` if a headset left some unnamed."""
+) -> list[int]:
+    """Note the columns that need no warning, and return those of them that are only empty so far.
+
+    With ``has_spares``, the headset's program leaves its spare columns without a label.
+    """
+    empty = []
     for at, label in enumerate(labels):
         cells = ["".join(row[at : at + 1]) for row in rows]
         is_nameless = bool(_NAMELESS.fullmatch(label))
-        if RATE_LABEL.fullmatch(label) or _counts_up(cells) or (is_nameless and has_spares):
+        is_spare = is_nameless and (has_spares or (at == 0 and _numbers_rows(cells)))
+        if is_spare or RATE_LABEL.fullmatch(label) or _counts_up(cells):
             columns.passed_over.add(at)
-        elif is_nameless and not any(cells):  # as a column of markers is, before the first
-            columns.markers.append(at)
+        elif is_nameless and BLANK.issuperset(map(str.lower, cells)):
+            empty.append(at)
+    columns.passed_over.update(empty)
+    return empty
 
 
 def find_layout(path: Path, head: list[str], wanted: tuple[str, ...] | None) -> Layout:
@@ -284,7 +301,7 @@ def find_layout(path: Path, head: list[str], wanted: tuple[str, ...] | None) -> 
     columns.passed_over |= {epoch} if epoch is not None else set()
     if dialect == CYKIT:  # its title lists columns that its rows lack
         columns.passed_over.update(range(max(map(len, rows)), len(labels)))
-    _sort_the_rest(columns, labels, rows, has_spares=dialect == CYKIT or not named)
+    empty = _pass_over(columns, labels, rows, has_spares=dialect == CYKIT or not named)
     return Layout(
         dialect=dialect,
         separator=separator,
@@ -298,5 +315,6 @@ def find_layout(path: Path, head: list[str], wanted: tuple[str, ...] | None) -> 
         text_clock=text_clock,
         time_unit_s=1.0 if text_clock else None if clock is None else seconds_per(labels[clock]),
         epoch_column=epoch,
+        empty_columns=empty,
         warnings=_lost_row(titles, separator, width) + columns.unused(labels),
     )

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from acquisition.errors import RecordingError
+from acquisition.formats.columns import left_out
 from acquisition.formats.cues.breaks import SEAM
-from acquisition.formats.cues.marker_columns import MarkerColumn
+from acquisition.formats.cues.marker_columns import BLANK, MarkerColumn
 from acquisition.formats.events import Event
 from acquisition.formats.limits import MAX_COLUMNS, MAX_EVENTS
 from acquisition.formats.lines import WHITESPACE, filled_lines, split_cells
@@ -33,6 +34,10 @@ BLOCK_LINES = 1024
 _MAX_BAD_SHARE, _SHORTEST_EPOCH = 0.2, 16
 _BAD_FLAGS = "Some timestamps or counts cannot be read; their samples were kept."
 _CUT_OFF = "The last line is cut off, and was left out."
+
+
+def _is_blank(cell: str) -> bool:
+    return cell.strip().lower() in BLANK
 
 
 def _strict_time(cell: str) -> float:
@@ -74,13 +79,12 @@ class RowParser:
     def markers(self, sfreq: float) -> list[Event]:
         """Read the marker columns of the whole file, and of the EEG only one number a row."""
         layout, separator = self._layout, self._layout.separator
-        columns = [
-            (at, MarkerColumn(layout.labels[at] or f"#{at + 1}")) for at in layout.columns.markers
-        ]
+        columns = [(at, MarkerColumn(layout.labels[at])) for at in layout.columns.markers]
         events: list[Event] = []
         seams: list[Event] = []
         n_rows, has_epochs, before = 0, layout.epoch_column is not None, list[str]()
-        lines = filled_lines(self._path, self._warnings) if columns or has_epochs else ()
+        empty = set(layout.empty_columns)
+        lines = filled_lines(self._path, self._warnings) if columns or has_epochs or empty else ()
         for line in islice(lines, layout.first_row, None):
             if layout.no_sample and layout.no_sample.match(line):
                 if MUSE_MARKER in line and len(events) <= MAX_EVENTS:
@@ -98,9 +102,13 @@ class RowParser:
                 cells[len(layout.labels) - 1 :] = [line[at:]]
             for at, column in columns:
                 column.see(n_rows, cells[at] if at < len(cells) else "")
+            if empty and "[{" not in line:  # Cortex's lists spill into the next columns
+                empty -= {n for n in empty if n < len(cells) and not _is_blank(cells[n])}
             if has_epochs and self._is_seam(before, cells) and len(seams) <= MAX_EVENTS:
                 seams.append(Event(n_rows / sfreq, 0.0, SEAM))
             n_rows, before = n_rows + 1, cells
+        if filled := [at for at in layout.empty_columns if at not in empty]:
+            warn_once(self._warnings, left_out(layout.labels, filled))
         if 0 < len(seams) < n_rows / _SHORTEST_EPOCH:  # else the column is a clock or a count
             warn_once(self._warnings, "The file is cut into epochs; each seam counts as a gap.")
             events += seams

@@ -313,11 +313,21 @@ def test_a_column_without_a_label_is_named_in_first_place_and_in_any_format(tmp_
 
 
 @pytest.mark.parametrize("label", ["", "Unnamed: 4"])
-def test_a_column_without_a_label_that_starts_empty_may_hold_markers(tmp_path, label):
+def test_a_column_without_a_label_that_starts_empty_is_named_and_gives_no_cue(tmp_path, label):
     cells = [{256: "left", 640: "cough"}.get(row, "") for row in ROWS]
     recording = opened(write_rows(tmp_path / "a.csv", f"{HEADER},{label}", EEG, cells))[0]
-    assert onsets(recording)[0] == (LEFT, 2.0)
-    assert warned(recording, "[cough]")
+    assert onsets(recording) == []
+    assert warned(recording, f"[{label or '#5'}]")
+
+
+def test_row_numbers_in_steps_and_a_column_of_missing_values_are_not_named(tmp_path):
+    path = write_rows(tmp_path / "a.csv", f",{HEADER},", 4 * ROWS, EEG, ["NA"] * N)
+    assert not warned(opened(path)[0], "left out")
+
+
+def test_a_first_row_with_a_marker_and_no_eeg_is_not_lost_in_silence(tmp_path):
+    path = write_rows(tmp_path / "a.csv", f"{HEADER},Marker\n,,,,eyes closed", EEG, ["x"] * N)
+    assert warned(opened(path)[0], "first row is damaged")
 
 
 def test_a_chosen_sensor_beyond_cykits_short_rows_is_refused(tmp_path):
