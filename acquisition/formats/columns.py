@@ -133,7 +133,7 @@ class Columns:
     """Column numbers by site for EEG and contact quality, and by name for the flags.
 
     ``units`` holds the unit that a site's label states, and ``markers`` may hold cues.
-    ``passed_over`` are unused, and need no warning: the user skipped them, or they hold nothing.
+    ``passed_over`` need no warning: the user skipped them, or nothing in them is lost.
     """
 
     eeg: dict[str, int]

@@ -81,7 +81,8 @@ def _marker_channel(
     given = {code_key(code) for code, _ in codes.given}
     coded = [at for at in filled if not given.isdisjoint(map(code_key, set(columns[at])))]
     chosen = [*named, *coded, *worded, *filled, 0][0]
-    if others := [at for at in filled if at not in (chosen, *housekeeping_among(labels))]:
+    known = {chosen, *housekeeping_among(labels)}
+    if others := [at for at in filled if at not in known]:
         names = listed(cell for at in others for cell in columns[at] if cell)
         warnings.append(f"Further channels of a marker stream were left out. They hold: {names}.")
     return chosen

@@ -10,10 +10,15 @@ from acquisition.formats.limits import MAX_EVENTS
 from dsp.units import Array
 from protocol.cues import HAND_OF_CUE
 
-BLANK = frozenset({"", "[]", "nan", "na", "n/a", "none", "null"})
+_BLANK = frozenset({"", "[]", "nan", "na", "n/a", "none", "null"})
 _CORTEX_FIELD = r"""['"]{}['"]+\s*:\s*['"]*([^'",}}]*)"""
 # Above these are the amplifier's own bits, in BioSemi's Status channel.
 _TRIGGER_BITS = 1 << 16
+
+
+def is_blank(cell: str) -> bool:
+    """Tell whether a cell is empty, or holds a program's word for nothing."""
+    return cell.lower() in _BLANK
 
 
 def _markers_in(cell: str) -> list[tuple[str, str]]:
@@ -22,7 +27,7 @@ def _markers_in(cell: str) -> list[tuple[str, str]]:
         labels, values = (re.findall(_CORTEX_FIELD.format(key), cell) for key in ("label", "value"))
         return list(zip(labels or [""] * len(values), values or [""] * len(labels), strict=False))
     codes = cell.split(":") if re.fullmatch(r"\d+(:\d+)+", cell) else [cell]
-    return [("", code) for code in codes if code.lower() not in BLANK]
+    return [("", code) for code in codes if not is_blank(code)]
 
 
 class MarkerColumn:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from acquisition.errors import RecordingError
 from acquisition.formats.columns import ORDER_ADVICE, SKIP, ChannelError, Columns
-from acquisition.formats.cues.marker_columns import BLANK
+from acquisition.formats.cues.marker_columns import is_blank
 from acquisition.formats.labels import site_name, sockets_among, split_unit
 from acquisition.formats.limits import MAX_COLUMNS
 from acquisition.formats.lines import SEPARATORS, split_cells
@@ -260,7 +260,7 @@ def _pass_over(
         is_spare = is_nameless and (has_spares or (at == 0 and _numbers_rows(cells)))
         if is_spare or RATE_LABEL.fullmatch(label) or _counts_up(cells):
             columns.passed_over.add(at)
-        elif is_nameless and BLANK.issuperset(map(str.lower, cells)):
+        elif is_nameless and all(map(is_blank, cells)):
             empty.append(at)
     columns.passed_over.update(empty)
     return empty
@@ -298,7 +298,8 @@ def find_layout(path: Path, head: list[str], wanted: tuple[str, ...] | None) -> 
     # Cortex's last column is a list, which may hold the separator.
     open_ended = named and labels[-1].lower() == "markers"
     epoch = next((at for at, label in enumerate(labels) if _EPOCH.fullmatch(label)), None)
-    columns.passed_over |= {epoch} if epoch is not None else set()
+    if epoch is not None:
+        columns.passed_over.add(epoch)
     if dialect == CYKIT:  # its title lists columns that its rows lack
         columns.passed_over.update(range(max(map(len, rows)), len(labels)))
     empty = _pass_over(columns, labels, rows, has_spares=dialect == CYKIT or not named)

@@ -11,7 +11,7 @@ import numpy as np
 from acquisition.errors import RecordingError
 from acquisition.formats.columns import left_out
 from acquisition.formats.cues.breaks import SEAM
-from acquisition.formats.cues.marker_columns import BLANK, MarkerColumn
+from acquisition.formats.cues.marker_columns import MarkerColumn, is_blank
 from acquisition.formats.events import Event
 from acquisition.formats.limits import MAX_COLUMNS, MAX_EVENTS
 from acquisition.formats.lines import WHITESPACE, filled_lines, split_cells
@@ -34,10 +34,6 @@ BLOCK_LINES = 1024
 _MAX_BAD_SHARE, _SHORTEST_EPOCH = 0.2, 16
 _BAD_FLAGS = "Some timestamps or counts cannot be read; their samples were kept."
 _CUT_OFF = "The last line is cut off, and was left out."
-
-
-def _is_blank(cell: str) -> bool:
-    return cell.strip().lower() in BLANK
 
 
 def _strict_time(cell: str) -> float:
@@ -103,7 +99,7 @@ class RowParser:
             for at, column in columns:
                 column.see(n_rows, cells[at] if at < len(cells) else "")
             if empty and "[{" not in line:  # Cortex's lists spill into the next columns
-                empty -= {n for n in empty if n < len(cells) and not _is_blank(cells[n])}
+                empty -= {n for n in empty if n < len(cells) and not is_blank(cells[n].strip())}
             if has_epochs and self._is_seam(before, cells) and len(seams) <= MAX_EVENTS:
                 seams.append(Event(n_rows / sfreq, 0.0, SEAM))
             n_rows, before = n_rows + 1, cells
